@@ -1,0 +1,1 @@
+"""Magnitudes, cloud geometry and array sensitivity."""

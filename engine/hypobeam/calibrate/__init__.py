@@ -1,0 +1,1 @@
+"""Receiver fidelity, orientation, velocities and station terms."""

@@ -1,0 +1,1 @@
+"""Triggers, association, phase identification and picks."""

@@ -1,0 +1,1 @@
+"""Location methods, one module each."""

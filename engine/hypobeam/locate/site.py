@@ -1,0 +1,43 @@
+"""What a locator knows besides the event: receivers, rays, volume and settings."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hypobeam.survey.calibration import Calibration
+from hypobeam.survey.survey import Survey
+from hypobeam.survey.values import Floats, Phase
+from hypobeam.traveltime.models import make_tracer
+
+T = TypeVar("T")
+
+
+class Site:
+    """Built once for a run and shared by all its events, so tables that depend on geometry alone are kept here."""
+
+    def __init__(self, survey: Survey, calibration: Calibration | None = None) -> None:
+        calibration = calibration or survey.calibration or Calibration()
+        self.survey = survey
+        self.positions = survey.positions
+        self.tool_axes = np.array([receiver.axis for receiver in survey.receivers])
+        self.volume = survey.volume
+        self.settings = survey.processing
+        self.model = calibration.velocity or survey.velocity
+        self.tracer = make_tracer(self.model, self.positions, self.volume)
+        terms = {term.receiver: (term.p, term.s) for term in calibration.station_terms}
+        self._station_terms = np.array([terms.get(receiver.name, (0.0, 0.0)) for receiver in survey.receivers])
+        self._tables: dict[Hashable, Any] = {}
+
+    def station_terms(self, phase: Phase) -> Floats:
+        """Seconds to add to the model's time at each receiver."""
+        return self._station_terms[:, "PS".index(phase)]
+
+    def times(self, sources: Floats, phase: Phase) -> Floats:
+        """Predicted travel times with station terms, in seconds, shape (sources, receivers)."""
+        return self.tracer.times(sources, phase) + self.station_terms(phase)
+
+    def cached(self, key: Hashable, build: Callable[[], T]) -> T:
+        if key not in self._tables:
+            self._tables[key] = build()
+        return self._tables[key]

@@ -1,0 +1,1 @@
+"""Filters, energy ratios, polarization, alignment and denoising."""

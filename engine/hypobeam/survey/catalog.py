@@ -1,0 +1,66 @@
+"""The results of a run."""
+
+from typing import Literal
+
+from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.calibration import Calibration, ReceiverHealth
+from hypobeam.survey.frame import Frame
+from hypobeam.survey.values import Array, Value, Vector
+
+
+class Location(Value):
+    """What every method returns."""
+
+    method: str
+    position: Vector
+    origin_time_ns: int
+    covariance: Array
+    """Of the position, in m², shape (3, 3)."""
+    n_receivers: int
+    p_residual: Array | None = None
+    """Picked minus predicted time at each receiver of the survey, in seconds."""
+    s_residual: Array | None = None
+    rms_residual: float | None = None
+    """Seconds."""
+    flags: tuple[str, ...] = ()
+    """Reasons for caution: `edge` (of the volume), `ring`, `two-peaks`."""
+    scatter: dict[str, float] = {}
+    """Scatter beyond the measured errors that a method found: `p_time` and `s_time` (s); `azimuth`, `dip` and
+    `s_direction` (degrees)."""
+    cloud: Array | None = None
+    """Crossings of rays or other partial solutions, shape (k, 3)."""
+
+
+class Event(Value):
+    event_id: str
+    status: Literal["located", "rejected", "shot"]
+    time_ns: int
+    """Origin time, or the first arrival of an event without a location."""
+    location: Location | None = None
+    reason: str = ""
+    arrivals: Arrivals | None = None
+    """None only for an event imported from another catalogue."""
+    snr: float | None = None
+    magnitude: float | None = None
+    magnitude_type: Literal["Mw", "relative"] | None = None
+    quality: Literal["A", "B", "C", "D"] | None = None
+
+
+class Catalog(Value):
+    format_version: Literal[1] = 1
+    name: str
+    frame: Frame
+    method: str
+    receivers: tuple[str, ...]
+    """Names, in the order of the rows of every event's arrivals."""
+    events: tuple[Event, ...]
+    health: tuple[ReceiverHealth, ...] = ()
+    calibration: Calibration | None = None
+    notes: tuple[str, ...] = ()
+    """What the run chose: band, volume, calibration."""
+    warnings: tuple[str, ...] = ()
+    software_version: str = ""
+
+    @property
+    def located(self) -> tuple[Event, ...]:
+        return tuple(event for event in self.events if event.status == "located")

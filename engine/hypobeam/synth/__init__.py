@@ -1,0 +1,1 @@
+"""Forward modelling and the named scenarios."""

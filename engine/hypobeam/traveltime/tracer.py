@@ -1,0 +1,33 @@
+"""What every kind of velocity model can tell about rays to a fixed set of receivers."""
+
+from typing import NamedTuple, Protocol
+
+from hypobeam.survey.values import Floats, Phase
+
+
+class Rays(NamedTuple):
+    """Rays from m sources to n receivers."""
+
+    time: Floats
+    """Seconds, shape (m, n)."""
+    gradient: Floats
+    """Change of the time as the source moves, in s/m, shape (m, n, 3): minus the slowness vector at the source."""
+    direction: Floats
+    """Unit vector of travel at the receiver (for P, the line of particle motion), shape (m, n, 3)."""
+    length: Floats
+    """Metres along the ray, shape (m, n)."""
+
+
+class Tracer(Protocol):
+    """Sources have shape (m, 3). Without `head_waves` a ray is the earliest that is transmitted or turned."""
+
+    def rays(self, sources: Floats, phase: Phase, *, head_waves: bool = False) -> Rays: ...
+
+    def times(self, sources: Floats, phase: Phase, *, head_waves: bool = False) -> Floats:
+        """Seconds, shape (m, n)."""
+
+    def path(self, source: Floats, receiver: int, phase: Phase) -> Floats:
+        """Points along one ray from the source to the receiver with this index, shape (k, 3)."""
+
+    def velocity(self, points: Floats, phase: Phase) -> Floats:
+        """Velocity in m/s at points of shape (m, 3)."""

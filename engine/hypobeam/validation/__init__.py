@@ -1,0 +1,1 @@
+"""Studies that measure the engine against papers, bounds and field data."""
