@@ -25,7 +25,7 @@ class Motion:
 
 
 class Arrivals(Value):
-    """One row for each receiver of the survey, NaN where it measured nothing. Times are seconds after `reference_ns`."""
+    """A row for each receiver of the survey, NaN where it measured nothing. Times: seconds after `reference_ns`."""
 
     reference_ns: int
     p_time: Array

@@ -9,7 +9,7 @@ Range = tuple[FiniteFloat, FiniteFloat]
 
 
 class Volume(Value):
-    """Metres. Nodes start at each lower bound and are `spacing` apart; images are indexed [easting, northing, depth]."""
+    """Metres. Nodes start at the lower bounds, `spacing` apart. Images are indexed [easting, northing, depth]."""
 
     easting: Range
     northing: Range
