@@ -2,6 +2,9 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from hypobeam.survey.values import Floats, Phase
 
 
@@ -19,7 +22,8 @@ class Rays(NamedTuple):
 
 
 class Tracer(Protocol):
-    """Sources have shape (m, 3). Without `head_waves` a ray is the earliest that is transmitted or turned."""
+    """Sources have shape (m, 3). Without `head_waves` a ray is the earliest that is transmitted, turned,
+    or diffracted into a shadow zone."""
 
     def rays(self, sources: Floats, phase: Phase, *, head_waves: bool = False) -> Rays: ...
 
@@ -31,3 +35,8 @@ class Tracer(Protocol):
 
     def velocity(self, points: Floats, phase: Phase) -> Floats:
         """Velocity in m/s at points of shape (m, 3)."""
+
+
+def as_points(points: ArrayLike) -> Floats:
+    """A writable, contiguous float64 array of shape (m, 3), so that each kernel is compiled for one type only."""
+    return np.require(points, np.float64, ["C", "W"]).reshape(-1, 3)
