@@ -1,0 +1,1 @@
+"""What every app builds on: the permission rule, stored values, middleware."""

@@ -1,0 +1,1 @@
+"""A project: its members, its files, and the survey that they describe."""

@@ -1,0 +1,4 @@
+from hypobeam_web.runs.models.events import EventChange, EventRow, EventValues
+from hypobeam_web.runs.models.run import Chunk, LogLine, Run, Snapshot
+
+__all__ = ["Chunk", "EventChange", "EventRow", "EventValues", "LogLine", "Run", "Snapshot"]

@@ -1,0 +1,179 @@
+"""Events: a narrow row to sort and filter by, the whole values beside it, and a history of edits."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, Self
+
+import numpy as np
+from django.conf import settings
+from django.db import models, transaction
+from django.utils import timezone
+
+from hypobeam.survey.catalog import Event, Location
+from hypobeam.survey.clock import to_datetime
+from hypobeam_web.common.access import RestrictedQuerySet
+from hypobeam_web.common.fields import ValueField
+from hypobeam_web.common.revisions import Revised
+from hypobeam_web.projects.models import record
+from hypobeam_web.runs.models.run import Run
+
+AXES = ("easting", "northing", "depth")
+COVARIANCES = ("cov_ee", "cov_en", "cov_ed", "cov_nn", "cov_nd", "cov_dd")
+_UPPER = np.triu_indices(3)
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+class EventRow(Revised):
+    """The columns always describe the event as it stands. Metres, m² and seconds."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="events", db_index=False)
+    number = models.PositiveIntegerField(help_text="Its place in the catalogue, from 1.")
+    event_id = models.TextField()
+    status = models.CharField(max_length=10, help_text="located, rejected or shot.")
+    reason = models.TextField(blank=True)
+    time_ns = models.BigIntegerField()
+    easting = models.FloatField(null=True)
+    northing = models.FloatField(null=True)
+    depth = models.FloatField(null=True)
+    cov_ee = models.FloatField(null=True)
+    cov_en = models.FloatField(null=True)
+    cov_ed = models.FloatField(null=True)
+    cov_nn = models.FloatField(null=True)
+    cov_nd = models.FloatField(null=True)
+    cov_dd = models.FloatField(null=True)
+    error = models.FloatField(null=True, help_text="Root of the covariance's trace.")
+    rms_residual = models.FloatField(null=True)
+    n_receivers = models.PositiveIntegerField(null=True)
+    method = models.CharField(max_length=50, blank=True)
+    flags = models.TextField(blank=True, help_text="Separated by spaces.")
+    snr = models.FloatField(null=True)
+    magnitude = models.FloatField(null=True)
+    magnitude_type = models.CharField(max_length=10, blank=True)
+    quality = models.CharField(max_length=1, blank=True)
+    edited = models.BooleanField(default=False)
+    review = models.CharField(max_length=10, blank=True, help_text="An analyst's verdict: accepted or rejected.")
+
+    objects = RestrictedQuerySet.as_manager()
+    project_path = "run__project"
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [models.UniqueConstraint(fields=["run", "number"], name="event_number_once_a_run")]
+        indexes = [
+            models.Index(fields=["run", column, "number"])
+            for column in ("status", "time_ns", "depth", "magnitude", "error", "snr", "quality")
+        ]
+
+    def __str__(self) -> str:
+        return f"Event {self.event_id}"
+
+    @property
+    def time(self) -> datetime:
+        return to_datetime(self.time_ns)
+
+    @classmethod
+    def add(cls, run: Run, events: Iterable[Event], first_number: int = 1) -> list[Self]:
+        """Stores automatic events. Call `run.catalog_changed()` after the last batch."""
+        events = list(events)
+        rows = [cls(run=run, number=number, **_columns(event)) for number, event in enumerate(events, first_number)]
+        with transaction.atomic():
+            cls._default_manager.bulk_create(rows, batch_size=1000)
+            stored = (EventValues(row=row, automatic=event) for row, event in zip(rows, events, strict=True))
+            EventValues.objects.bulk_create(stored, batch_size=200)
+        return rows
+
+    def event(self) -> Event:
+        """The whole event as it stands."""
+        return self.stored.edited or self.stored.automatic
+
+    def outline(self) -> Event:
+        """The event as far as the columns tell it."""
+        location = None
+        if self.easting is not None:
+            ee, en, ed, nn, nd, dd = (getattr(self, name) for name in COVARIANCES)
+            location = Location(
+                method=self.method,
+                position=(self.easting, self.northing, self.depth),
+                origin_time_ns=self.time_ns,
+                covariance=np.array([[ee, en, ed], [en, nn, nd], [ed, nd, dd]], dtype=float),
+                n_receivers=self.n_receivers,
+                rms_residual=self.rms_residual,
+                flags=tuple(self.flags.split()),
+            )
+        plain = {name: getattr(self, name) for name in ("event_id", "status", "time_ns", "reason", "snr", "magnitude")}
+        return Event(
+            **plain, location=location, magnitude_type=self.magnitude_type or None, quality=self.quality or None
+        )
+
+    def revise(self, edited: Event | None, user: Any, summary: str, *, seen: int | None, review: str = "") -> None:
+        """Replaces the event that everyone sees, or with None restores the automatic one.
+
+        Raises `ConflictError` if the row has moved on from the revision that the user had `seen`.
+        """
+        with transaction.atomic():
+            for column, value in _columns(edited or self.stored.automatic).items():
+                setattr(self, column, value)
+            self.edited, self.review = edited is not None, review
+            self.save_revision(seen)
+            self.stored.edited = edited
+            self.stored.save(update_fields=["edited"])
+            entry = record(self.run.project, user, "event.edit", f"{self} of {self.run}: {summary}")
+            self.changes.create(user=user, username=entry.username, summary=summary, event=edited)
+            self.run.catalog_changed()
+
+
+def _columns(event: Event) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        "event_id": event.event_id,
+        "status": event.status,
+        "reason": event.reason,
+        "time_ns": event.time_ns,
+        "snr": _finite(event.snr),
+        "magnitude": _finite(event.magnitude),
+        "magnitude_type": event.magnitude_type or "",
+        "quality": event.quality or "",
+    }
+    if (location := event.location) is None:
+        unknown = (*AXES, *COVARIANCES, "error", "rms_residual", "n_receivers")
+        return columns | dict.fromkeys(unknown) | {"method": "", "flags": ""}
+    return columns | {
+        **dict(zip(AXES, location.position, strict=True)),
+        **dict(zip(COVARIANCES, map(_finite, location.covariance[_UPPER]), strict=True)),
+        "error": _finite(np.sqrt(abs(np.trace(location.covariance)))),
+        "rms_residual": _finite(location.rms_residual),
+        "n_receivers": location.n_receivers,
+        "method": location.method,
+        "flags": " ".join(location.flags),
+    }
+
+
+class EventValues(models.Model):
+    row = models.OneToOneField(EventRow, models.CASCADE, primary_key=True, related_name="stored")
+    automatic: ValueField[Event] = ValueField("event")
+    edited: ValueField[Event | None] = ValueField("event", null=True)
+
+    def __str__(self) -> str:
+        return str(self.row)
+
+
+class EventChange(models.Model):
+    row = models.ForeignKey(EventRow, models.CASCADE, related_name="changes")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
+    username = models.CharField(max_length=150, blank=True)
+    summary = models.TextField()
+    event: ValueField[Event | None] = ValueField("event", null=True)
+    """What the change left; None where it restored the automatic result."""
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = RestrictedQuerySet.as_manager()
+    project_path = "row__run__project"
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.summary
