@@ -35,7 +35,8 @@ class Arrivals(Value):
     p_direction: Array
     """Unit vector of the P motion, of either sign, shape (n, 3). Its azimuth means nothing without `roll_sigma`."""
     p_direction_sigma: Array
-    """Standard error from noise, in radians, in each of the two directions square to the motion."""
+    """Standard error from noise, in radians, in each of the two directions square to the motion. NaN beside a
+    direction means that the receiver is suspect, and the direction serves only to diagnose it."""
     s_direction: Array
     s_direction_sigma: Array
     roll_sigma: Array
@@ -47,6 +48,8 @@ class Arrivals(Value):
     p_snr: Array
     """Rms of the arrival over the rms of the noise on one component."""
     s_snr: Array
+    sp_sigma: float = 0.0
+    """Standard error, in seconds, that all S picks share against the P picks: where on each wavelet the onset lies."""
     period: float | None = None
     """Dominant period of P, in seconds; None without waveforms."""
     motion: Motion | None = Field(None, exclude=True, repr=False)
@@ -57,7 +60,7 @@ class Arrivals(Value):
         """Arrivals with the given fields, and all others unknown."""
         unknown: dict[str, Any] = {
             name: np.full((n_receivers, *_COLUMNS.get(name, ())), np.nan)
-            for name in cls.model_fields.keys() - {"reference_ns", "period", "motion"}
+            for name in cls.model_fields.keys() - {"reference_ns", "sp_sigma", "period", "motion"}
         }
         return cls(reference_ns=reference_ns, **(unknown | measured))
 

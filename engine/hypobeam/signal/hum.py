@@ -1,0 +1,97 @@
+"""Steady tones from mains and pumps. They are fitted and subtracted, since a notch would ring after every event."""
+
+import numpy as np
+from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from hypobeam.survey.values import Floats
+
+_MOST_TONES = 12
+_FRAMES_IN_MEDIAN = 9
+
+
+def find_tones(samples: NDArray[np.float32], sample_rate: float) -> tuple[float, ...]:
+    """Frequencies (Hz) of the lines that stand out of the noise spectra of channels of shape (..., n)."""
+    rows = samples.reshape(-1, samples.shape[-1])
+    rows = rows[rows.any(axis=1)]
+    size = min(2 ** int(np.log2(max(1, rows.shape[1] // 4))), 2 ** int(np.log2(max(1.5 * sample_rate, 256))))
+    if size < 128 or not rows.size:
+        return ()
+    frames = sliding_window_view(rows, size, axis=1)[:, :: size // 2][:, :15]
+    power = np.median(np.abs(fft.rfft(frames * np.hanning(size).astype(np.float32))) ** 2, axis=1) + 1e-37
+    sides = sliding_window_view(np.pad(power, ((0, 0), (8, 8)), mode="reflect"), 6, axis=1)
+    # A line stands above both of its sides; the corner of a coloured spectrum above only one.
+    floor = np.maximum(sides[:, : power.shape[1]].mean(axis=-1), sides[:, 11:].mean(axis=-1))
+    contrast = np.log(power / floor)
+    strength = np.maximum(contrast.mean(axis=0) - 2 / np.sqrt(len(rows)) - 0.3, contrast.max(axis=0) - 3.0)
+    peaks = [k for k in range(4, strength.size - 3) if strength[k] > 0 and strength[k] == strength[k - 2 : k + 3].max()]
+    peaks = sorted(peaks, key=lambda k: -strength[k])[:_MOST_TONES]
+    loudest = [rows[np.argsort(contrast[:, k])[-3:]] for k in peaks]
+    found = (_exact_frequency(traces, k / size, 1 / size) for traces, k in zip(loudest, peaks, strict=True))
+    return tuple(sorted(cycles * sample_rate for cycles in found))
+
+
+def _exact_frequency(rows: NDArray[np.float32], near: float, within: float) -> float:
+    """Cycles a sample."""
+    limit = 3 * np.median(np.abs(rows), axis=1, keepdims=True)
+    size = fft.next_fast_len(max(4 * rows.shape[1], 16384), real=True)
+    power = (np.abs(fft.rfft(np.clip(rows, -limit, limit) / (limit + 1e-30), size)) ** 2).sum(axis=0)
+    first = int((near - within) * size)
+    return float(first + np.argmax(power[first : int((near + within) * size) + 1])) / size
+
+
+def remove_tones(samples: NDArray[np.float32], sample_rate: float, tones: tuple[float, ...]) -> None:
+    """Subtracts each tone (Hz) in place from contiguous samples of shape (..., n), following slow drift."""
+    rows = samples.reshape(-1, samples.shape[-1])
+    for tone in tones:
+        hop = int(min(max(0.125 * sample_rate, 4 * sample_rate / tone), rows.shape[1] / (_FRAMES_IN_MEDIAN + 1)))
+        if hop * tone >= sample_rate:
+            phase = 2 * np.pi * tone / sample_rate * np.arange(rows.shape[1])
+            rise = np.sin(np.pi / 2 * (np.arange(hop) + 0.5) / hop) ** 2
+            carriers = np.array([np.cos(phase), np.sin(phase)], dtype=np.float32)
+            _subtract_tone(rows, carriers, rise.astype(np.float32))
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _subtract_tone(rows: NDArray[np.float32], carriers: NDArray[np.float32], rise: NDArray[np.float32]) -> None:
+    hop = rise.size
+    hops = rows.shape[1] // hop
+    amplitudes = np.zeros(hops - 1)
+    for trace in rows:
+        for carrier in carriers:
+            carried = 0.0
+            for block in range(hops):
+                part, wave = trace[block * hop : (block + 1) * hop], carrier[block * hop : (block + 1) * hop]
+                whole, rising = np.float32(0.0), np.float32(0.0)
+                for index in range(hop):
+                    whole += part[index] * wave[index]
+                    rising += part[index] * wave[index] * rise[index]
+                if block:
+                    amplitudes[block - 1] = 2 * (carried + whole - rising) / hop
+                carried = rising
+            steady = _running_median(amplitudes)
+            for block in range(hops + 1):
+                part, wave = trace[block * hop : (block + 1) * hop], carrier[block * hop : (block + 1) * hop]
+                old = np.float32(steady[min(max(block - 1, 0), hops - 2)])
+                change = np.float32(steady[min(block, hops - 2)]) - old
+                for index in range(part.size):
+                    part[index] -= (old + change * rise[index]) * wave[index]
+
+
+@njit(cache=True, nogil=True)
+def _running_median(values: Floats) -> Floats:
+    """A median, so that an event is not taken for a change in the tone."""
+    width = min(_FRAMES_IN_MEDIAN, values.size)
+    medians, ordered = np.empty(values.size), np.empty(width)
+    for index in range(values.size):
+        first = min(max(index - width // 2, 0), values.size - width)
+        for count in range(width):
+            place = count
+            while place and ordered[place - 1] > values[first + count]:
+                ordered[place] = ordered[place - 1]
+                place -= 1
+            ordered[place] = values[first + count]
+        medians[index] = ordered[width // 2]
+    return medians
