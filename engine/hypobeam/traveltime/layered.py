@@ -3,13 +3,16 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hypobeam.survey.values import Floats, Phase
 from hypobeam.survey.velocity import LayeredModel
-from hypobeam.traveltime import two_point
+from hypobeam.survey.volume import Volume
+from hypobeam.traveltime import shooting, two_point
 from hypobeam.traveltime.legs import STIFFNESS, layer_at, reach, set_leg, speed_at
 from hypobeam.traveltime.medium import Medium, is_anisotropic, medium_of, row_values
-from hypobeam.traveltime.tracer import Rays, as_points
+from hypobeam.traveltime.paths import Paths, lengths_to_cross, simplified
+from hypobeam.traveltime.tracer import Rays, as_directions, as_points
 
 _ARC_POINTS = 24
 _PHASES: tuple[Phase, ...] = ("P", "S")
@@ -33,6 +36,21 @@ class LayeredTracer:
 
     def times(self, sources: Floats, phase: Phase, *, head_waves: bool = False) -> Floats:
         return self._trace(sources, self.receivers, phase, head_waves, 1)[..., 0]
+
+    def offset_depth_times(
+        self, level: float, offsets: Floats, depths: Floats, phase: Phase, *, head_waves: bool = False
+    ) -> Floats:
+        """Seconds to a receiver at the depth `level`, shape (offsets, depths)."""
+        sources = np.stack(np.broadcast_arrays(offsets[:, None], 0.0, depths), axis=-1)
+        return self._trace(sources, as_points([0, 0, level]), phase, head_waves, 1).reshape(sources.shape[:2])
+
+    def shoot(self, receivers: ArrayLike, directions: Floats, volume: Volume) -> Paths:
+        origins = self.receivers[np.asarray(receivers, dtype=int)]
+        lengths = lengths_to_cross(volume, origins)
+        points, starts = shooting.shoot(
+            self.media["P"], origins, as_directions(directions), lengths, self._always_glides
+        )
+        return simplified(points, starts, volume)
 
     def velocity(self, points: Floats, phase: Phase) -> Floats:
         column = np.array(self.model.vp if phase == "P" else self.model.vs)

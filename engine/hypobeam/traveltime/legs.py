@@ -9,16 +9,13 @@ The legs of a ray are the columns of a scratch array, whose rows are named below
 import math
 
 import numpy as np
-from numba import njit
 
 from hypobeam.survey.values import Floats
+from hypobeam.traveltime.compiled import inline, kernel
 from hypobeam.traveltime.medium import Medium
 
 THICKNESS, ENTRY, EXIT, STIFFNESS = 0, 1, 2, 3
 _TINY = 1e-30
-
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"})
-inline = njit(inline="always")
 
 
 @inline

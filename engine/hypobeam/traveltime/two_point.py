@@ -9,11 +9,11 @@ import math
 from typing import NamedTuple
 
 from hypobeam.survey.values import Floats
+from hypobeam.traveltime.compiled import kernel
 from hypobeam.traveltime.legs import (
     cosine,
     delay_and_length,
     heading,
-    kernel,
     layer_at,
     new_legs,
     reach,

@@ -4,35 +4,10 @@ from scipy.optimize import minimize
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from hypobeam.survey.velocity import LayeredModel
+from hypobeam.errors import InputError
 from hypobeam.traveltime.layered import LayeredTracer
-
-
-def model(depth, vp, between_rows="constant", **thomsen):
-    vs = tuple(v / 1.8 for v in vp)
-    return LayeredModel(depth=tuple(depth), vp=tuple(vp), vs=vs, between_rows=between_rows, **thomsen)
-
-
-def scatter(seed, count, depth=(0, 1000), width=1500):
-    return np.random.default_rng(seed).uniform((-width, -width, depth[0]), (width, width, depth[1]), (count, 3))
-
-
-def log_like(between_rows, rows=314):
-    rng = np.random.default_rng(5)
-    return model(np.linspace(0, 1000, rows), np.linspace(3000, 4500, rows) + rng.normal(0, 200, rows), between_rows)
-
-
-LAYERS = model([0, 200, 450, 600, 800], [2000, 3500, 2600, 5000, 4200])
-SHADOWS = model([0, 300, 450, 600, 620, 1000], [2000, 3500, 2600, 3000, 4500, 4800], "linear")
-SHALE = model([0, 300, 700], [3000, 3400, 4500], epsilon=(0, 0.3, 0.1), delta=(0, 0.1, -0.05), gamma=(0, 0.25, 0.1))
-MODELS = {
-    "layers": LAYERS,
-    "shadows": SHADOWS,
-    "shale": SHALE,
-    "log": log_like("constant"),
-    "ramps": log_like("linear", 51),
-}
-every_model = pytest.mark.parametrize("ground", MODELS.values(), ids=MODELS)
+from hypobeam.traveltime.tables import node_times
+from tests.engine.traveltime.grounds import LAYERS, MODELS, VOLUME, distance_to_polyline, every_model, model, scatter
 
 
 def test_constant_model_gives_straight_rays():
@@ -134,3 +109,41 @@ def test_path_has_the_length_and_time_of_the_ray(name):
         np.testing.assert_allclose(path[[0, -1]], [sources[i], tracer.receivers[j]])
         assert steps.sum() == pytest.approx(rays.length[i, j], rel=1e-3)
         assert steps @ (1 / tracer.velocity((path[1:] + path[:-1]) / 2, "P")) == pytest.approx(rays.time[i, j], 2e-3)
+
+
+@pytest.mark.parametrize("ground", [LAYERS, MODELS["shale"], model([-2000, 4000], [900, 7000], "linear")])
+def test_a_ray_shot_back_along_its_motion_passes_through_the_source(ground):
+    tracer, sources = LayeredTracer(ground, scatter(8, 10)), scatter(9, 10)
+    for source, directions in zip(sources, tracer.rays(sources, "P").direction, strict=True):
+        paths = tracer.shoot(np.arange(10), -directions, VOLUME)
+        assert max(distance_to_polyline(source, paths.ray(k)) for k in range(10)) < 0.2
+
+
+def test_a_ray_past_the_critical_angle_glides_along_the_interface():
+    ray = LayeredTracer(LAYERS, [[0, 0, 100]]).shoot([0], [[1, 0, 1]], VOLUME).ray(0)
+    np.testing.assert_allclose(ray[:2], [[0, 0, 100], [100, 0, 200]])
+    assert ray[2, 0] > 2000
+    assert ray[2, 2] == pytest.approx(200)
+
+
+@every_model
+def test_rays_shot_from_awkward_places_keep_their_length(ground):
+    receivers = [[0, 0, depth] for depth in (-10, 0, 200, 300, 450, 1000) for _ in range(5)]
+    directions = np.tile([[1, 0, 0], [0, 0, 1], [0, 0, -1], [1, 1, 1e-9], [0, 1, -0.3]], (6, 1))
+    paths = LayeredTracer(ground, receivers).shoot(np.arange(30), directions, VOLUME)
+    lengths = [np.linalg.norm(np.diff(paths.ray(k), axis=0), axis=1).sum() for k in range(30)]
+    assert 3200 < min(lengths) < max(lengths) < 3600
+
+
+@every_model
+def test_node_times_are_close_to_exact_ones(ground):
+    volume = VOLUME.replace(easting=(0, 1000), northing=(0, 400), depth=(310, 910), spacing=50)
+    tracer = LayeredTracer(ground, [[0, 0, 0], [900, -700, 0], [500, 200, 510]])
+    errors = abs(node_times(tracer, volume, "S") - tracer.times(volume.nodes(), "S").T)
+    assert np.median(errors) < 1e-5
+    assert errors.max() < 1e-3
+
+
+def test_too_many_node_times_are_refused():
+    with pytest.raises(InputError, match="larger spacing"):
+        node_times(LayeredTracer(LAYERS, scatter(0, 5000)), VOLUME, "P")

@@ -1,0 +1,57 @@
+"""Spread a kernel that releases the GIL over the cores.
+
+Plain threads, unlike numba's parallel back ends, survive a fork and may be used from several threads at once.
+"""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+from hypobeam.errors import InputError
+
+_SLICES_PER_THREAD = 4
+
+
+def thread_count() -> int:
+    """HYPOBEAM_THREADS, or else the number of cores that this process may use."""
+    stated = os.environ.get("HYPOBEAM_THREADS", "").strip()
+    if not stated:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not stated.isdecimal() or int(stated) < 1:
+        raise InputError(f"HYPOBEAM_THREADS is {stated!r}; set it to a whole number of at least 1, or unset it")
+    return int(stated)
+
+
+@cache
+def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a forked child inherits a pool without its threads."""
+    return ThreadPoolExecutor(helpers, thread_name_prefix="hypobeam")
+
+
+def in_threads(work: Callable[[int, int], object], count: int) -> None:
+    """Call ``work(start, stop)`` on slices that cover ``range(count)``, and return when all are done."""
+    threads = thread_count()
+    if threads == 1 or count < 2:
+        work(0, count)
+        return
+    step = -(-count // (threads * _SLICES_PER_THREAD))
+    starts, lock = iter(range(0, count, step)), threading.Lock()
+
+    def drain() -> None:
+        while True:
+            with lock:
+                start = next(starts, None)
+            if start is None:
+                return
+            work(start, min(start + step, count))
+
+    helpers = [_pool(os.getpid(), threads - 1).submit(drain) for _ in range(threads - 1)]
+    try:
+        drain()
+    finally:
+        # A helper that has not begun is not waited for, so nested and concurrent calls cannot block each other.
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()

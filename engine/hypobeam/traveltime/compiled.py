@@ -1,0 +1,6 @@
+"""How this package's kernels are compiled: cached, without the GIL, free to reorder sums, and keeping NaN and inf."""
+
+from numba import njit
+
+kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"})
+inline = njit(inline="always", error_model="numpy")
