@@ -78,9 +78,9 @@ def frac_stage(
     )
     model = ForwardModel(survey, sample_rate, "12Z")
     places = middle + np.outer(np.arange(n_shots) - (n_shots - 1) / 2, (15, 60, 0))
-    shots = [_shot(model, place, _SHOT_SLOT * (index + 0.5), np.mean(frequency)) for index, place in enumerate(places)]
+    shots = [_shot(model, place, _SHOT_SLOT * (index + 0.5), sum(frequency) / 2) for index, place in enumerate(places)]
     times = _times(rng, n_events, _SHOT_SLOT * n_shots + 0.5, duration - 1, gap)
-    ratios = np.exp(rng.uniform(*np.log(snr), n_events))
+    ratios = snr[0] * (snr[1] / snr[0]) ** rng.random(n_events)
     events = []
     for time, ratio in zip(times, ratios, strict=True):
         place = middle + rng.uniform(-1, 1, 3) * (100, 120, 60)

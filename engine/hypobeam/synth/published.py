@@ -99,7 +99,7 @@ def _han(
     model = ForwardModel(survey, 1000.0, layout)
     blast = Source(np.array(position), rng.uniform(0.3, 0.4), HAN_WAVELET)
     source = blast if tensor is None else Source(blast.position, blast.time, HAN_WAVELET, tensor)
-    samples = model.record([source], 1024, "P")
+    samples = model.record([source], 1024, ["P"])
     shape = HAN_WAVELET(np.linspace(0, 3 / HAN_WAVELET.frequency, 1000))
     add_noise(samples, model.peaks(blast) * np.sqrt(np.mean(shape**2)) / shape.max() / snr, noise_kind, rng)
     return Synthetic(survey, as_recording(model, samples), Truth((source,), survey.receivers, snr=(snr,)))

@@ -88,7 +88,7 @@ class Wavelet:
         return Pulse(lambda at: np.interp(at, time, table, left=0, right=0), -lead, end)
 
 
-def _gain(response: Response, frequencies: Floats, sample_rate: float) -> np.ndarray:
+def _gain(response: Response, frequencies: np.ndarray, sample_rate: float) -> np.ndarray:
     """The sensor, then a digitiser's zero-phase anti-alias filter."""
     s = 2j * np.pi * frequencies
     passed = np.sin(np.pi / 2 * np.clip((0.5 - frequencies / sample_rate) / 0.2, 0, 1)) ** 2
