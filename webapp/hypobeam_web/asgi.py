@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from a2wsgi import WSGIMiddleware
 
+from hypobeam_ui.viewer import launcher
 from hypobeam_web import wsgi
 
 THREADS = 24
@@ -17,6 +18,8 @@ _pages = WSGIMiddleware(cast(Any, wsgi.application), workers=THREADS)
 
 
 async def application(scope: Any, receive: Any, send: Any) -> None:
+    if scope["type"] == "lifespan":
+        launcher.warm_up()
     if scope["type"] == "websocket":
         await import_module("hypobeam_web.viewer.socket").application(scope, receive, send)
     else:

@@ -1,0 +1,46 @@
+"""The hypocenters and their error ellipsoids."""
+
+import numpy as np
+
+from hypobeam_ui.viewer import colours, meshes
+from hypobeam_ui.viewer.colours import Legend
+from hypobeam_ui.viewer.controls import FILTERS, Controls
+from hypobeam_ui.viewer.layers import Canvas
+from hypobeam_ui.viewer.scene import Scene
+from hypobeam_ui.viewer.space import Click, Space, pick
+from hypobeam_ui.viewer.table import EventTable
+from hypobeam_ui.viewer.wording import Unit
+
+MOST_ELLIPSOIDS = 500
+
+
+class Cloud:
+    def __init__(self, canvas: Canvas, space: Space) -> None:
+        self._space = space
+        self._markers = canvas.markers("disc")
+        self._ellipsoids = canvas.surface(opacity=0.22, lit=True)
+
+    def load(self, scene: Scene) -> None:
+        self.table, self._unit = EventTable(scene.events, scene.survey.stages), Unit(scene.unit)
+        self._points = self._space.local(self.table.events.position)
+        self._look: tuple[object, ...] = ()
+
+    def draw(self, controls: Controls) -> None:
+        look = (self.table, *controls.values("colour", "by_magnitude", "point_size"))
+        if look != self._look:
+            self._look = look
+            self._colours, colour_legend = colours.colour_events(self.table, controls.colour, self._unit)
+            self._sizes, size_legend = colours.size_events(self.table, controls.by_magnitude, controls.point_size)
+            self.legends: list[Legend] = [key for key in (colour_legend, size_legend) if key and len(self._points)]
+        self.passing = self.table.passing(controls)
+        key = (look, controls.values(*FILTERS))
+        self._markers.show(key, lambda: meshes.markers(self._points, self._colours, self._sizes * self.passing))
+        events, rows = self.table.events, np.flatnonzero(self.passing)[-MOST_ELLIPSOIDS:]
+        self._ellipsoids.show(
+            controls.ellipsoids and key,
+            lambda: meshes.ellipsoids(self._space, events.position[rows], events.covariance[rows], self._colours[rows]),
+        )
+
+    def event_at(self, click: Click) -> str | None:
+        row = pick(self._points, self._sizes * self.passing, click)
+        return None if row is None else str(self.table.events.ids[row])

@@ -1,0 +1,116 @@
+"""Colours and sizes, each with the legend that explains it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex, to_rgb
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from hypobeam.survey.clock import SECOND, to_datetime
+from hypobeam.survey.values import Floats
+from hypobeam_ui.viewer.table import EventTable
+from hypobeam_ui.viewer.wording import Unit, magnitude_name, number
+
+Colours = NDArray[np.uint8]
+Legend = dict[str, Any]
+"""A `title`, and either a bar (`stops` and `ticks`) or a key (`items`)."""
+
+NO_VALUE = "#a3adb8"
+VOLUME = LinearSegmentedColormap.from_list("volume", ["#fff6dc", "#fdd27a", "#f58b3c", "#d63a2f", "#7a0f3d"])
+GROUND = LinearSegmentedColormap.from_list("ground", ["#f8f3e6", "#e4dcc6", "#bcc3bd", "#93a3b3"])
+_QUANTITIES = {"time": "viridis", "depth": "cividis_r", "magnitude": "plasma_r", "error": "plasma"}
+_DAY = 86_400
+
+
+def rgb(colours: Sequence[str]) -> Colours:
+    return np.round(255 * np.array([to_rgb(colour) for colour in colours]).reshape(-1, 3)).astype(np.uint8)
+
+
+def ramp(colormap: Colormap, values: Floats, low: float, high: float) -> Colours:
+    fractions = (values - low) / (high - low) if high > low else values * 0 + 0.5
+    colours: Colours = np.asarray(colormap(np.clip(fractions, 0, 1), bytes=True))[..., :3]
+    colours[np.isnan(values)] = rgb([NO_VALUE])
+    return colours
+
+
+def bar(title: str, colormap: Colormap, ticks: Sequence[tuple[float, str]]) -> Legend:
+    stops = [to_hex(colormap(fraction)) for fraction in np.linspace(0, 1, 12)]
+    return {"title": title, "stops": stops, "ticks": [{"at": float(at), "text": text} for at, text in ticks]}
+
+
+def number_ticks(low: float, high: float) -> list[tuple[float, str]]:
+    if high <= low:
+        return [(0.5, number(low, 1))]
+    values = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
+    decimals = max(0, -int(np.floor(np.log10(values[1] - values[0]) + 1e-9)))
+    return [((value - low) / (high - low), number(value, decimals)) for value in values if low <= value <= high]
+
+
+def stage_colours(count: int) -> list[str]:
+    """Distinct colours for a few stages, and a spectrum for many."""
+    if count <= 9:
+        return [to_hex(colormaps["tab10"](index + (index >= 7))) for index in range(count)]  # 7 is grey
+    return [to_hex(colormaps["turbo"](fraction)) for fraction in np.linspace(0, 1, count)]
+
+
+def colour_events(table: EventTable, quantity: str, unit: Unit) -> tuple[Colours, Legend]:
+    """The scale spans all events, so that a colour keeps its meaning as filters change."""
+    if quantity == "stage":
+        return _by_stage(table)
+    title, values = {
+        "time": ("Time", table.seconds),
+        "depth": (f"Depth ({unit.name})", table.events.position[:, 2] * unit.per_metre),
+        "magnitude": (magnitude_name(table.events.magnitude_type), table.events.magnitude),
+        "error": (f"Location error ({unit.name})", table.error * unit.per_metre),
+    }[quantity]
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return rgb([NO_VALUE]).repeat(len(values), axis=0), key(title, [("Not known", NO_VALUE, "disc", 9)])
+    low, high = known.min(), known.max()
+    if quantity == "error" and (usual := np.percentile(known, 98, method="higher")) < high:
+        # A few lost events would leave all the others one colour.
+        title, high = f"{title}, capped", usual
+    title, ticks = _time_ticks(low, high) if quantity == "time" else (title, number_ticks(low, high))
+    colormap = colormaps[_QUANTITIES[quantity]]
+    return ramp(colormap, values, low, high), bar(title, colormap, ticks)
+
+
+def size_events(table: EventTable, by_magnitude: bool, scale: float) -> tuple[Floats, Legend | None]:
+    """Diameters in pixels: smaller in a crowd, and growing with magnitude from 0.65 to 2 times the plain size."""
+    magnitude = table.events.magnitude
+    plain = scale * float(np.interp(np.log10(len(magnitude) + 1), [1, 3, 5], [11, 7, 3]))
+    known = magnitude[np.isfinite(magnitude)]
+    if not by_magnitude or not len(known) or np.ptp(known) < 0.05:
+        return np.full(len(magnitude), plain), None
+    span = [known.min(), known.max()]
+    size: Callable[[Any], Any] = lambda values: plain * np.interp(values, span, [0.65, 2])  # noqa: E731
+    samples = [(number(value, 1), NO_VALUE, "disc", float(size(value))) for value in (span[0], np.mean(span), span[1])]
+    return size(np.nan_to_num(magnitude, nan=span[0])), key(magnitude_name(table.events.magnitude_type), samples)
+
+
+def key(title: str, items: Sequence[tuple[str, str, str, float]]) -> Legend:
+    return {"title": title, "items": [dict(zip(("text", "colour", "shape", "size"), i, strict=True)) for i in items]}
+
+
+def _by_stage(table: EventTable) -> tuple[Colours, Legend]:
+    names, palette = table.stage_names, stage_colours(len(table.stage_names))
+    colours = rgb([*palette, NO_VALUE])[table.stage]
+    if len(names) > 9:
+        last = len(names) - 1
+        return colours, bar("Stage", colormaps["turbo"], [(i / last, names[i]) for i in (0, last // 2, last)])
+    entries = list(zip(names, palette, strict=True)) + ([("None", NO_VALUE)] if (table.stage < 0).any() else [])
+    return colours, key("Stage", [(name, colour, "disc", 9) for name, colour in entries])
+
+
+def _time_ticks(first: float, last: float) -> tuple[str, list[tuple[float, str]]]:
+    start, end = (to_datetime(round(seconds * SECOND)) for seconds in (first, last))
+    if start.date() == end.date():
+        title, pattern = f"Time on {start:%Y-%m-%d} (UTC)", "%H:%M:%S"
+    else:
+        title, pattern = "Time (UTC)", "%d %b %H:%M" if last - first < 60 * _DAY else "%Y-%m-%d"
+    return title, [(0, f"{start:{pattern}}"), (1, f"{end:{pattern}}")] if last > first else [
+        (0.5, f"{start:{pattern}}")
+    ]

@@ -1,0 +1,73 @@
+"""Everything that a user can set in a viewer. The browser changes nothing else, and the address stores the same."""
+
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, FiniteFloat, ValidationError
+
+from hypobeam.survey.values import Value
+
+Name = Annotated[str, Field(max_length=200)]
+
+
+class Controls(Value):
+    """Lengths are metres and times are seconds since 1970. None sets no limit."""
+
+    colour: Literal["time", "stage", "depth", "magnitude", "error"] = "time"
+    by_magnitude: bool = True
+    point_size: float = Field(default=1.0, ge=0.3, le=3)
+    frame: Literal["survey", "events", "event", "all"] = "survey"
+    """What the axes enclose."""
+
+    since: FiniteFloat | None = None
+    until: FiniteFloat | None = None
+    min_magnitude: FiniteFloat | None = None
+    max_error: FiniteFloat | None = None
+    min_depth: FiniteFloat | None = None
+    max_depth: FiniteFloat | None = None
+    stage: Name | None = None
+    worst_quality: Literal["A", "B", "C"] | None = None
+    hide_flagged: bool = False
+
+    ellipsoids: bool = False
+    wells: bool = True
+    stages: bool = True
+    receivers: bool = True
+    receiver_names: bool = False
+    layers: bool = False
+
+    sort: Literal["time", "magnitude", "error"] = "time"
+    page: int = Field(default=0, ge=0, le=10**9)
+
+    event: Name | None = None
+    volume: Literal["energy", "probability"] = "energy"
+    slice_easting: bool = True
+    slice_northing: bool = True
+    slice_depth: bool = True
+    easting: FiniteFloat | None = None
+    """Where a slice stands; None puts it through the chosen event."""
+    northing: FiniteFloat | None = None
+    depth: FiniteFloat | None = None
+    isosurface: bool = True
+    level: float = Field(default=0.7, ge=0.02, le=0.98)
+    """Of the isosurface, as a fraction of the peak."""
+    rendering: bool = False
+    rays: bool = True
+    cloud: bool = True
+
+    def changed(self, changes: dict[str, Any]) -> Self:
+        """With each valid change applied. The rest are dropped, so a damaged address still restores what it can."""
+        controls = self
+        for name in changes.keys() & type(self).model_fields.keys():
+            with suppress(ValidationError):
+                controls = controls.replace(**{name: changes[name]})
+        return controls
+
+    def values(self, *names: str) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in names)
+
+
+AXES = ("easting", "northing", "depth")
+FILTERS = (
+    "since", "until", "min_magnitude", "max_error", "min_depth", "max_depth", "stage", "worst_quality", "hide_flagged"
+)  # fmt: skip

@@ -1,0 +1,119 @@
+"""The render window and its actors. Nothing here renders, so no OpenGL or X library is loaded."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+from matplotlib.colors import to_rgb
+from vtkmodules.vtkCommonDataModel import vtkPiecewiseFunction
+from vtkmodules.vtkRenderingCore import (
+    vtkActor,
+    vtkColorTransferFunction,
+    vtkPolyDataMapper,
+    vtkRenderer,
+    vtkVolume,
+)
+from vtkmodules.vtkRenderingOpenGL2 import vtkGenericOpenGLRenderWindow
+from vtkmodules.vtkRenderingVolumeOpenGL2 import vtkSmartVolumeMapper
+
+from hypobeam_ui.viewer import colours
+
+
+class Layer:
+    """One actor that lives as long as the viewer: the browser loses track of actors that come and go."""
+
+    def __init__(self, prop: Any) -> None:
+        self.prop = prop
+        self.prop.SetVisibility(False)
+        self._key: Hashable = None
+
+    def show(self, key: Hashable, build: Callable[[], pv.DataSet | None]) -> None:
+        """Hide it if `key` is false. Otherwise `build` is called, but only if the key is not the last one's."""
+        if key == self._key:
+            return
+        data = build() if key else None
+        self._key = key
+        self.prop.SetVisibility(data is not None)
+        if data is not None:
+            self._set(data)
+
+    def _set(self, data: Any) -> None:
+        self.prop.GetMapper().SetInputData(data)
+
+
+class VolumeLayer(Layer):
+    """Renders an image of bytes."""
+
+    def __init__(self) -> None:
+        super().__init__(vtkVolume())
+        self.prop.SetMapper(vtkSmartVolumeMapper())
+        self._opacity, ramp = vtkPiecewiseFunction(), vtkColorTransferFunction()
+        for fraction in np.linspace(0, 1, 9):
+            ramp.AddRGBPoint(255 * fraction, *colours.VOLUME(fraction)[:3])
+        look = self.prop.GetProperty()
+        look.SetColor(ramp)
+        look.SetScalarOpacity(self._opacity)
+        look.SetInterpolationTypeToLinear()
+
+    def _set(self, data: Any) -> None:
+        super()._set(data)
+        self.prop.GetMapper().SetSampleDistance(data.spacing[0] / 2)
+        # Opacity counts per metre; at the peak, a twentieth of the volume's diagonal is nearly opaque.
+        self._opacity.RemoveAllPoints()
+        for fraction in np.linspace(0, 1, 9):
+            self._opacity.AddPoint(255 * fraction, 1 - np.exp(-80 * fraction**3 / data.length))
+
+
+class Canvas:
+    def __init__(self) -> None:
+        self._renderer = vtkRenderer()
+        self._renderer.SetBackground(1, 1, 1)
+        self.window = vtkGenericOpenGLRenderWindow()
+        self.window.AddRenderer(self._renderer)
+        # A mapper without a table makes one of 256 colours, which would travel with every update.
+        self._unused_table = vtkColorTransferFunction()
+        self.shapes: dict[vtkActor, str] = {}
+        """The actors whose points the browser draws as markers."""
+
+    def surface(
+        self, colour: str | None = None, *, opacity: float = 1, lit: bool = False, far_side: bool = False
+    ) -> Layer:
+        """In one colour, or else in the mesh's own. With `far_side`, faces that look away from the camera go."""
+        actor = self._actor(colour)
+        actor.SetForceTranslucent(opacity < 1)
+        look = actor.GetProperty()
+        look.SetOpacity(opacity)
+        look.SetBackfaceCulling(far_side)
+        if lit:
+            look.SetLighting(True)
+            look.SetAmbient(0.45)
+            look.SetDiffuse(0.6)
+        return Layer(actor)
+
+    def lines(self, colour: str, width: float) -> Layer:
+        actor = self._actor(colour)
+        actor.GetProperty().SetLineWidth(width)
+        return Layer(actor)
+
+    def markers(self, shape: str) -> Layer:
+        actor = self._actor(None)
+        actor.SetForceOpaque(True)
+        self.shapes[actor] = shape
+        return Layer(actor)
+
+    def volume(self) -> Layer:
+        layer = VolumeLayer()
+        self._renderer.AddViewProp(layer.prop)
+        return layer
+
+    def _actor(self, colour: str | None) -> vtkActor:
+        mapper, actor = vtkPolyDataMapper(), vtkActor()
+        mapper.SetLookupTable(self._unused_table)
+        mapper.SetScalarVisibility(colour is None)
+        mapper.SetColorModeToDirectScalars()
+        actor.SetMapper(mapper)
+        actor.GetProperty().SetColor(*to_rgb(colour or "white"))
+        actor.GetProperty().SetLighting(False)
+        self._renderer.AddViewProp(actor)
+        return actor

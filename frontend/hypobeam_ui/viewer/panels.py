@@ -1,0 +1,106 @@
+"""What the side panel and the time slider say, as plain data for the browser."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.survey.values import Floats
+from hypobeam_ui.viewer.cloud import MOST_ELLIPSOIDS
+from hypobeam_ui.viewer.imaging import has_energy
+from hypobeam_ui.viewer.meshes import principal_axes
+from hypobeam_ui.viewer.scene import EventDetail, Scene
+from hypobeam_ui.viewer.table import EventTable
+from hypobeam_ui.viewer.wording import Unit, magnitude_name, moment, number
+
+PAGE_SIZE = 50
+CAUTIONS = {
+    "edge": ("On the edge", "The solution lies on the edge of the search volume; the event may be outside it."),
+    "ring": ("Ring", "The data fix distance and depth but not direction: the event may be anywhere on a ring."),
+    "two-peaks": ("Two peaks", "A second place fits the data about as well as this one."),
+}
+
+
+def about(scene: Scene, table: EventTable) -> dict[str, Any]:
+    events, survey = table.events, scene.survey
+    return {
+        "title": scene.title,
+        "synthetic": survey.synthetic,
+        "unit": scene.unit,
+        "perMetre": Unit(scene.unit).per_metre,
+        "total": len(events),
+        "magnitudeName": magnitude_name(events.magnitude_type),
+        "stages": list(dict.fromkeys(table.stage_names)) if (table.stage >= 0).any() else [],
+        "mostEllipsoids": MOST_ELLIPSOIDS,
+        "has": {
+            "magnitude": bool(np.isfinite(events.magnitude).any()),
+            "quality": bool((events.quality != "").any()),
+            "wells": bool(survey.wells),
+            "stages": bool(survey.shots or any(stage.perforations for stage in survey.stages)),
+        },
+        "timeline": _timeline(table),
+    }
+
+
+def _timeline(table: EventTable) -> dict[str, Any] | None:
+    if not len(table.seconds) or table.seconds[0] == table.seconds[-1]:
+        return None
+    first, last = float(table.seconds[0]), float(table.seconds[-1])
+    counts = np.bincount(np.minimum((table.seconds - first) / (last - first) * 80, 79).astype(int), minlength=80)
+    return {"first": first, "last": last, "heights": np.round(counts / counts.max(), 3).tolist()}
+
+
+def listing(table: EventTable, listed: NDArray[np.intp], page: int, unit: Unit) -> dict[str, Any]:
+    events, start = table.events, page * PAGE_SIZE
+    rows = [
+        {
+            "id": str(events.ids[row]),
+            "time": moment(events.time_ns[row])[:-4],
+            "magnitude": number(events.magnitude[row], 1),
+            "error": unit.length(table.error[row]),
+            "flagged": bool(events.flagged[row]),
+        }
+        for row in listed[start : start + PAGE_SIZE]
+    ]
+    return {"rows": rows, "start": start, "shown": len(listed)}
+
+
+def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -> dict[str, Any]:
+    """The chosen event's numbers: those in the scene at once, and the rest when its detail has come."""
+    events = table.events
+    easting, northing, depth = (unit.length(coordinate, 0) for coordinate in events.position[row])
+    numbers = [
+        ("Origin (UTC)", moment(events.time_ns[row])),
+        ("Easting", easting),
+        ("Northing", northing),
+        ("Depth", depth),
+        ("Error (rms)", unit.length(table.error[row])),
+        ("90% semi-axes", _semi_axes(events.covariance[row], unit)),
+        ("Stage", table.stage_names[table.stage[row]] if table.stage[row] >= 0 else ""),
+    ]
+    if np.isfinite(events.magnitude[row]):
+        kind = detail.event.magnitude_type if detail else events.magnitude_type
+        numbers.append((magnitude_name(kind), number(events.magnitude[row], 2)))
+    numbers.append(("Quality", str(events.quality[row])))
+    said: dict[str, Any] = {"id": str(events.ids[row]), "cautions": [], "url": "", "hasEnergy": True, "hasCloud": False}
+    if detail and (location := detail.event.location):
+        rms, snr = location.rms_residual, detail.event.snr
+        numbers += [
+            ("Method", f"{location.method}, {location.n_receivers} receivers"),
+            ("Rms residual", "" if rms is None else f"{number(1000 * rms, 2)} ms"),
+            ("Signal to noise", "" if snr is None else number(snr, 1)),
+        ]
+        said |= {
+            "cautions": [CAUTIONS.get(flag, (flag.capitalize(), "")) for flag in location.flags],
+            "url": detail.url,
+            "hasEnergy": has_energy(detail.event),
+            "hasCloud": location.cloud is not None and len(location.cloud) > 0,
+        }
+    return said | {"numbers": [pair for pair in numbers if pair[1]]}
+
+
+def _semi_axes(covariance: Floats, unit: Unit) -> str:
+    if not np.isfinite(covariance).all():
+        return ""
+    *longer, shortest = (unit.length(length) for length in principal_axes(covariance)[0][::-1])
+    return " × ".join([*(length.removesuffix(f" {unit.name}") for length in longer), shortest])

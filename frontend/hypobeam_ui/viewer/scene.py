@@ -1,0 +1,83 @@
+"""What the web process hands to a viewer. Whatever is in a scene may reach the browser that shows it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.survey.calibration import Calibration, ReceiverHealth
+from hypobeam.survey.catalog import Event
+from hypobeam.survey.survey import Survey
+from hypobeam.survey.values import Floats
+
+
+@dataclass(frozen=True)
+class EventColumns:
+    """Located events, a row each, in SI units."""
+
+    ids: NDArray[np.str_]
+    time_ns: NDArray[np.int64]
+    position: Floats
+    """Shape (n, 3)."""
+    covariance: Floats
+    """ee, en, ed, nn, nd and dd in m², shape (n, 6); NaN where unknown."""
+    magnitude: Floats
+    """NaN where unknown."""
+    quality: NDArray[np.str_]
+    """A to D, or empty."""
+    flagged: NDArray[np.bool_]
+    magnitude_type: str = ""
+    """`Mw`, `relative`, or empty where it is unknown or mixed."""
+
+    @classmethod
+    def of(cls, events: Iterable[Event]) -> Self:
+        """The located ones among `events`."""
+        rows = [(event, event.location) for event in events if event.status == "located" and event.location]
+        kinds = {event.magnitude_type or "" for event, _ in rows if event.magnitude is not None}
+        return cls(
+            ids=np.array([event.event_id for event, _ in rows], dtype=str),
+            time_ns=np.array([event.time_ns for event, _ in rows], dtype=np.int64),
+            position=np.array([found.position for _, found in rows], dtype=float).reshape(-1, 3),
+            covariance=np.array([found.covariance[np.triu_indices(3)] for _, found in rows]).reshape(-1, 6),
+            magnitude=np.array([event.magnitude for event, _ in rows], dtype=float),
+            quality=np.array([event.quality or "" for event, _ in rows], dtype=str),
+            flagged=np.array([bool(found.flags) for _, found in rows], dtype=bool),
+            magnitude_type=kinds.pop() if len(kinds) == 1 else "",
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+
+    def merged(self, newer: Self) -> Self:
+        """These events with `newer` added, in place of any that have the same id."""
+        kept = self.take(~np.isin(self.ids, newer.ids))
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(kept, name), getattr(newer, name)]) for name in _ARRAYS}
+        return replace(self, **arrays) if len(kept) else newer
+
+
+_ARRAYS = [field.name for field in fields(EventColumns) if field.name != "magnitude_type"]
+
+
+@dataclass(frozen=True)
+class Scene:
+    title: str
+    survey: Survey
+    events: EventColumns
+    calibration: Calibration | None = None
+    health: tuple[ReceiverHealth, ...] = ()
+    unit: Literal["m", "ft"] = "m"
+    """What lengths are shown in."""
+
+
+@dataclass(frozen=True)
+class EventDetail:
+    """Fetched when an event is chosen, since a large catalogue's arrivals would not fit in a scene."""
+
+    event: Event
+    url: str = ""
+    """The event's own page, for those who may open it."""

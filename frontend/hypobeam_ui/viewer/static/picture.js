@@ -1,0 +1,107 @@
+// The view: vtk.js's canvas, with a grid canvas and a label canvas over it.
+
+import { Axes, RULERS, drawCompass } from "./axes.js";
+import { Camera, plus } from "./camera.js";
+import { LEGEND_WIDTH, drawLegends } from "./legend.js";
+import { INK, MUTED, Pen } from "./pen.js";
+
+const LABEL_STYLES = { well: { colour: INK, size: 12, weight: 600 }, stage: { colour: INK }, receiver: { size: 10 } };
+
+export class Picture {
+  camera = new Camera();
+  loaded = Promise.resolve(); // settles when every scene received so far has been drawn
+
+  // `view` is the object behind trame's vtk-local-view; `state` is trame's.
+  constructor(view, state) {
+    Object.assign(this, { view, state });
+    // Loading is asynchronous, so an older scene could otherwise finish after a newer one and overwrite it.
+    const load = view.updateViewState.bind(view);
+    view.updateViewState = (scene) => (this.loaded = this.loaded.then(() => load(scene)).then(() => this.redraw()));
+  }
+
+  attach(element) {
+    this.element = element;
+    [this.gridCanvas, this.labelCanvas] = element.querySelectorAll(":scope > canvas");
+    this.measure();
+  }
+
+  measure() {
+    const { width, height } = this.element.getBoundingClientRect();
+    Object.assign(this.camera, { width: Math.max(width, 10), height: Math.max(height, 10) });
+  }
+
+  get axes() {
+    return new Axes(this.state.box, this.state.about.unit, this.state.about.perMetre);
+  }
+
+  get narrow() {
+    return this.camera.width < 640;
+  }
+
+  fit() {
+    const [legend, top] = this.narrow ? [0, 56] : [LEGEND_WIDTH, 20];
+    const margins = this.camera.flat
+      ? [RULERS.left + legend + 8, top, 16, RULERS.bottom + 12]
+      : [this.narrow ? 64 : legend + 60, top, this.narrow ? 36 : 70, 56];
+    this.camera.fit(this.axes.box, margins);
+  }
+
+  redraw() {
+    this.request ??= requestAnimationFrame(() => this.draw());
+  }
+
+  draw() {
+    cancelAnimationFrame(this.request);
+    this.request = null;
+    const { view, camera, state } = this;
+    if (!view.renderer || !this.element) return;
+    view.renderer.getActiveCamera().set(camera.forVtk());
+    view.renderer.resetCameraClippingRange();
+    for (const actor of view.renderer.getActors()) actor.getProperty().setPointSize(window.devicePixelRatio);
+    view.renderWindow.render();
+
+    const [under, over] = [this.gridCanvas, this.labelCanvas].map((c) => new Pen(c, camera.width, camera.height));
+    if (state.chosen) this.drawRing(over, camera.project(state.chosen.at));
+    drawLegends(over, state.legends, camera.flat ? RULERS.left + 4 : 4, this.narrow);
+    this.axes.draw(under, over, camera);
+    drawCompass(over, camera);
+    state.labels.forEach((label) => this.drawLabel(over, label));
+  }
+
+  drawRing(pen, at) {
+    if (!at) return;
+    pen.circle(at, 13, { stroke: "#fff", width: 4.5 });
+    pen.circle(at, 13, { stroke: INK, width: 1.8 });
+    pen.panel(at[0] - 13, at[1] - 13, 26, 26, "transparent");
+  }
+
+  drawLabel(pen, { kind, text, anchors }) {
+    const style = LABEL_STYLES[kind];
+    const short = pen.shorten(text, 160, style);
+    const aside = pen.measure(short, style) / 2 + 10;
+    const offsets = kind === "stage" ? [[0, -17], [0, 17]] : [[aside, 0], [-aside, 0]];
+    anchors
+      .map((anchor) => this.camera.project(anchor))
+      .some((at) => at && offsets.some((offset) => pen.label(short, plus(at, offset), style)));
+  }
+
+  // The view as a PNG, with a caption beneath it.
+  async toPng(caption) {
+    await this.loaded;
+    this.draw();
+    const { width, height } = this.camera;
+    const canvas = document.createElement("canvas");
+    const pen = Object.assign(new Pen(canvas, width, height + 30), { family: getComputedStyle(this.element).fontFamily });
+    pen.panel(0, 0, width, height + 30, "#fff");
+    // WebGL's canvas can be read only in the task that drew it.
+    for (const [layer, blend] of [
+      [this.view.openglRenderWindow.getCanvas(), "source-over"],
+      [this.gridCanvas, "darken"],
+      [this.labelCanvas, "source-over"],
+    ]) {
+      Object.assign(pen.context, { globalCompositeOperation: blend }).drawImage(layer, 0, 0, width, height);
+    }
+    pen.text(pen.shorten(caption, width - 28, { size: 12 }), [14, height + 14], { align: "left", size: 12, colour: MUTED });
+    return new Promise((resolve) => canvas.toBlob(resolve, "image/png"));
+  }
+}

@@ -1,0 +1,62 @@
+"""A scene's events in order of time, with what is derived from them: errors, stages, filters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.survey.clock import SECOND
+from hypobeam.survey.wells import Stage
+from hypobeam_ui.viewer.controls import Controls
+from hypobeam_ui.viewer.scene import EventColumns
+
+
+class EventTable:
+    def __init__(self, events: EventColumns, stages: Sequence[Stage]) -> None:
+        self.events = events.take(np.argsort(events.time_ns, kind="stable"))
+        self.seconds = self.events.time_ns / SECOND
+        self.error = np.sqrt(np.abs(self.events.covariance[:, [0, 3, 5]].sum(axis=1)))
+        """The rms distance from the true place, as in the catalogue: the root of the covariance's trace."""
+        self.stage_names = [stage.name for stage in stages]
+        self.stage = stage_indices(self.events.time_ns, stages)
+
+    def row_of(self, event_id: str | None) -> int | None:
+        if event_id is None:
+            return None
+        rows = np.flatnonzero(self.events.ids == event_id)
+        return int(rows[0]) if len(rows) else None
+
+    def passing(self, controls: Controls) -> NDArray[np.bool_]:
+        """Which events the filters let through. One whose value is unknown fails a limit on that value."""
+        passing = np.ones(len(self.events), dtype=bool)
+        for values, lowest, highest in (
+            (self.seconds, controls.since, controls.until),
+            (self.events.magnitude, controls.min_magnitude, None),
+            (self.error, None, controls.max_error),
+            (self.events.position[:, 2], controls.min_depth, controls.max_depth),
+        ):
+            if lowest is not None:
+                passing &= values >= lowest
+            if highest is not None:
+                passing &= values <= highest
+        if controls.stage is not None:
+            passing &= np.isin(self.stage, [i for i, name in enumerate(self.stage_names) if name == controls.stage])
+        if controls.worst_quality is not None:
+            passing &= (self.events.quality != "") & (self.events.quality <= controls.worst_quality)
+        if controls.hide_flagged:
+            passing &= ~self.events.flagged
+        return passing
+
+    def listed(self, passing: NDArray[np.bool_], sort: str) -> NDArray[np.intp]:
+        """Rows in the list's order: earliest, strongest or best located first."""
+        rows = np.flatnonzero(passing)
+        if sort == "time":
+            return rows
+        return rows[np.argsort((-self.events.magnitude if sort == "magnitude" else self.error)[rows], kind="stable")]
+
+
+def stage_indices(time_ns: NDArray[np.int64], stages: Sequence[Stage]) -> NDArray[np.intp]:
+    """The stage that began last before each event, since rock goes on breaking after the pumps stop; else -1."""
+    timed = sorted((stage.start_ns, index) for index, stage in enumerate(stages) if stage.start_ns is not None)
+    indices = np.array([-1, *(index for _, index in timed)], dtype=np.intp)
+    return indices[np.searchsorted(np.array([start for start, _ in timed], dtype=np.int64), time_ns, side="right")]
