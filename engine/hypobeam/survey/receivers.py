@@ -42,6 +42,10 @@ class Receiver(Value):
     """Factors applied to the three channels on reading. Negative reverses a channel; 0 switches it off."""
     response: Response | None = None
     enabled: bool = True
+    code: str | None = None
+    """What the recordings call this receiver, where that is not its name."""
+    vertical_only: bool = False
+    """It takes one trace, not three, where traces map to receivers by their order."""
 
     def is_oriented(self, layout: Layout) -> bool:
         if layout == "12Z":

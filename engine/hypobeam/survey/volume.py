@@ -1,11 +1,14 @@
 """The box in which events are sought, and its grid."""
 
+from typing import Self
+
 import numpy as np
-from pydantic import FiniteFloat, PositiveFloat
+from pydantic import FiniteFloat, PositiveFloat, model_validator
 
 from hypobeam.survey.values import Floats, Value
 
 Range = tuple[FiniteFloat, FiniteFloat]
+MAX_NODES = 50_000_000
 
 
 class Volume(Value):
@@ -15,6 +18,21 @@ class Volume(Value):
     northing: Range
     depth: Range
     spacing: PositiveFloat
+
+    @model_validator(mode="after")
+    def _check_extent(self) -> Self:
+        nodes = 1.0
+        for axis in ("easting", "northing", "depth"):
+            low, high = getattr(self, axis)
+            if low > high:
+                raise ValueError(f"{axis} runs from {low:g} to {high:g}; give the smaller bound first")
+            nodes *= (high - low) / self.spacing + 1
+        if nodes > MAX_NODES:
+            raise ValueError(
+                f"a spacing of {self.spacing:g} m gives {nodes:.3g} nodes and the limit is {MAX_NODES:,}; "
+                "widen the spacing or shrink the volume"
+            )
+        return self
 
     @property
     def lower(self) -> Floats:
@@ -35,3 +53,27 @@ class Volume(Value):
     def nodes(self) -> Floats:
         """Every node's position, shape (n, 3), in the order of a flattened image."""
         return np.stack(np.meshgrid(*self.axes(), indexing="ij"), axis=-1).reshape(-1, 3)
+
+
+def round_spacing(extent: Floats) -> float:
+    """A round node spacing, in metres, that puts at most about half a million nodes in a box of this size."""
+    least = max(float(np.prod(extent)) ** (1 / 3) / 80, float(extent.max()) / 200, 1e-3)
+    decade = 10.0 ** np.floor(np.log10(least))
+    return float(next(step * decade for step in (1, 2, 2.5, 5, 10) if step * decade >= least))
+
+
+def default_volume(receivers: Floats, targets: Floats | None = None) -> Volume:
+    """A box around what an array can hear. `targets` are places where events are expected: shots, perforations."""
+    aperture = max(float(np.linalg.norm(np.ptp(receivers, axis=0))), 1.0)
+    margin = max(min(1000.0, 10 * aperture), aperture / 4)
+    points = receivers if targets is None else np.vstack([receivers, targets])
+    lower, upper = points.min(axis=0) - margin, points.max(axis=0) + margin
+    shallowest = points[:, 2].min()
+    if np.ptp(receivers[:, 2]) < aperture / 4 and shallowest < aperture / 4:
+        # A surface array looks down, about as deep as it is wide.
+        lower[2], upper[2] = shallowest, max(upper[2], shallowest + max(1.25 * aperture, 3 * margin))
+    elif shallowest >= 0:
+        lower[2] = max(lower[2], 0.0)
+    spacing = round_spacing(upper - lower)
+    easting, northing, depth = zip(np.floor(lower / spacing) * spacing, np.ceil(upper / spacing) * spacing, strict=True)
+    return Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)

@@ -1,0 +1,3 @@
+from hypobeam.cli import main
+
+main()

@@ -1,0 +1,35 @@
+"""hypobeam check"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hypobeam.cli import say
+from hypobeam.cli.run import SurveyPath, protect_inputs
+
+
+def check(
+    survey_path: SurveyPath,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for receivers.csv, velocity.csv and wells/NAME.csv.")
+    ] = None,
+) -> None:
+    """Read a survey, say what was understood, and write its tables in SI units."""
+    from hypobeam.io.summary import describe_recording, describe_survey
+    from hypobeam.io.survey_file import read_survey
+    from hypobeam.io.survey_tables import well_files
+    from hypobeam.io.survey_writer import write_tables
+    from hypobeam.io.waveforms import open_recording
+
+    survey = read_survey(survey_path)
+    recording = open_recording(survey) if survey.waveforms.paths else None
+    say(*describe_survey(survey))
+    if recording:
+        say(*describe_recording(recording, len(survey.waveforms.paths)))
+    say(*survey.notes, *(recording.notes if recording else ()), label="Note: ")
+    if out is not None:
+        tables = ["receivers.csv", "velocity.csv", "velocity.npz", "shots.csv", "stages.csv", "picks.csv"]
+        protect_inputs(survey_path, out, [*tables, *well_files(survey.wells)])
+        write_tables(survey, out, bare_headers=True)
+        say(f"The tables, in metres and seconds, are in {out}.")

@@ -1,0 +1,44 @@
+"""Match the names in recordings and pick files to the receivers of a survey."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from hypobeam.survey.receivers import Receiver
+
+MINISEED_LETTERS = 5
+
+
+def _loose(name: str) -> str:
+    """The same for names that differ in case, separators or leading zeros."""
+    return ".".join(part.lstrip("0") or "0" for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
+
+
+class ReceiverNames:
+    def __init__(self, receivers: Sequence[Receiver]) -> None:
+        self._codes = [receiver.code or receiver.name for receiver in receivers]
+        self._exact = self._rows_by(str)
+        for row, receiver in enumerate(receivers):
+            self._exact.setdefault(receiver.name, [row])
+        self._loose = self._rows_by(_loose)
+        self._cut = self._rows_by(lambda code: code[:MINISEED_LETTERS].strip().casefold())
+
+    def _rows_by(self, key: Callable[[str], str]) -> dict[str, list[int]]:
+        rows = defaultdict(list)
+        for row, code in enumerate(self._codes):
+            rows[key(code)].append(row)
+        return dict(rows)
+
+    def rows(self, station: str, network: str = "", location: str = "", *, cut: bool = False) -> list[int]:
+        """The receivers that a station could be: one, none, or several if its name does not tell them apart.
+
+        `cut` says that the name comes from a format that keeps only five letters.
+        """
+        parts = ([network, station, location], [station, location], [network, station], [station])
+        names = [".".join(filter(None, codes)) for codes in parts]
+        for name in names:
+            if rows := self._exact.get(name) or (name != station and self._loose.get(_loose(name))):
+                return rows
+        if cut and (rows := self._cut.get(station.casefold())):
+            return rows
+        return self._loose.get(_loose(station), []) if _loose(station) else []

@@ -1,0 +1,67 @@
+"""What a user can say about a file to settle what it leaves open. survey.toml and the import form carry the same."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import Field, FiniteFloat, PositiveInt
+
+from hypobeam.survey.frame import Frame
+from hypobeam.survey.receivers import Receiver
+from hypobeam.survey.values import Value, Vector
+from hypobeam.survey.wells import Well
+
+North = Literal["grid", "true"]
+
+
+class TableOptions(Value):
+    columns: tuple[str, ...] | dict[str, PositiveInt | str] = Field(
+        (),
+        description="The meaning of every column in order ('' skips one), or of some: meaning = header or number.",
+    )
+    units: dict[str, str] = Field(
+        {}, description="Units by meaning (depth = ft), or for all columns without one (length = ft, speed = ft/s)."
+    )
+    sheet: str | None = Field(None, description="The sheet of a workbook.")
+    encoding: str | None = Field(None, description="The text's encoding, such as cp1251.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    date_order: Literal["dmy", "mdy"] | None = Field(None, description="How to read a date such as 01/02/2024.")
+    north: North | None = Field(None, description="What azimuths, and channels named N, are counted from.")
+
+
+class WellOptions(TableOptions):
+    head: Vector | None = Field(None, description="Easting, northing and depth at measured depth 0.")
+    head_unit: str | None = Field(None, description="The unit of head.")
+    depth: FiniteFloat | None = Field(None, description="Metres. The depth of a path that is given in plan only.")
+
+
+class VelocityOptions(TableOptions):
+    between_rows: Literal["constant", "linear"] | None = Field(
+        None, description="Whether each row is the top of a layer, or velocity changes linearly between rows."
+    )
+    vp_vs: float | None = Field(None, gt=1, le=20, description="Vp/Vs, where the file has no S velocity.")
+    uncertainty: float = Field(0.0, ge=0, le=0.5, description="Standard error of the velocities, as a fraction.")
+    layer_thickness: float = Field(25.0, ge=0.1, le=1e5, description="Metres. Sonic logs are blocked this coarsely.")
+    well: str | None = Field(None, description="The well in which a sonic log was run; without it, a vertical one.")
+    log_zero_depth: FiniteFloat | None = Field(None, description="Metres. Depth at a vertical log's zero.")
+
+
+@dataclass
+class Context:
+    """What a file is read against, and what reading it has to say."""
+
+    frame: Frame = field(default_factory=Frame)
+    """A frame without a crs is replaced when the first positions read are latitudes and longitudes."""
+    wells: tuple[Well, ...] = ()
+    receivers: tuple[Receiver, ...] = ()
+    notes: list[str] = field(default_factory=list)
+    has_local_positions: bool = False
+    """Eastings and northings were read in the frame, so it can no longer be replaced."""
+    frame_was_chosen: bool = False
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def well(self, name: str) -> Well | None:
+        exact = (well for well in self.wells if well.name == name)
+        return next(exact, next((well for well in self.wells if well.name.casefold() == name.casefold()), None))

@@ -1,0 +1,184 @@
+"""Receivers from a table, StationXML, NonLinLoc's GTSRCE lines or SEG-Y headers."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hypobeam.errors import InputError
+from hypobeam.io.limits import MAX_RECEIVERS
+from hypobeam.io.options import Context, TableOptions
+from hypobeam.io.positions import along_hole, as_vector, is_geographic, read_places
+from hypobeam.io.tables.table import Table, read_table
+from hypobeam.io.tables.vocabularies import CHANNELS, RECEIVERS
+from hypobeam.io.text import listing
+from hypobeam.survey.receivers import UP, Receiver, Response
+from hypobeam.survey.values import Floats, Vector
+from hypobeam.survey.wells import Well, hole_direction
+
+_SWITCHES = dict.fromkeys(("", "1", "true", "yes", "y", "on"), True) | dict.fromkeys(
+    ("0", "false", "no", "n", "off"), False
+)
+_POLARITIES = dict.fromkeys(("", "1", "+1", "+", "normal"), 1.0) | dict.fromkeys(("-1", "-", "reversed"), -1.0)
+_QUANTITIES = {"": "velocity"} | {name: name for name in ("velocity", "acceleration", "displacement")}
+
+
+def read_receivers(path: Path, context: Context, options: TableOptions | None = None) -> tuple[Receiver, ...]:
+    options = options or TableOptions()
+    receivers = from_table(read_table(path, RECEIVERS, options, context))
+    check_count(path.name, len(receivers))
+    _check_spread(path.name, receivers, context)
+    return receivers
+
+
+def check_count(source: str, count: int) -> None:
+    if count > MAX_RECEIVERS:
+        raise InputError(f"{source} lists {count:,} receivers, and the limit is {MAX_RECEIVERS:,}. Split the survey.")
+
+
+def from_table(table: Table) -> tuple[Receiver, ...]:
+    check_count(table.name, len(table))
+    names = table.text("name", required=True)
+    positions, wells, measured = read_places(table)
+    true_north = table.context.frame.true_north(positions[:, 0], positions[:, 1])
+    turn = true_north if _counts_from_true_north(table, true_north) else np.zeros(len(table))
+    stated_north = table.numbers("north_azimuth", required=False)
+    h1 = _angles(table, "h1_azimuth") + turn
+    h1 = np.where(np.isnan(h1), _angles(table, "h1_true_azimuth") + true_north, h1)
+    columns: dict[str, list[Any]] = {
+        "name": names,
+        "position": [as_vector(position) for position in positions],
+        "well": [well.name if well else name or None for well, name in zip(wells, table.text("well"), strict=True)],
+        "measured_depth": _optional(measured),
+        "axis": _tool_axes(table, positions, wells, measured),
+        "h1_azimuth": _optional(h1),
+        "channel_axes": _channel_axes(table, turn),
+        "orientation_sigma": np.nan_to_num(np.abs(_angles(table, "orientation_sigma"))).tolist(),
+        "north_azimuth": np.where(np.isnan(stated_north), turn, stated_north).tolist(),
+        "gains": [as_vector(row) for row in np.column_stack([_gains(table, channel) for channel in CHANNELS])],
+        "response": _responses(table),
+        "enabled": _choices(table, "enabled", _SWITCHES),
+        "code": [code or None for code in table.text("code")],
+        "vertical_only": [cell.upper() in ("Z", "1", "1C", "V") for cell in table.text("components")],
+    }
+    receivers: dict[str, Receiver] = {}
+    for row, name in enumerate(names):
+        receiver = Receiver(**{field: values[row] for field, values in columns.items()})
+        if name in receivers:
+            if receivers[name] != receiver:
+                earlier = table.rows[names.index(name)].line
+                raise table.error(row, f"the name {name!r} is already on line {earlier}. Give each receiver its own")
+            table.context.note(f"{table.name}: rows that repeat an earlier row were left out.")
+        receivers[name] = receiver
+    return tuple(receivers.values())
+
+
+def _counts_from_true_north(table: Table, true_north: Floats) -> bool:
+    """Unless the user says, azimuths go with the coordinates: true with latitudes, grid with eastings."""
+    north = table.options.north or ("true" if is_geographic(table) else "grid")
+    if not table.options.north and "north_azimuth" not in table and abs(true_north.mean()) > 0.1:
+        other = "grid" if north == "true" else "true"
+        table.context.note(
+            f"{table.name}: azimuths and channels named N are taken from {north} north. True north is at grid azimuth "
+            f'{true_north.mean():+.2f}° here; set north = "{other}" if the sensors were aligned on {other} north.'
+        )
+    return north == "true"
+
+
+def _optional(values: Floats) -> list[float | None]:
+    return [None if np.isnan(value) else float(value) for value in values]
+
+
+def _angles(table: Table, meaning: str) -> Floats:
+    angles = table.numbers(meaning, required=False)
+    table.refuse(np.abs(angles) > 360, meaning, "is beyond ±360°. Give degrees, or leave it empty if unknown")
+    return angles
+
+
+def _choices(table: Table, meaning: str, choices: dict[str, Any]) -> list[Any]:
+    cells = [cell.casefold() for cell in table.text(meaning)]
+    table.refuse(~np.isin(cells, list(choices)), meaning, f"is not understood. Use {listing(filter(None, choices))}")
+    return [choices[cell] for cell in cells]
+
+
+def _tool_axes(table: Table, positions: Floats, wells: list[Well | None], measured: Floats) -> list[Vector]:
+    stated = hole_direction(_angles(table, "hole_inclination"), np.nan_to_num(_angles(table, "hole_azimuth")))
+    axes, astray = [], []
+    for row, well in enumerate(wells):
+        down = stated[row]
+        if well and np.isnan(down).any():
+            depth = well.nearest(positions[row]) if np.isnan(measured[row]) else measured[row]
+            place, down = along_hole(table, row, well, depth)
+            if np.linalg.norm(place - positions[row]) > 10:
+                astray.append(table.rows[row].line)
+        axes.append(UP if np.isnan(down).any() else as_vector(-down))
+    if astray:
+        table.context.note(f"{table.name}: receivers lie over 10 m from their well's path on line {listing(astray)}.")
+    return axes
+
+
+def channel_axis(azimuth: Floats | float, dip: Floats | float) -> Floats:
+    """As in SEED: the azimuth is clockwise from north, and the dip down from the horizontal, in degrees."""
+    return hole_direction(90 - np.asarray(dip), azimuth)
+
+
+def _channel_axes(table: Table, turn: Floats) -> list[tuple[Vector, ...] | None]:
+    axes = []
+    for channel in CHANNELS:
+        azimuth, dip = _angles(table, f"azimuth_{channel}"), _angles(table, f"dip_{channel}")
+        azimuth = np.nan_to_num(azimuth) if channel == "z" else azimuth
+        axes.append(channel_axis(azimuth + turn, np.nan_to_num(dip, nan=-90.0 if channel == "z" else 0.0)))
+    found: list[tuple[Vector, ...] | None] = []
+    for row, frame in enumerate(np.stack(axes, axis=1)):
+        if np.isnan(frame).any():
+            if np.isfinite(frame[:2, 0]).any():
+                raise table.error(row, "only one of azimuth_1 and azimuth_2 is given. Give both, or use h1_azimuth")
+            found.append(None)
+        elif abs(np.linalg.det(frame)) < 0.9:
+            raise table.error(row, "the channels' azimuths and dips are not at right angles. Correct them")
+        else:
+            found.append(tuple(as_vector(axis) for axis in frame))
+    return found
+
+
+def _gains(table: Table, channel: str) -> Floats:
+    """A scale multiplies the samples; a gain is the recorder's, and divides them."""
+    scale, gain = (np.nan_to_num(table.raw(f"{stem}_{channel}", required=False), nan=1.0) for stem in ("scale", "gain"))
+    table.refuse(np.abs(gain) < 1e-30, f"gain_{channel}", f"cannot be undone. Use scale_{channel} = 0 to switch it off")
+    return scale / gain * _choices(table, f"polarity_{channel}", _POLARITIES)
+
+
+def _responses(table: Table) -> list[Response | None]:
+    sensitivity, frequency, damping = (
+        table.numbers(meaning, required=False) for meaning in ("sensitivity", "natural_frequency", "damping")
+    )
+    for meaning, values in (("sensitivity", sensitivity), ("natural_frequency", frequency), ("damping", damping)):
+        table.refuse(values <= 0, meaning, "must be above 0. Leave it empty if unknown")
+    rows = zip(
+        _optional(sensitivity), _choices(table, "quantity", _QUANTITIES), _optional(frequency), damping, strict=True
+    )
+    return [
+        Response(sensitivity=gain, quantity=quantity, natural_frequency=corner, damping=np.nan_to_num(h, nan=0.707))
+        if gain
+        else None
+        for gain, quantity, corner, h in rows
+    ]
+
+
+def _check_spread(source: str, receivers: tuple[Receiver, ...], context: Context) -> None:
+    positions = np.array([receiver.position for receiver in receivers])
+    distances = np.linalg.norm(positions - np.median(positions, axis=0), axis=1)
+    farthest = receivers[int(np.argmax(distances))]
+    if distances.max() > max(100_000, 20 * np.median(distances)):
+        raise InputError(
+            f"{source}: receiver {farthest.name} lies {distances.max() / 1000:,.0f} km from the others. Check its "
+            "coordinates for a lost digit, sign or unit."
+        )
+    deepest = receivers[int(np.argmax(np.abs(positions[:, 2])))]
+    if abs(deepest.position[2]) > 15_000:
+        raise InputError(f"{source}: receiver {deepest.name} is at depth {deepest.position[2]:,.0f} m. Check the unit.")
+    places: dict[Vector, list[str]] = {}
+    for receiver in receivers:
+        places.setdefault(receiver.position, []).append(receiver.name)
+    if shared := [" = ".join(names[:3]) for names in places.values() if len(names) > 1]:
+        context.note(f"{source}: some receivers share a position: {listing(shared, 5)}.")

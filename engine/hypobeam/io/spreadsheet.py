@@ -1,0 +1,56 @@
+"""CSV in which users' text stays text when a spreadsheet opens it."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from hypobeam.errors import InputError
+
+Cell = str | float | int | None
+_ACTIVE = re.compile(r"\s*'*[=+\-@#]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def guard(text: str) -> str:
+    """An apostrophe stops a spreadsheet from computing a cell. Our own readers take it off again."""
+    return f"'{text}" if _ACTIVE.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def _written(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return guard(cell)
+    if isinstance(cell, float):
+        return repr(float(cell) + 0.0) if math.isfinite(cell) else ""
+    return "" if cell is None else str(cell)
+
+
+def to_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([_written(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Choose another.") from None
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Whole or not at all, so that a failure never leaves half a result in place of an earlier one."""
+    partial = path.with_name(f".{path.name}.partial")
+    make_folder(path.parent)
+    try:
+        try:
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from None

@@ -1,0 +1,229 @@
+"""survey.toml, and everything that it names."""
+
+import glob
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from hypobeam.errors import InputError
+from hypobeam.io.limits import MAX_FILES, read_whole
+from hypobeam.io.options import Context
+from hypobeam.io.picks import read_picks
+from hypobeam.io.receivers import read_receivers
+from hypobeam.io.search_volume import choose_volume
+from hypobeam.io.survey_settings import SurveySettings, TableFile, VelocityEntry, first_problem, read_settings
+from hypobeam.io.survey_writer import write_survey
+from hypobeam.io.text import listing
+from hypobeam.io.units import size_of
+from hypobeam.io.velocity import read_velocity
+from hypobeam.io.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
+from hypobeam.io.wells import read_shots, read_stages, read_well
+from hypobeam.survey.calibration import Calibration
+from hypobeam.survey.frame import Frame, parse_crs
+from hypobeam.survey.recording import WaveformSource
+from hypobeam.survey.settings import Processing
+from hypobeam.survey.survey import Survey
+from hypobeam.survey.velocity import GridModel, LayeredModel
+
+__all__ = ["read_survey", "write_survey"]
+
+
+def read_survey(path: Path | str, *, root: Path | str | None = None) -> Survey:
+    """Read a survey.toml, or the one in a folder. With `root`, it can name no file outside that folder."""
+    path = _survey_toml(Path(path))
+    files = _Files(path, None if root is None else Path(root).resolve())
+    settings = read_settings(files.one("the survey", path.name))
+    context = Context(_frame(path.name, settings))
+    _read_geometry(settings, files, context)
+    shots = read_shots(files.one("shots", settings.shots.file), context, settings.shots) if settings.shots else ()
+    stages = [
+        stage for entry in settings.stages for stage in read_stages(files.one("stages", entry.file), context, entry)
+    ]
+    picks = read_picks(files.one("picks", settings.picks.file), context, settings.picks) if settings.picks else ()
+    velocity = _velocity(settings.velocity, files, context)
+    targets = [shot.position for shot in shots] + [place for stage in stages for place in stage.perforations]
+    volume = choose_volume(path.name, settings.volume, np.array(targets).reshape(-1, 3), context)
+    return Survey(
+        name=settings.name or path.resolve().parent.name,
+        frame=context.frame,
+        receivers=context.receivers,
+        velocity=velocity,
+        volume=volume,
+        wells=context.wells,
+        stages=tuple(stages),
+        shots=shots,
+        waveforms=_waveforms(settings, files, context),
+        picks=picks,
+        processing=_processing(path.name, settings),
+        calibration=read_calibration(files.one("calibration", settings.calibration), context)
+        if settings.calibration
+        else None,
+        synthetic=settings.synthetic,
+        notes=tuple(context.notes),
+    )
+
+
+def tables_of(path: Path) -> list[Path]:
+    """The files, other than waveforms, that a survey is read from."""
+    path = _survey_toml(path)
+    settings = read_settings(path)
+    entries = [settings.receivers, settings.shots, settings.picks, settings.velocity, *settings.stages]
+    names = [entry.file for entry in entries if entry] + [well.survey for well in settings.wells]
+    return [_Files(path, None).one("a table", name) for name in names if name]
+
+
+def _survey_toml(path: Path) -> Path:
+    return path / "survey.toml" if path.is_dir() else path
+
+
+@dataclass(frozen=True)
+class _Files:
+    """Finds the files that a survey names."""
+
+    survey: Path
+    root: Path | None
+
+    def one(self, key: str, name: str) -> Path:
+        path = self._confined(key, name, self.survey.parent / name.replace("\\", "/"))
+        try:
+            if path.is_file():
+                return path
+            # A survey written on Windows or a Mac may spell a name in another case.
+            return self._confined(
+                key, name, next(p for p in path.parent.iterdir() if p.name.lower() == path.name.lower())
+            )
+        except (OSError, StopIteration):
+            if name == self.survey.name:
+                raise InputError(f"{self.survey}: there is no such file. Give the path of a survey.toml.") from None
+            raise InputError(
+                f"{self.survey.name}: {key} names {name!r}, but there is no such file. Paths start at the folder of "
+                f"{self.survey.name}."
+            ) from None
+
+    def matching(self, pattern: str) -> list[Path]:
+        """The files that fit a pattern. A folder stands for all that it holds."""
+        pattern, folder = pattern.replace("\\", "/"), self.survey.parent
+        literal = self._confined("waveforms", pattern, folder / pattern)
+        if self.root and ".." in Path(pattern).parts and glob.has_magic(pattern.rpartition("..")[0]):
+            raise self._outside("waveforms", pattern)
+        try:
+            if literal.is_file():
+                return [literal]
+            if literal.is_dir():
+                pattern = f"{glob.escape(pattern or '.')}/**"
+            paths = []
+            for name in glob.iglob(pattern, root_dir=folder, recursive=True):  # noqa: PTH207 (also takes absolute ones)
+                if (path := self._confined("waveforms", pattern, folder / name)).is_file():
+                    paths.append(path)
+                if len(paths) > MAX_FILES:
+                    raise InputError(f"{self.survey.name}: {pattern!r} fits over {MAX_FILES:,} files, the limit.")
+        except OSError:
+            return []
+        return sorted(paths)
+
+    def _confined(self, key: str, name: str, path: Path) -> Path:
+        if "\0" in name or len(name) > 2000:
+            raise InputError(f"{self.survey.name}: {key} names {name[:80]!r}, which is not a path. Correct it.")
+        if self.root and not path.resolve().is_relative_to(self.root):
+            raise self._outside(key, name)
+        return path.absolute()
+
+    def _outside(self, key: str, name: str) -> InputError:
+        return InputError(
+            f"{self.survey.name}: {key} names {name!r}, which lies outside the project's files. Upload the file, "
+            "and give its path from the survey's folder."
+        )
+
+
+def _frame(source: str, settings: SurveySettings) -> Frame:
+    crs = settings.crs.strip() if settings.crs else None
+    if crs:
+        crs = f"EPSG:{crs}" if crs.isdecimal() else crs
+        try:
+            system = parse_crs(crs)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        if system.is_geographic and system.to_epsg() in (4326, 4269, 4258, 4283, 4617):
+            crs = None
+        elif not system.is_projected:
+            raise InputError(
+                f"{source}: crs {crs} ({system.name}) is not a map projection. Name a projected frame, or leave crs "
+                "out and give WGS 84 latitudes and longitudes."
+            )
+    return Frame(crs=crs, datum_elevation=settings.datum_elevation)
+
+
+def _read_geometry(settings: SurveySettings, files: _Files, context: Context) -> None:
+    def with_north(entry: Any) -> Any:
+        return entry if entry.north or not settings.north else entry.model_copy(update={"north": settings.north})
+
+    for entry in settings.wells:
+        if any(well.name == entry.name for well in context.wells):
+            raise InputError(f"{files.survey.name}: two wells are named {entry.name!r}. Give each its own name.")
+        well = read_well(files.one(f"well {entry.name}", entry.survey), entry.name, context, with_north(entry))
+        context.wells += (well,)
+    entry_of_receivers: TableFile = with_north(settings.receivers)
+    context.receivers = read_receivers(files.one("receivers", entry_of_receivers.file), context, entry_of_receivers)
+
+
+def _velocity(entry: VelocityEntry, files: _Files, context: Context) -> LayeredModel | GridModel:
+    source = f"{files.survey.name}, [velocity]"
+    thomsen = {name: getattr(entry, name) for name in ("epsilon", "delta", "gamma")}
+    is_anisotropic = any(value is not None for value in thomsen.values())
+    if entry.file:
+        if entry.vp or entry.vs or entry.unit or is_anisotropic:
+            raise InputError(f"{source} gives both a file and values of its own. Keep one of the two.")
+        return read_velocity(files.one("velocity", entry.file), context, entry)
+    if entry.vp is None or (entry.vs is None and entry.vp_vs is None):
+        raise InputError(f"{source} needs vp and vs in m/s, or a file.")
+    size = size_of(entry.unit or "m/s", "speed")
+    if size is None:
+        raise InputError(f"{source}: unit = {entry.unit!r} is not a speed. Use m/s, km/s or ft/s.")
+    vp, vs = entry.vp * size, (entry.vp / (entry.vp_vs or 1) if entry.vs is None else entry.vs) * size
+    fastest = FASTEST if entry.unit else FASTEST_UNSTATED
+    check_velocities(np.array([vp]), np.array([vs]), fastest, lambda _, text: InputError(f"{source}: {text}."))
+    anisotropy: dict[str, Any] = {name: (value or 0.0,) for name, value in thomsen.items() if is_anisotropic}
+    return LayeredModel(vp=(vp,), vs=(vs,), uncertainty=entry.uncertainty, **anisotropy)
+
+
+def _waveforms(settings: SurveySettings, files: _Files, context: Context) -> WaveformSource:
+    found = {pattern: files.matching(pattern) for pattern in settings.waveforms}
+    if unmatched := [repr(pattern) for pattern, paths in found.items() if not paths]:
+        message = f"{files.survey.name}: no file fits waveforms = {listing(unmatched)}."
+        if len(unmatched) == len(found) and not settings.picks:
+            raise InputError(f"{message} Paths start at the folder of {files.survey.name}.")
+        context.note(message)
+    shared = WaveformSource.model_fields.keys() & SurveySettings.model_fields.keys()
+    return WaveformSource(
+        paths=tuple(dict.fromkeys(path for paths in found.values() for path in paths)),
+        start_ns=settings.start_time,
+        file_starts_ns=settings.start_times,
+        **{key: getattr(settings, key) for key in shared},
+    )
+
+
+def _processing(source: str, settings: SurveySettings) -> Processing:
+    values = dict(settings.processing)
+    for edge in ("start", "end"):
+        if (time_ns := values.pop(edge)) is not None:
+            values[f"{edge}_ns"] = time_ns
+    band = values["band"]
+    if band and not band[0] <= band[1] < band[2] <= band[3] < np.inf:
+        raise InputError(f"{source}, [processing]: band needs four rising corners in Hz, as in [20, 40, 120, 140].")
+    return Processing(**values)
+
+
+def read_calibration(path: Path, context: Context) -> Calibration:
+    try:
+        calibration = Calibration.model_validate_json(read_whole(path))
+    except ValidationError as error:
+        raise InputError(
+            f"{path.name} is not a calibration that a run wrote ({first_problem(error)}). Use the run's own file."
+        ) from None
+    named = {each.receiver for each in (*calibration.orientations, *calibration.station_terms)}
+    if strangers := sorted(named - {receiver.name for receiver in context.receivers}):
+        context.note(f"In {path.name} but not in the receiver table: {listing(strangers)}.")
+    return calibration

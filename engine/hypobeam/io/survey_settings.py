@@ -1,0 +1,165 @@
+"""The keys of survey.toml, and errors that point at the line."""
+
+import difflib
+import re
+import tomllib
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, FiniteFloat, PositiveFloat, ValidationError
+
+from hypobeam.errors import InputError
+from hypobeam.io.options import North, TableOptions, VelocityOptions, WellOptions
+from hypobeam.io.tables.times import parse_time, to_ns
+from hypobeam.io.text import read_text
+from hypobeam.survey.clock import from_datetime
+from hypobeam.survey.settings import Processing
+from hypobeam.survey.values import Value
+from hypobeam.survey.volume import Range
+
+
+def _time_ns(value: Any) -> int:
+    if isinstance(value, datetime):
+        value = value.replace(tzinfo=value.tzinfo or UTC)
+        if 1700 < value.year < 2250:
+            return from_datetime(value)
+    try:
+        return to_ns(parse_time(f"{value}T00:00" if type(value) is date else str(value)))
+    except ValueError as error:
+        raise ValueError(f"{value} {error}") from None
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+Time = Annotated[int, BeforeValidator(_time_ns)]
+Text = Annotated[str, BeforeValidator(_as_text)]
+Bounds = Annotated[Range, AfterValidator(lambda bounds: tuple(sorted(bounds)))]
+
+
+class TableFile(TableOptions):
+    file: str
+
+
+NamedTable = Annotated[TableFile, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)]
+
+
+class WellEntry(WellOptions):
+    name: Text = Field(min_length=1)
+    survey: str
+
+
+class VelocityEntry(VelocityOptions):
+    file: str | None = None
+    vp: FiniteFloat | None = None
+    vs: FiniteFloat | None = None
+    epsilon: float | None = Field(None, ge=-0.4, le=1)
+    delta: float | None = Field(None, ge=-0.4, le=1)
+    gamma: float | None = Field(None, ge=-0.4, le=1)
+    unit: str | None = None
+
+
+class VolumeEntry(Value):
+    easting: Bounds | None = None
+    northing: Bounds | None = None
+    latitude: Bounds | None = None
+    longitude: Range | None = None
+    depth: Bounds | None = None
+    spacing: PositiveFloat | None = Field(None, allow_inf_nan=False)
+    unit: str | None = None
+
+
+class ProcessingEntry(Processing):
+    start: Time | None = None
+    end: Time | None = None
+
+
+class SurveySettings(Value):
+    format_version: Literal[1] = 1
+    name: Text | None = None
+    synthetic: bool = False
+    crs: Text | None = None
+    datum_elevation: float = Field(0.0, ge=-12_000, le=9_000)
+    north: North | None = None
+    receivers: NamedTable
+    shots: NamedTable | None = None
+    stages: Annotated[tuple[NamedTable, ...], BeforeValidator(lambda v: v if isinstance(v, list) else [v])] = ()
+    picks: NamedTable | None = None
+    calibration: str | None = None
+    waveforms: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    file_names: str | None = None
+    trace_order: tuple[Text, ...] | None = Field(None, min_length=1)
+    trace_grouping: Literal["receiver", "component"] = "receiver"
+    receiver_field: Text | None = None
+    component_field: Text | None = None
+    components: dict[str, Text] = {}
+    sample_rate: float | None = Field(None, ge=1e-3, le=1e7)
+    start_time: Time | None = None
+    start_times: dict[str, Time] = {}
+    wells: tuple[WellEntry, ...] = ()
+    velocity: VelocityEntry
+    volume: VolumeEntry = VolumeEntry()
+    processing: ProcessingEntry = ProcessingEntry()
+
+
+def read_settings(path: Path) -> SurveySettings:
+    text = read_text(path)
+    try:
+        return SurveySettings.model_validate(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " Write paths with /, not \\." if "\\" in text else " Text needs straight quotes, and decimals a point."
+        raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+    except ValidationError as error:
+        problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        keys = [key for key in problem["loc"] if isinstance(key, str) and re.fullmatch(r"[^\[\]]+", key)]
+        raise InputError(f"{path.name}{_line_of(text, keys)}: {_explain(problem, keys)}") from None
+    except ValueError:
+        raise InputError(f"{path.name} holds a number that is far too long. Correct it.") from None
+
+
+def first_problem(error: ValidationError) -> str:
+    return error.errors()[0]["msg"].removeprefix("Value error, ")
+
+
+def _line_of(text: str, keys: list[str]) -> str:
+    position = None
+    for key in keys:
+        if found := re.compile(rf"(?:^[ \t]*|[\[{{,] *){re.escape(key)}\s*[=\]]", re.MULTILINE).search(
+            text, position or 0
+        ):
+            position = found.start()
+    return "" if position is None else f", line {text.count(chr(10), 0, position) + 1}"
+
+
+def _explain(problem: Any, keys: list[str]) -> str:
+    name = ".".join(keys)
+    if problem["type"] == "extra_forbidden" and keys:
+        known = _keys_under(keys[:-1])
+        if len(keys) > 1 and keys[-1] in SurveySettings.model_fields:
+            return f"{keys[-1]} does not belong under [{keys[0]}]. Move it to the top, above every [section]."
+        close = difflib.get_close_matches(keys[-1].lower(), known, 1)
+        return f"there is no setting {name}. " + (f"Is it {close[0]}?" if close else f"Use {', '.join(known)}.")
+    if problem["type"] == "missing":
+        if isinstance(problem["loc"][-1], int):
+            return f"{name} has too few values. Add the missing one."
+        return f"{name} is missing. Add it."
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"{name} = {str(problem['input'])[:60]} cannot be used: {message.rstrip('.')}."
+
+
+def _keys_under(keys: list[str]) -> list[str]:
+    model: type[BaseModel] = SurveySettings
+    for key in keys:
+        candidates = [model.model_fields[key].annotation] if key in model.model_fields else []
+        while candidates:
+            candidate = candidates.pop()
+            if isinstance(candidate, type) and issubclass(candidate, BaseModel):
+                model = candidate
+            candidates += get_args(candidate)
+    return list(model.model_fields)

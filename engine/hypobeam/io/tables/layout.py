@@ -1,0 +1,133 @@
+"""Find a table's header and body among its titles, units, blank rows and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+from hypobeam.errors import InputError
+from hypobeam.io.options import TableOptions
+from hypobeam.io.tables.cells import Row, Splitting
+from hypobeam.io.tables.headers import Vocabulary, plain
+from hypobeam.io.tables.numbers import is_number
+from hypobeam.io.text import listing
+from hypobeam.io.units import is_unit
+
+_ROWS_SEARCHED = 250
+_RULE = re.compile(r"[-=_*+|:~ ]*")
+_COMMENT = re.compile(r"#|//|%")
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|mean|average|count|end|eof|page|rows?|records?)\b(?![-_]\w)", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    sheet: str | None
+    titles: list[Row]
+    header: Row | None
+    units: Row | None
+    body: list[Row]
+    left_out: list[Row]
+    """Footers, and rows of data that are commented out."""
+
+
+def find_layout(name: str, splittings: list[Splitting], vocabulary: Vocabulary, options: TableOptions) -> Layout:
+    scored = [(*_score(splitting, vocabulary, options), splitting) for splitting in splittings]
+    if not scored:
+        raise InputError(f"{name} has no sheets. Save it again.")
+    score, header_index, splitting = max(scored, key=lambda entry: entry[0])
+    rivals = [other.sheet for points, _, other in scored if other.sheet and points[0] == score[0] > 0]
+    if len(rivals) > 1:
+        raise InputError(f'{name}: the sheets {listing(rivals)} all fit. Choose one, as in sheet = "{rivals[0]}".')
+    rows = list(filter(_has_content, splitting.rows()))
+    if header_index is None:
+        first = _first_data_row(rows)
+        header = rows[first - 1] if first and len(rows[first - 1].cells) == _usual_width(rows[first:]) else None
+        titles, rest = rows[: first - bool(header)], rows[first:]
+    else:
+        titles, header, rest = rows[:header_index], rows[header_index], rows[header_index + 1 :]
+    units = rest.pop(0) if header and rest and _is_units(rest[0]) else None
+    repeated = [row.cells for row in (header, units) if row]
+    body, left_out = _split_body([row for row in rest if row.cells not in repeated])
+    return Layout(splitting.separator, splitting.sheet, titles, header, units, body, left_out)
+
+
+def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) -> tuple[tuple[int, int], int | None]:
+    """How well a way of splitting fits (headers understood, then numbers found), and the index of its header."""
+    try:
+        rows = list(islice(filter(_has_content, splitting.rows()), _ROWS_SEARCHED))
+    except InputError:
+        return (-1, 0), None
+    named = options.columns.values() if isinstance(options.columns, dict) else ()
+    chosen = {plain(header) for header in named if isinstance(header, str)}
+    counts = [_count_numbers(row) for row in rows]
+    best, header_index = 1, None
+    for index, row in enumerate(rows):
+        if 2 * counts[index] >= len(row.cells):
+            continue
+        known = sum(plain(cell) in chosen or vocabulary.understand(cell) is not None for cell in row.cells)
+        if known > best and _heads(row, rows[index + 1 : index + 30], splitting):
+            best, header_index = known, index
+    width = _usual_width(rows)
+    numbers = sum(count for count, row in zip(counts, rows, strict=True) if len(row.cells) == width)
+    return (0 if header_index is None else best, numbers), header_index
+
+
+def _heads(header: Row, below: list[Row], splitting: Splitting) -> bool:
+    if splitting.separator != "spaces":
+        return True
+    return _usual_width(below) in (0, len(header.cells))
+
+
+def _has_content(row: Row) -> bool:
+    return not all(_RULE.fullmatch(cell) for cell in row.cells)
+
+
+def _count_numbers(row: Row) -> int:
+    return sum(map(is_number, row.cells))
+
+
+def _usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(row.cells) for row in rows[:_ROWS_SEARCHED] if _count_numbers(row) and not _is_comment(row))
+    return widths.most_common(1)[0][0] if widths else 0
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    counts = [0 if _is_comment(row) else _count_numbers(row) for row in rows[:_ROWS_SEARCHED]]
+    usual = Counter(filter(None, counts)).most_common(1)
+    return next((index for index, count in enumerate(counts) if usual and 2 * count > usual[0][0]), 0)
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(row[0]))
+
+
+def _is_units(row: Row) -> bool:
+    return not _count_numbers(row) and any(is_unit(cell.lstrip("# ")) for cell in row.cells)
+
+
+def _split_body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    width = _usual_width(rows)
+    commented = [row for row in rows if _is_comment(row) and len(row.cells) == width and _count_numbers(row)]
+    body = [row for row in rows if not _is_comment(row)]
+    end = len(body)
+    while end > 1 and _is_footer(body[end - 1], body[0], width):
+        end -= 1
+    return body[:end], commented + body[end:]
+
+
+def _is_footer(row: Row, first: Row, width: int) -> bool:
+    """A damaged last row must not pass for a footer, so a row that starts like the first is data."""
+    filled = [cell for cell in row.cells if cell]
+    if _SUMMARY.match(filled[0]) and not _SUMMARY.match(first[0]):
+        return True
+    if is_number(row[0]) == is_number(first[0]) and is_number(row[1]) == is_number(first[1]) and len(filled) > 1:
+        return False
+    return len(filled) != width or (not _count_numbers(row) and " " in row[0]) or _is_prose(row, first)
+
+
+def _is_prose(row: Row, first: Row) -> bool:
+    """Words split at their spaces can be as many as the columns."""
+    return all(cell.rstrip(".:,").isalpha() and len(cell) > 1 for cell in row.cells[:2]) and is_number(first[1])

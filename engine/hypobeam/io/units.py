@@ -1,0 +1,72 @@
+"""Units as people write them, and their size in SI."""
+
+import math
+import re
+import unicodedata
+from typing import Literal
+
+from hypobeam.errors import InputError
+
+Dimension = Literal["length", "speed", "slowness", "time", "angle", "frequency", "gradient", "ratio"]
+
+FOOT = 0.3048
+SURVEY_FOOT = 1200 / 3937
+
+
+def _spellings(sizes: dict[str, float]) -> dict[str, float]:
+    return {spelling: size for spellings, size in sizes.items() for spelling in spellings.split()}
+
+
+_LENGTHS = _spellings(
+    {
+        "m meter meters metre metres": 1.0,
+        "km kilometer kilometers kilometre kilometres": 1000.0,
+        "cm": 0.01,
+        "ft f feet foot ift intft internationalfeet": FOOT,
+        "kft": 1000 * FOOT,
+        "usft ftus usfeet usfoot sft surveyft surveyfeet surveyfoot ussurveyft ussurveyfeet ussurveyfoot": SURVEY_FOOT,
+    }
+)
+_TIMES = _spellings({"s sec secs second seconds": 1.0, "ms msec millisecond milliseconds": 1e-3, "us usec": 1e-6})
+_SIZES: dict[Dimension, dict[str, float]] = {
+    "length": _LENGTHS,
+    "time": _TIMES,
+    "speed": {f"{length}/{time}": a / b for length, a in _LENGTHS.items() for time, b in _TIMES.items()}
+    # Column names cannot always hold a slash, so m/s is also written ms, mps or ms-1.
+    | _spellings({"ms mps ms1": 1.0, "kms kmps kms1": 1000.0, "fts ftps fps fts1": FOOT}),
+    "slowness": {f"{time}/{length}": b / a for length, a in _LENGTHS.items() for time, b in _TIMES.items()}
+    | _spellings({"usf usft uspf": 1e-6 / FOOT, "usm uspm": 1e-6}),
+    "angle": _spellings({"deg degs dega degree degrees ° dd decimaldegrees": 1.0, "rad radians": 180 / math.pi}),
+    "frequency": {"hz": 1.0},
+    "gradient": _spellings({"1/s s1 m/s/m km/s/km ft/s/ft": 1.0, "m/s/km": 1e-3}),
+    "ratio": {"%": 0.01, "percent": 0.01, "1": 1.0},
+}
+EXAMPLES: dict[Dimension, tuple[str, ...]] = {
+    "length": ("m", "km", "ft", "usft"),
+    "speed": ("m/s", "km/s", "ft/s"),
+    "slowness": ("us/m", "us/ft"),
+    "time": ("s", "ms", "us"),
+    "angle": ("deg", "rad"),
+    "frequency": ("Hz",),
+    "gradient": ("1/s",),
+    "ratio": ("%",),
+}
+
+
+def size_of(unit: str, dimension: Dimension) -> float | None:
+    """The unit in metres, seconds or degrees; None if it is not a unit of this dimension."""
+    plain = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower().replace("μ", "u")
+    return _SIZES[dimension].get(re.sub(r"[\s._^()\[\]·*−-]", "", re.sub(r"[\s_]per[\s_]", "/", plain)))
+
+
+def is_unit(text: str) -> bool:
+    return text.strip() != "1" and any(size_of(text, dimension) for dimension in _SIZES)
+
+
+def length_unit(unit: str | None, source: str) -> float | None:
+    """Metres in a unit that a setting names, if it names one."""
+    if unit is None:
+        return None
+    if (size := size_of(unit, "length")) is None:
+        raise InputError(f"{source} = {unit!r} is not a unit of length. Use {', '.join(EXAMPLES['length'])}.")
+    return size

@@ -1,0 +1,195 @@
+"""miniSEED 2 (FDSN, SEED Reference Manual 2.4). Headers are indexed in bulk, so a window costs only its own records."""
+
+import io
+import threading
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.errors import InputError
+from hypobeam.io.waveforms.traces import FileIndex, Samples, Trace
+from hypobeam.survey.clock import SECOND
+
+_STEP = 128
+"""Every record starts at a multiple of this."""
+_BLOCK = 4 << 20
+_BATCH = 100_000
+_UNCOMPRESSED = {1: "i2", 3: "i4", 4: "f4", 5: "f8"}
+_ENCODINGS = [*_UNCOMPRESSED, 10, 11, 12, 13, 14, 16, 30, 32]
+_CHANNEL = [("codes", "V12"), ("rate", "f8"), ("length", "i4"), ("data", "i4"), ("encoding", "u1"), ("big", "?")]
+_RECORD = np.dtype([("channel", _CHANNEL), ("offset", "i8"), ("start", "i8"), ("count", "i8")])
+# libmseed reports through global callbacks, and crashes when two threads use it.
+_LIBMSEED = threading.Lock()
+
+
+def index(path: Path) -> FileIndex:
+    size = path.stat().st_size
+    traces: list[Trace] = []
+    understood = 0
+    for records in _batches(path, size):
+        understood += int(records["channel"]["length"].sum())
+        channel = records["channel"]
+        is_signal = (channel["rate"] >= 1e-3) & (channel["rate"] <= 1e7) & np.isin(channel["encoding"], _ENCODINGS)
+        traces += _traces(path, records[is_signal & (records["count"] > 0)])
+    if not traces:
+        raise InputError("holds no whole miniSEED record of samples")
+    lost = size - understood
+    notes = (f"is damaged or cut short: {lost:,} of its {size:,} bytes are not whole records",) if lost > 0 else ()
+    return FileIndex(path, "miniSEED", tuple(traces), notes)
+
+
+def _batches(path: Path, size: int) -> Iterator[NDArray[Any]]:
+    batch: list[NDArray[Any]] = []
+    with path.open("rb") as file:
+        for offset in range(0, size, _BLOCK):
+            file.seek(offset)
+            records = _parse_headers(np.frombuffer(file.read(_BLOCK + 1024), np.uint8))
+            records["offset"] += offset
+            batch.append(records[records["offset"] + records["channel"]["length"] <= size])
+            if sum(map(len, batch)) > _BATCH or offset + _BLOCK >= size:
+                yield np.concatenate(batch)
+                batch = []
+
+
+def _parse_headers(block: NDArray[np.uint8]) -> NDArray[Any]:
+    """Every record that starts in a block. Damage and mixed record lengths cost nothing but the damaged records."""
+    starts = block[: min(len(block), _BLOCK) // _STEP * _STEP].reshape(-1, _STEP)
+    at = np.flatnonzero((starts[:, 7] & 0xDF) == 0)
+    at = at[np.isin(starts[at, 6], list(b"DRQM"))] * _STEP
+
+    def byte(offset: Any) -> NDArray[np.int64]:
+        return block.take(at + offset, mode="clip").astype(np.int64)
+
+    def word(offset: Any, big: Any) -> NDArray[np.int64]:
+        return np.where(big, byte(offset) << 8 | byte(offset + 1), byte(offset + 1) << 8 | byte(offset))
+
+    # The offset of the first blockette is small only in the right byte order.
+    big = word(46, True) < word(46, False)
+    year, day = word(20, big), word(22, big)
+    valid = (year >= 1900) & (year < 2200) & (day >= 1) & (day <= 366) & (byte(24) < 24) & (byte(25) < 60)
+    days = (np.clip(year, 1900, 2200) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64) + day - 1
+    correction = np.where(big, word(40, big) << 16 | word(42, big), word(42, big) << 16 | word(40, big))
+    ticks = word(28, big) + np.where(byte(36) & 2, 0, correction.astype(np.int32))
+    records = np.zeros(len(at), _RECORD)
+    records["start"] = (((days * 24 + byte(24)) * 60 + byte(25)) * 60 + byte(26)) * SECOND + ticks * 100_000
+    records["offset"], records["count"] = at, word(30, big)
+    channel = records["channel"]
+    channel["codes"] = block[at[:, None] + np.arange(8, 20)].view("V12")[:, 0]
+    channel["rate"] = _factor(word(32, big)) * _factor(word(34, big))
+    channel["data"] = word(44, big)
+    blockette = word(46, big)
+    for _ in range(8):
+        kind = np.where(blockette >= 48, word(blockette, big), 0)
+        if not kind.any():
+            break
+        layout, timing, rate = kind == 1000, kind == 1001, kind == 100
+        channel["encoding"][layout], channel["big"][layout] = byte(blockette + 4)[layout], byte(blockette + 5)[layout]
+        channel["length"][layout] = 1 << np.minimum(byte(blockette + 6), 30)[layout]
+        records["start"][timing] += byte(blockette + 5).astype(np.int8)[timing].astype(np.int64) * 1000
+        bits = word(blockette + np.where(big, 4, 6), big) << 16 | word(blockette + np.where(big, 6, 4), big)
+        channel["rate"][rate] = np.nan_to_num(bits.astype(np.uint32).view(np.float32)[rate])
+        blockette = np.where(kind > 0, word(blockette + 2, big), 0)
+    width = np.select([channel["encoding"] == code for code in _UNCOMPRESSED], [2, 4, 4, 8], 0)
+    fits = channel["data"] + width * records["count"] <= channel["length"]
+    return records[valid & fits & (channel["length"] >= _STEP) & (channel["length"] <= 1 << 20)]
+
+
+def _factor(stored: NDArray[np.int64]) -> NDArray[np.float64]:
+    """A negative factor or multiplier of the sample rate divides."""
+    signed = stored.astype(np.int16).astype(np.float64)
+    return np.where(signed < 0, -1 / np.minimum(signed, -1), signed)
+
+
+def _traces(path: Path, records: NDArray[Any]) -> Iterator[Trace]:
+    keys = np.ascontiguousarray(records["channel"]).view(f"V{records['channel'].itemsize}")
+    groups = np.unique(keys, return_inverse=True)[1]
+    order = np.argsort(groups, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else ():
+        group = records[members]
+        codes, rate, length, data, encoding, big = group["channel"][0].item()
+        text = bytes(codes).replace(b"\0", b" ").decode("latin-1")
+        station, location, channel, network = (text[a:b].strip() for a, b in pairwise((0, 5, 7, 10, 12)))
+        for first, last in _continuous(group["start"], group["count"], rate):
+            part = group[first:last]
+            ends = np.concatenate([[0], np.cumsum(part["count"])])
+            steps = (part["offset"] // _STEP).astype(np.uint32)
+            load = _Records(path, steps, ends.astype(np.min_scalar_type(ends[-1])), length, data, encoding, big)
+            yield Trace(path, int(part["start"][0]), rate, int(ends[-1]), load, network, station, location, channel)
+
+
+def _continuous(starts: NDArray[np.int64], counts: NDArray[np.int64], rate: float) -> Iterator[tuple[int, int]]:
+    """Ranges of records that keep to one clock: a gap ends a range, and so does drift that has added up."""
+    tolerance = max(0.5 / rate, 1.01e-4)
+    lateness = (starts - starts[0]) / SECOND - (np.cumsum(counts) - counts) / rate
+    first = 0
+    while first < len(starts):
+        reach, last = 64, None
+        while last is None:
+            astray = np.abs(lateness[first : first + reach] - lateness[first]) > tolerance
+            if astray.any():
+                last = first + int(np.argmax(astray))
+            elif first + reach >= len(starts):
+                last = len(starts)
+            reach *= 8
+        yield first, last
+        first = last
+
+
+@dataclass(frozen=True, slots=True)
+class _Records:
+    path: Path
+    steps: NDArray[np.uint32]
+    ends: NDArray[Any]
+    """Samples before each record, and then in all."""
+    length: int
+    data_offset: int
+    encoding: int
+    big_endian: bool
+
+    def __call__(self, first: int, last: int) -> Samples:
+        low, high = int(np.searchsorted(self.ends, first, "right")) - 1, int(np.searchsorted(self.ends, last))
+        records, counts = self._read(low, high), np.diff(self.ends[low : high + 1].astype(np.int64))
+        samples = self._view(records, counts) if self.encoding in _UNCOMPRESSED else _decompress(records, counts)
+        skipped = int(self.ends[low])
+        return samples[first - skipped : last - skipped]
+
+    def _read(self, low: int, high: int) -> NDArray[np.uint8]:
+        offsets = self.steps[low:high].astype(np.int64) * _STEP
+        records = np.empty((high - low, self.length), np.uint8)
+        breaks = [0, *(np.flatnonzero(np.diff(offsets) != self.length) + 1).tolist(), len(offsets)]
+        with self.path.open("rb") as file:
+            for first, last in pairwise(breaks):
+                file.seek(offsets[first])
+                if file.readinto(records[first:last].data) != (last - first) * self.length:
+                    raise ValueError("the file has shrunk")
+        return records
+
+    def _view(self, records: NDArray[np.uint8], counts: NDArray[np.int64]) -> Samples:
+        dtype = np.dtype((">" if self.big_endian else "<") + _UNCOMPRESSED[self.encoding])
+        most = int(counts.max())
+        samples = records[:, self.data_offset : self.data_offset + most * dtype.itemsize].view(dtype)
+        return samples.reshape(-1) if (counts[:-1] == most).all() else samples[np.arange(most) < counts[:, None]]
+
+
+def _decompress(records: NDArray[np.uint8], counts: NDArray[np.int64]) -> Samples:
+    """NaN for each record that fails its own check."""
+    from obspy.io.mseed.core import _read_mseed
+
+    with _LIBMSEED, warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        try:
+            parts = [trace.data for trace in _read_mseed(io.BytesIO(records.data))]
+        except Exception:  # ObsPy raises bare Exceptions for damaged records.
+            parts = []
+    if sum(map(len, parts)) == counts.sum() and not any("integrity" in str(each.message) for each in complaints):
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+    if len(records) == 1:
+        return np.full(counts[0], np.nan, np.float32)
+    half = len(records) // 2
+    return np.concatenate([_decompress(records[:half], counts[:half]), _decompress(records[half:], counts[half:])])

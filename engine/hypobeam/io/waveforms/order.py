@@ -1,0 +1,126 @@
+"""Name the traces of SEG-Y and SEG-2 files, which carry no names: by their order, a header field or the file name."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from hypobeam.errors import InputError
+from hypobeam.io.text import listing
+from hypobeam.io.waveforms.traces import FileIndex, Trace
+from hypobeam.survey.receivers import Receiver
+from hypobeam.survey.recording import WaveformSource
+
+AUXILIARY = "aux"
+"""The channel of a time break, sweep or other trace that is not ground motion."""
+_CURE = 'Set trace_order, as in ["Z", "1", "2"], or name a header with receiver_field'
+
+
+def name_traces(
+    file: FileIndex, receivers: tuple[Receiver, ...], source: WaveformSource, given: dict[str, str]
+) -> list[Trace]:
+    """`given` holds the station and channel that the file's name gives. Errors end a sentence about the file."""
+    traces = list(file.traces)
+    if source.component_field:
+        channels = _field(file, source.component_field)
+        traces = [replace(trace, channel=channel) for trace, channel in zip(traces, channels, strict=True)]
+    if "channel" in given:
+        traces = [replace(trace, channel=given["channel"]) for trace in traces]
+    order = None if source.component_field or "channel" in given else source.trace_order
+    if source.receiver_field:
+        named = _by_station(traces, _field(file, source.receiver_field), order)
+    elif "station" in given:
+        named = _by_station(traces, [given["station"]] * len(traces), order)
+    else:
+        named = _by_order(traces, receivers, order, source.trace_grouping, file.truncated)
+        _check_positions(named, receivers)
+    return [trace for trace in named if trace.channel.casefold() not in (AUXILIARY, "-")]
+
+
+def _field(file: FileIndex, name: str) -> list[str]:
+    values = [trace.header(name) if trace.header else None for trace in file.traces]
+    if all(value is None for value in values):
+        raise InputError(f"has no header field {name!r}. Choose one of {listing(file.fields, 20)}")
+    return [value or "" for value in values]
+
+
+def _by_station(traces: list[Trace], stations: list[str], order: tuple[str, ...] | None) -> list[Trace]:
+    """Each station's traces take the components in turn."""
+    pairs = [pair for pair in zip(traces, stations, strict=True) if pair[0].channel != AUXILIARY]
+    if order is None and not all(trace.channel for trace, _ in pairs):
+        if len({(station, trace.start_ns) for trace, station in pairs}) < len(pairs):
+            raise InputError('does not say which component each trace is. Set trace_order, as in ["Z", "1", "2"]')
+        order = ("Z",)
+    totals = Counter(station for _, station in pairs)
+    seen: Counter[str] = Counter()
+    named = []
+    for trace, station in pairs:
+        channel = trace.channel if order is None else order[seen[station] % len(order)]
+        if order and totals[station] % len(order):
+            if totals[station] > 1:
+                raise InputError(f"has {totals[station]} traces for {station!r}, where trace_order has {len(order)}")
+            channel = "Z"
+        named.append(replace(trace, station=station, channel=channel))
+        seen[station] += 1
+    return named
+
+
+def _by_order(
+    traces: list[Trace], receivers: tuple[Receiver, ...], order: tuple[str, ...] | None, grouping: str, truncated: bool
+) -> list[Trace]:
+    motion = [trace for trace in traces if trace.channel != AUXILIARY]
+    if order is None and motion and all(trace.channel for trace in motion):
+        return _by_component(motion, receivers, truncated)
+    if order is None:
+        if len(motion) != len(receivers):
+            raise InputError(f"has {len(motion)} traces without names, for {len(receivers)} receivers. {_CURE}")
+        order = ("Z",)
+    slots = [
+        (position, row, channel)
+        for row, receiver in enumerate(receivers)
+        for position, channel in enumerate(order)
+        if not receiver.vertical_only or channel.upper().endswith(("Z", "V", "3"))
+    ]
+    if grouping == "component":
+        slots.sort()
+    if not slots or (len(traces) % len(slots) and len(motion) % len(slots) and not truncated):
+        raise InputError(
+            f"has {len(traces)} traces, where {len(receivers)} receivers with trace_order = {list(order)} need "
+            f"{len(slots)}. List every receiver in the table, correct trace_order, or set receiver_field"
+        )
+    used = motion if truncated or len(motion) % len(slots) == 0 else traces
+    named = []
+    for number, trace in enumerate(used):
+        _, row, channel = slots[number % len(slots)]
+        named.append(replace(trace, station=receivers[row].name, channel=channel))
+    return named
+
+
+def _by_component(traces: list[Trace], receivers: tuple[Receiver, ...], truncated: bool) -> list[Trace]:
+    """The headers name the components, so each component's traces take the receivers in turn."""
+    seen: Counter[str] = Counter()
+    named = []
+    three_component = [receiver for receiver in receivers if not receiver.vertical_only]
+    totals = Counter(trace.channel for trace in traces)
+    for trace in traces:
+        takers = receivers if trace.channel.upper().endswith(("Z", "V", "3")) else three_component
+        if not takers or (totals[trace.channel] % len(takers) and not truncated):
+            count = totals[trace.channel]
+            raise InputError(f"has {count} traces of component {trace.channel} for {len(takers)} receivers. {_CURE}")
+        named.append(replace(trace, station=takers[seen[trace.channel] % len(takers)].name))
+        seen[trace.channel] += 1
+    return named
+
+
+def _check_positions(traces: list[Trace], receivers: tuple[Receiver, ...]) -> None:
+    """Coordinates in the headers expose a wrong order: one receiver's traces would then lie in different places."""
+    places: dict[str, tuple[float, float, float]] = {}
+    for trace in traces:
+        if trace.position is None or trace.channel.casefold() in (AUXILIARY, "-"):
+            continue
+        first = places.setdefault(trace.station, trace.position)
+        if first != trace.position and np.linalg.norm(np.subtract(first, trace.position)) > 2:
+            raise InputError(
+                f"gives different coordinates to the traces that its order assigns to {trace.station}. Check "
+                'trace_order, and set trace_grouping = "component" if all traces of one component come first'
+            )
