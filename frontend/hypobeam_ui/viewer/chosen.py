@@ -14,7 +14,7 @@ from hypobeam_ui.viewer.imaging import Image, Insight
 from hypobeam_ui.viewer.layers import Canvas
 from hypobeam_ui.viewer.space import Box, Space
 
-RAY, CROSSING, ELLIPSOID, ISOSURFACE = "#6f9bb5", "#6a3fb5", "#0f6a7c", "#d63a2f"
+RAY, CROSSING, ELLIPSOID, ISOSURFACE, EDGE = "#86a9c0", "#6a3fb5", "#18252e", "#b3203a", "#e9bd72"
 MOST_CROSSINGS = 50_000
 NAMES = {"energy": "Beam energy", "probability": "Probability"}
 
@@ -22,12 +22,13 @@ NAMES = {"energy": "Beam energy", "probability": "Probability"}
 class ChosenEvent:
     def __init__(self, canvas: Canvas, space: Space) -> None:
         self._space = space
-        self._slices = [canvas.surface(opacity=0.99) for _ in AXES]
-        self._isosurface = canvas.surface(ISOSURFACE, opacity=0.45, lit=True)
+        self._slices = [canvas.glass(None, 1, lit=False) for _ in AXES]
+        self._edges = canvas.lines(EDGE, 1)
+        self._isosurface = canvas.glass(ISOSURFACE, 0.4, lit=True)
         self._volume = canvas.volume()
         self._rays = canvas.lines(RAY, 1)
         self._crossings = canvas.markers("disc")
-        self._ellipsoid = canvas.surface(ELLIPSOID, opacity=0.25, lit=True)
+        self._ellipsoid = canvas.lines(ELLIPSOID, 1.5)
         self.sliders: list[dict[str, Any]] = []
         """For each slice: its range, step and place, in metres."""
         self.legends: list[Legend] = []
@@ -45,7 +46,7 @@ class ChosenEvent:
             for text, colour, shape, size, layer in (
                 ("Ray", RAY, "line", 14, self._rays),
                 ("Ray crossing", CROSSING, "disc", 5, self._crossings),
-                ("90% error ellipsoid", "#b9d2db", "disc", 12, self._ellipsoid),
+                ("90% error ellipsoid", ELLIPSOID, "line", 14, self._ellipsoid),
             )
             if layer.prop.GetVisibility()
         ]
@@ -53,16 +54,19 @@ class ChosenEvent:
 
     def _draw_image(self, controls: Controls, image: Image | None, location: Location | None, key: object) -> None:
         if image is None or location is None:
-            for layer in (*self._slices, self._isosurface, self._volume):
+            for layer in (*self._slices, self._edges, self._isosurface, self._volume):
                 layer.show(None, lambda: None)
             return
+        cuts = []
         for axis, (name, layer) in enumerate(zip(AXES, self._slices, strict=True)):
             shown, wanted = controls.values(f"slice_{name}", name)
             index = image.nearest(axis, location.position[axis] if wanted is None else wanted)
             layer.show(shown and (key, index), partial(meshes.image_slice, self._space, image, axis, index))
+            cuts += [(axis, index)] if shown else []
             lowest, highest = float(image.lower[axis]), float(image.upper[axis])
             at = lowest + index * image.spacing
             self.sliders.append({"name": name, "min": lowest, "max": highest, "step": image.spacing, "at": at})
+        self._edges.show((key, *cuts), lambda: meshes.lines(self._space, [image.outline(*cut) for cut in cuts]))
         self._isosurface.show(
             controls.isosurface and (key, controls.level), lambda: meshes.isosurface(self._space, image, controls.level)
         )
@@ -81,6 +85,11 @@ class ChosenEvent:
         return meshes.markers(self._space.local(points), colours.rgb([CROSSING]), 4)
 
     def _ellipsoid_mesh(self, location: Location | None) -> pv.PolyData | None:
-        assert location is not None
-        covariance = location.covariance[np.triu_indices(3)][None]
-        return meshes.ellipsoids(self._space, np.array([location.position]), covariance, colours.rgb([ELLIPSOID]))
+        """Its three principal ellipses, which leave the colours of the slices as they are."""
+        if location is None or not np.isfinite(location.covariance).all():
+            return None
+        lengths, directions = meshes.principal_axes(location.covariance[np.triu_indices(3)])
+        angles = np.linspace(0, 2 * np.pi, 65)
+        circle = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+        ellipses = [location.position + np.roll(circle, turn, axis=1) * lengths @ directions.T for turn in range(3)]
+        return meshes.lines(self._space, ellipses)

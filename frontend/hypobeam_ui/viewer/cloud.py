@@ -18,7 +18,7 @@ class Cloud:
     def __init__(self, canvas: Canvas, space: Space) -> None:
         self._space = space
         self._markers = canvas.markers("disc")
-        self._ellipsoids = canvas.surface(opacity=0.22, lit=True)
+        self._ellipsoids = canvas.glass(None, 0.16, lit=True)
 
     def load(self, scene: Scene) -> None:
         self.table, self._unit = EventTable(scene.events, scene.survey.stages), Unit(scene.unit)

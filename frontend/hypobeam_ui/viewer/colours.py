@@ -20,7 +20,7 @@ Legend = dict[str, Any]
 
 NO_VALUE = "#a3adb8"
 VOLUME = LinearSegmentedColormap.from_list("volume", ["#fff6dc", "#fdd27a", "#f58b3c", "#d63a2f", "#7a0f3d"])
-GROUND = LinearSegmentedColormap.from_list("ground", ["#f8f3e6", "#e4dcc6", "#bcc3bd", "#93a3b3"])
+GROUND = LinearSegmentedColormap.from_list("ground", ["#fbf8ef", "#ece6d4", "#d3dad6", "#b3c1ce"])
 _QUANTITIES = {"time": "viridis", "depth": "cividis_r", "magnitude": "plasma_r", "error": "plasma"}
 _DAY = 86_400
 

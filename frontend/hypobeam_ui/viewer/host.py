@@ -13,7 +13,6 @@ from trame_vtk.modules.vtk.serializers import mappers, registry
 from trame_vtk.widgets.vtk import VtkLocalView
 
 from hypobeam_ui.viewer.layers import Canvas
-from hypobeam_ui.viewer.markers import shader_changes
 from hypobeam_ui.viewer.wire import LARGEST_REQUEST
 
 log = logging.getLogger(__name__)
@@ -70,10 +69,10 @@ class Host:
 
     def _serialize_mapper(self, actor: Any, *arguments: Any) -> Any:
         described = mappers.generic_mapper_serializer(actor, *arguments)
-        if described and actor in self._canvas.shapes:
-            shaders = {"OpenGL": {"ShaderReplacements": shader_changes(self._canvas.shapes[actor])}}
-            if described["properties"]:  # empty in an update, where sending the shaders would compile them again
-                described["properties"] = described["properties"] | {"viewSpecificProperties": shaders}
+        # An update has no properties, and sending the shaders with it would have them compiled again.
+        if described and described["properties"]:
+            shaders = {"OpenGL": {"ShaderReplacements": self._canvas.shaders[actor]}}
+            described["properties"] = described["properties"] | {"viewSpecificProperties": shaders}
         return described
 
     @staticmethod

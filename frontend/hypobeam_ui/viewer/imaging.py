@@ -36,6 +36,13 @@ class Image:
     def nearest(self, axis: int, coordinate: float) -> int:
         return round(np.clip((coordinate - self.lower[axis]) / self.spacing, 0, self.values.shape[axis] - 1))
 
+    def outline(self, axis: int, index: int) -> Floats:
+        """The closed path around one slice."""
+        corners = np.insert([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]], axis, 0, axis=1)
+        path = np.where(corners, self.upper, self.lower)
+        path[:, axis] += index * self.spacing
+        return path
+
     def within(self, box: Box, centre: Floats) -> Self:
         """The nodes in the box, at least two and at most `MOST_NODES` along an axis, keeping those near `centre`."""
         cuts = []

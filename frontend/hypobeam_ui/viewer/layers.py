@@ -17,7 +17,7 @@ from vtkmodules.vtkRenderingCore import (
 from vtkmodules.vtkRenderingOpenGL2 import vtkGenericOpenGLRenderWindow
 from vtkmodules.vtkRenderingVolumeOpenGL2 import vtkSmartVolumeMapper
 
-from hypobeam_ui.viewer import colours
+from hypobeam_ui.viewer import colours, shaders
 
 
 class Layer:
@@ -73,33 +73,34 @@ class Canvas:
         self.window.AddRenderer(self._renderer)
         # A mapper without a table makes one of 256 colours, which would travel with every update.
         self._unused_table = vtkColorTransferFunction()
-        self.shapes: dict[vtkActor, str] = {}
-        """The actors whose points the browser draws as markers."""
+        self.shaders: dict[vtkActor, list[shaders.Change]] = {}
 
-    def surface(
-        self, colour: str | None = None, *, opacity: float = 1, lit: bool = False, far_side: bool = False
-    ) -> Layer:
-        """In one colour, or else in the mesh's own. With `far_side`, faces that look away from the camera go."""
-        actor = self._actor(colour)
-        actor.SetForceTranslucent(opacity < 1)
+    def glass(self, colour: str | None, opacity: float, *, lit: bool) -> Layer:
+        """A translucent surface, in one colour or else in the mesh's own."""
+        actor = self._actor(colour, shaders.TRANSLUCENT)
+        actor.SetForceTranslucent(True)
         look = actor.GetProperty()
         look.SetOpacity(opacity)
-        look.SetBackfaceCulling(far_side)
         if lit:
             look.SetLighting(True)
             look.SetAmbient(0.45)
             look.SetDiffuse(0.6)
         return Layer(actor)
 
+    def backdrop(self) -> Layer:
+        """Only the faces that look at the camera are drawn, and they hide nothing."""
+        actor = self._actor(None, shaders.BACKDROP)
+        actor.GetProperty().SetBackfaceCulling(True)
+        return Layer(actor)
+
     def lines(self, colour: str, width: float) -> Layer:
-        actor = self._actor(colour)
+        actor = self._actor(colour, [])
         actor.GetProperty().SetLineWidth(width)
         return Layer(actor)
 
     def markers(self, shape: str) -> Layer:
-        actor = self._actor(None)
+        actor = self._actor(None, shaders.marker(shape))
         actor.SetForceOpaque(True)
-        self.shapes[actor] = shape
         return Layer(actor)
 
     def volume(self) -> Layer:
@@ -107,7 +108,7 @@ class Canvas:
         self._renderer.AddViewProp(layer.prop)
         return layer
 
-    def _actor(self, colour: str | None) -> vtkActor:
+    def _actor(self, colour: str | None, changes: list[shaders.Change]) -> vtkActor:
         mapper, actor = vtkPolyDataMapper(), vtkActor()
         mapper.SetLookupTable(self._unused_table)
         mapper.SetScalarVisibility(colour is None)
@@ -116,4 +117,5 @@ class Canvas:
         actor.GetProperty().SetColor(*to_rgb(colour or "white"))
         actor.GetProperty().SetLighting(False)
         self._renderer.AddViewProp(actor)
+        self.shaders[actor] = changes
         return actor

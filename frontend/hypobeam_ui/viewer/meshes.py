@@ -89,7 +89,7 @@ def image_slice(space: Space, image: Image, axis: int, index: int) -> pv.PolyDat
     axes[axis] = axes[axis][index : index + 1]
     positions = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).squeeze(axis)
     values = image.values.take(index, axis).ravel().astype(float)
-    alpha = 255 * np.interp(values, [0, 0.6], [0.2, 0.9])
+    alpha = 255 * np.interp(values, [0, 0.6], [0.15, 0.85])
     return coloured(sheet(space, positions), colours.ramp(colours.VOLUME, values, 0, 1), alpha)
 
 

@@ -24,7 +24,7 @@ WELL, PERFORATION, SHOT = "#566472", "#2b3743", "#c2185b"
 class Surroundings:
     def __init__(self, canvas: Canvas, space: Space) -> None:
         self._space = space
-        self._walls = canvas.surface(far_side=True)
+        self._walls = canvas.backdrop()
         self._wells = canvas.lines(WELL, 2.5)
         self._receivers = canvas.markers("triangle")
         self._perforations = canvas.markers("diamond")

@@ -111,7 +111,7 @@ function writeAlong(pen, [start, end], inside, numbers, title) {
 
 export function drawCompass(pen, camera) {
   const [{ right, up }, centre] = [camera.basis, [pen.width - 38, 40]];
-  pen.panel(centre[0] - 34, centre[1] - 36, 68, 72, "transparent");
+  pen.keepClear(centre, 35);
   const north = [dot([0, 1, 0], right), -dot([0, 1, 0], up)];
   const length = Math.hypot(...north);
   if (length < 0.05) {

@@ -49,6 +49,10 @@ export class Pen {
     this.taken.push([x, y, x + width, y + height]);
   }
 
+  keepClear([x, y], reach) {
+    this.taken.push([x - reach, y - reach, x + reach, y + reach]);
+  }
+
   measure(text, { size = 11, weight = 400 } = {}) {
     this.context.font = `${weight} ${size}px ${this.family}`;
     return this.context.measureText(text).width;

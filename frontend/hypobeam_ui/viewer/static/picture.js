@@ -65,24 +65,33 @@ export class Picture {
     drawLegends(over, state.legends, camera.flat ? RULERS.left + 4 : 4, this.narrow);
     this.axes.draw(under, over, camera);
     drawCompass(over, camera);
-    state.labels.forEach((label) => this.drawLabel(over, label));
+    this.drawLabels(over);
+  }
+
+  drawLabels(pen) {
+    const labels = this.state.labels.map((label) => ({ ...label, places: label.anchors.map((at) => this.camera.project(at)) }));
+    const wells = labels.filter(({ kind }) => kind === "well");
+    // A well's name keeps off all wells, so that it is plainly beside its own.
+    const [start, onWells] = [pen.taken.length, wells.flatMap(({ places }) => places.filter(Boolean))];
+    onWells.forEach((at) => pen.keepClear(at, 4));
+    wells.forEach((label) => this.drawLabel(pen, label));
+    pen.taken.splice(start, onWells.length);
+    labels.slice(wells.length).forEach((label) => this.drawLabel(pen, label));
   }
 
   drawRing(pen, at) {
     if (!at) return;
     pen.circle(at, 13, { stroke: "#fff", width: 4.5 });
     pen.circle(at, 13, { stroke: INK, width: 1.8 });
-    pen.panel(at[0] - 13, at[1] - 13, 26, 26, "transparent");
+    pen.keepClear(at, 13);
   }
 
-  drawLabel(pen, { kind, text, anchors }) {
+  drawLabel(pen, { kind, text, places }) {
     const style = LABEL_STYLES[kind];
     const short = pen.shorten(text, 160, style);
     const aside = pen.measure(short, style) / 2 + 10;
-    const offsets = kind === "stage" ? [[0, -17], [0, 17]] : [[aside, 0], [-aside, 0]];
-    anchors
-      .map((anchor) => this.camera.project(anchor))
-      .some((at) => at && offsets.some((offset) => pen.label(short, plus(at, offset), style)));
+    const offsets = kind === "stage" ? [[0, -20], [0, 20], [0, -32], [0, 32]] : [[aside, 0], [-aside, 0], [0, -14]];
+    places.some((at) => at && offsets.some((offset) => pen.label(short, plus(at, offset), style)));
   }
 
   // The view as a PNG, with a caption beneath it.

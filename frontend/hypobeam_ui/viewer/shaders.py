@@ -1,8 +1,12 @@
-"""Changes to vtk.js's shaders that turn its square points into shaded markers, each of its own size."""
+"""Changes to vtk.js's shaders."""
 
 from typing import Any
 
 from hypobeam_ui.viewer.meshes import STEPS_PER_PIXEL
+
+Change = dict[str, Any]
+
+_VERTEX_END = "//VTK::Picking::Impl"
 
 # Distance from the marker's centre, 1 on its outline. `p` runs from -1 to 1, to the right and down.
 _OUTLINES = {
@@ -30,11 +34,19 @@ gl_FragData[0] = vec4(face * (1.0 - 0.35 * smoothstep(0.65, 1.0, outward)), 1.0)
 """
 
 
-def shader_changes(shape: str) -> list[dict[str, Any]]:
-    return [
-        {"shaderType": shader, "originalValue": mark, "replacementValue": f"{mark}\n{code}", "replaceFirst": True}
-        for shader, mark, code in (
-            ("Vertex", "//VTK::Picking::Impl", _SIZE),
-            ("Fragment", "//VTK::Light::Impl", _SHADE.format(outline=_OUTLINES[shape])),
-        )
-    ]
+def _change(shader: str, mark: str, code: str, *, first: bool = True) -> Change:
+    """Puts `code` after `mark`, before or after vtk.js has filled in its own parts."""
+    return {"shaderType": shader, "originalValue": mark, "replacementValue": f"{mark}\n{code}", "replaceFirst": first}
+
+
+def marker(shape: str) -> list[Change]:
+    """Shaded markers, each of its own size, in place of square points."""
+    shade = _SHADE.format(outline=_OUTLINES[shape])
+    return [_change("Vertex", _VERTEX_END, _SIZE), _change("Fragment", "//VTK::Light::Impl", shade)]
+
+
+BACKDROP = [_change("Vertex", _VERTEX_END, "gl_Position.z = 0.9999 * gl_Position.w;")]
+"""Behind everything else, wherever it stands."""
+
+TRANSLUCENT = [_change("Fragment", "float weight =", "100.0 *", first=False)]
+"""vtk.js divides by a sum of weights but by no less than 0.01, which turns faint or distant colours grey."""
