@@ -1,5 +1,7 @@
 """What a locator knows besides the event: receivers, rays, volume and settings."""
 
+import copy
+import threading
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -8,6 +10,7 @@ import numpy as np
 from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats, Phase
+from hypobeam.survey.volume import Volume
 from hypobeam.traveltime.models import make_tracer
 
 T = TypeVar("T")
@@ -28,6 +31,7 @@ class Site:
         terms = {term.receiver: (term.p, term.s) for term in calibration.station_terms}
         self._station_terms = np.array([terms.get(receiver.name, (0.0, 0.0)) for receiver in survey.receivers])
         self._tables: dict[Hashable, Any] = {}
+        self._building = threading.RLock()
 
     def station_terms(self, phase: Phase) -> Floats:
         """Seconds to add to the model's time at each receiver."""
@@ -37,7 +41,14 @@ class Site:
         """Predicted travel times with station terms, in seconds, shape (sources, receivers)."""
         return self.tracer.times(sources, phase) + self.station_terms(phase)
 
+    def within(self, volume: Volume) -> "Site":
+        """The same receivers and rays, searching another volume."""
+        other = copy.copy(self)
+        other.volume, other._tables = volume, {}
+        return other
+
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
-        if key not in self._tables:
-            self._tables[key] = build()
-        return self._tables[key]
+        with self._building:
+            if key not in self._tables:
+                self._tables[key] = build()
+            return self._tables[key]

@@ -1,0 +1,75 @@
+"""`joint`: arrival times and directions of motion fitted together, each weighted by its own measured error."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.locate.joint.observations import KINDS, ORIGIN, Observations
+from hypobeam.locate.joint.posterior import Posterior, posterior
+from hypobeam.locate.joint.solve import solve
+from hypobeam.locate.joint.weights import excess_variance
+from hypobeam.locate.site import Site
+from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.catalog import Location
+from hypobeam.survey.clock import after
+from hypobeam.survey.values import Floats
+from hypobeam.survey.volume import Volume
+
+_PROBABILITY_NODES = 48
+
+
+def locate(arrivals: Arrivals, site: Site) -> Location:
+    observations = Observations.of(arrivals, site)
+    mixture = posterior(solve(observations))
+    best = mixture.best
+    position = np.clip(best.position, site.volume.lower, site.volume.upper)
+    residual = np.where(observations.present[:2], best.residual[:2], np.nan)
+    easting, northing, depth = position
+    return Location(
+        method="joint",
+        position=(easting, northing, depth),
+        origin_time_ns=after(arrivals.reference_ns, best.unknowns[ORIGIN]),
+        covariance=mixture.covariance_about(position),
+        n_receivers=int(best.observations.present.any(axis=0).sum()),
+        p_residual=residual[0],
+        s_residual=residual[1],
+        rms_residual=float(np.sqrt(np.nanmean(residual**2))),
+        flags=(*mixture.flags, *(("edge",) if _on_edge(position, site.volume) else ())),
+        scatter=_scatter(observations, mixture),
+    )
+
+
+def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Volume, NDArray[np.float32]]:
+    """The probability density of the source by `joint`, with peak 1, in a box that also holds `location`."""
+    mixture = posterior(solve(Observations.of(arrivals, site)))
+    likely = mixture.weights > 1e-3 * mixture.weights.max()
+    means, covariances = mixture.means[likely], mixture.covariances[likely]
+    reach = 3.5 * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+    reach = np.maximum(reach, 0.4 * reach.max(axis=1, keepdims=True))
+    corners = np.vstack([means - reach, means + reach, location.position])
+    spacing = float(np.ptp(corners, axis=0).max()) / _PROBABILITY_NODES
+    easting, northing, depth = zip(corners.min(axis=0) - spacing, corners.max(axis=0) + 2 * spacing, strict=True)
+    box = Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)
+    nodes = box.nodes()
+    density = np.zeros(len(nodes))
+    for weight, mean, covariance in zip(mixture.weights[likely], means, covariances, strict=True):
+        # A peak thinner than a cell would fall between the nodes.
+        root = np.linalg.cholesky(covariance + np.eye(3) * (spacing / 2) ** 2)
+        whitened = (nodes - mean) @ np.linalg.inv(root).T
+        density += weight * np.exp(-(whitened**2).sum(axis=1) / 2) / np.diag(root).prod()
+    return box, (density / density.max()).reshape(box.shape).astype(np.float32)
+
+
+def _on_edge(position: Floats, volume: Volume) -> bool:
+    return bool(((position == volume.lower) | (position == volume.upper)).any())
+
+
+def _scatter(observations: Observations, mixture: Posterior) -> dict[str, float]:
+    """Of every kind that was measured, those that lost their weight included."""
+    best, excess = mixture.best, mixture.best.excess
+    used = best.observations.present.any(axis=1)
+    measured = observations.present.any(axis=1)
+    if (measured > used).any():
+        residual, _ = observations.linearise(best.unknowns, best.head_waves)
+        excess = np.where(used, excess, excess_variance(residual, observations.variance, observations.present * 1.0))
+    sizes = np.sqrt(excess) * [1, 1, *[180 / np.pi] * 3]
+    return {kind: float(size) for kind, size, present in zip(KINDS, sizes, measured, strict=True) if present}

@@ -1,0 +1,158 @@
+"""An event's measurements as rows of five kinds, and their residuals and derivatives at a trial source."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from hypobeam.locate.site import Site
+from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.values import Floats, Phase
+
+KINDS = ("p_time", "s_time", "azimuth", "dip", "s_direction")
+P_TIME, S_TIME, AZIMUTH, DIP, S_DIRECTION = range(5)
+
+ORIGIN, S_OFFSET, P_SLOWNESS, S_SLOWNESS = 3, 4, 5, 6
+UNKNOWNS = 7
+"""Position (m), origin time and the shift that all S picks share (s), and the P and S slowness errors (fractions)."""
+
+PHASES: tuple[Phase, Phase] = ("P", "S")
+_NUDGE = 0.05
+_NUDGES = np.vstack([np.zeros(3), _NUDGE * np.eye(3)])
+_FINEST_TIME = 1e-9
+_FINEST_ANGLE = 1e-4
+_VAGUEST_ANGLE = np.radians(30.0)
+
+
+@dataclass(frozen=True)
+class Observations:
+    site: Site
+    times: Floats
+    """Picks less their station terms, shape (2, receivers)."""
+    directions: Floats
+    """Motion of P and S, shape (2, receivers, 3)."""
+    variance: Floats
+    """From noise and orientation, in s² or rad², shape (kinds, receivers). NaN where there is no such measurement."""
+    sp_sigma: float
+    unweighted: bool
+    """Some picks came without an error, which the residuals must then supply."""
+
+    @classmethod
+    def of(cls, arrivals: Arrivals, site: Site) -> "Observations":
+        times = np.array([arrivals.p_time - site.station_terms("P"), arrivals.s_time - site.station_terms("S")])
+        sigmas = np.array([arrivals.p_sigma, arrivals.s_sigma])
+        directions = np.array([arrivals.p_direction, arrivals.s_direction])
+        noise = np.maximum([arrivals.p_direction_sigma, arrivals.s_direction_sigma], _FINEST_ANGLE) ** 2
+        noise[np.isnan(directions[..., 0]) | (noise > _VAGUEST_ANGLE**2)] = np.nan
+        off_axis = 1 - np.einsum("prc,rc->pr", directions, site.tool_axes) ** 2
+        with_roll = noise + arrivals.roll_sigma**2 * off_axis
+        variance = np.array([*np.fmax(sigmas, _FINEST_TIME) ** 2, with_roll[0], noise[0], with_roll[1]])
+        variance[:2][np.isnan(times)] = np.nan
+        # Noise can only tilt motion away from the axis, so without an azimuth a steep dip would be biased.
+        variance[DIP, np.isnan(with_roll[0]) & (off_axis[0] < 9 * noise[0])] = np.nan
+        return cls(
+            site, times, directions, variance, arrivals.sp_sigma, bool((np.isnan(sigmas) > np.isnan(times)).any())
+        )
+
+    def without(self, *kinds: int) -> "Observations":
+        variance = self.variance.copy()
+        variance[list(kinds)] = np.nan
+        return Observations(self.site, self.times, self.directions, variance, self.sp_sigma, self.unweighted)
+
+    @property
+    def present(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.variance)
+
+    def linearise(self, unknowns: Floats, head_waves: bool) -> tuple[Floats, Floats]:
+        """Residuals (kinds, receivers), and derivatives of the predictions (kinds, receivers, unknowns)."""
+        residual = np.zeros(self.variance.shape)
+        design = np.zeros((*self.variance.shape, UNKNOWNS))
+        used = self.present.any(axis=1)
+        for phase, angles in enumerate((used[DIP] or used[AZIMUTH], used[S_DIRECTION])):
+            if used[phase] or angles:
+                sources = unknowns[:3] + _NUDGES[: 4 if angles else 1]
+                rays = self.site.tracer.rays(sources, PHASES[phase], head_waves=head_waves)
+                _time_rows(phase, self.times[phase], rays.time[0], rays.gradient[0], unknowns, residual, design)
+                if angles:
+                    axes, motion = self.site.tool_axes, self.directions[phase]
+                    _angle_rows(phase, motion, axes, self.variance, rays.direction, rays.length[0], residual, design)
+        return residual, design
+
+
+def predict(
+    observations: Observations, unknowns: Floats, covariance: Floats, head_waves: bool
+) -> tuple[Floats, Floats]:
+    """Arrival times at every receiver and their standard errors, in seconds, each of shape (2, receivers)."""
+    site = observations.site
+    terms = np.array([site.station_terms(phase) for phase in PHASES])
+    variance = np.full(observations.variance.shape, np.nan)
+    variance[:2] = 1.0
+    blank = Observations(site, -terms, observations.directions, variance, 0.0, False)
+    residual, design = blank.linearise(unknowns, head_waves)
+    return -residual[:2], np.sqrt(((design[:2] @ covariance) * design[:2]).sum(axis=-1).clip(0))
+
+
+@njit(cache=True, nogil=True)
+def _time_rows(
+    phase: int, picks: Floats, times: Floats, gradient: Floats, unknowns: Floats, residual: Floats, design: Floats
+) -> None:
+    scale = 1 + unknowns[P_SLOWNESS + phase]
+    for receiver in range(picks.size):
+        predicted = unknowns[ORIGIN] + phase * unknowns[S_OFFSET] + scale * times[receiver]
+        residual[phase, receiver] = picks[receiver] - predicted
+        row = design[phase, receiver]
+        for axis in range(3):
+            row[axis] = scale * gradient[receiver, axis]
+        row[ORIGIN], row[S_OFFSET], row[P_SLOWNESS + phase] = 1.0, phase, times[receiver]
+
+
+@njit(cache=True, nogil=True)
+def _dot(a: Floats, b: Floats) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@njit(cache=True, nogil=True)
+def _angle_rows(
+    phase: int,
+    motions: Floats,
+    axes: Floats,
+    variance: Floats,
+    rays: Floats,
+    lengths: Floats,
+    residual: Floats,
+    design: Floats,
+) -> None:
+    """Azimuth and dip are taken about each tool's own axis, since that is what an unknown roll leaves intact."""
+    tilt, turn = np.empty(3), np.empty(3)
+    for receiver in range(len(motions)):
+        motion, axis, ray = motions[receiver], axes[receiver], rays[0, receiver]
+        along = _dot(motion, ray)
+        if phase == 1:
+            residual[S_DIRECTION, receiver] = -np.arcsin(min(1.0, max(-1.0, along)))
+            _angle_derivative(motion, 1.0, rays[:, receiver], lengths[receiver], design[S_DIRECTION, receiver])
+            continue
+        steepness = _dot(ray, axis)
+        spread = np.sqrt(max(1 - steepness**2, 1e-12))
+        for c in range(3):
+            tilt[c] = (steepness * ray[c] - axis[c]) / spread
+            turn[c] = (axis[c - 2] * ray[c - 1] - axis[c - 1] * ray[c - 2]) / spread
+        if np.isfinite(variance[AZIMUTH, receiver]):
+            sign = 1.0 if along >= 0 else -1.0
+            residual[AZIMUTH, receiver] = np.arcsin(min(1.0, max(-1.0, sign * _dot(motion, turn))))
+            residual[DIP, receiver] = np.arctan2(sign * _dot(motion, tilt), abs(along))
+            _angle_derivative(turn, 1.0, rays[:, receiver], lengths[receiver], design[AZIMUTH, receiver])
+            side = 1.0
+        else:
+            residual[DIP, receiver] = np.arccos(min(1.0, abs(_dot(motion, axis)))) - np.arccos(min(1.0, abs(steepness)))
+            side = 1.0 if steepness >= 0 else -1.0
+        _angle_derivative(tilt, side, rays[:, receiver], lengths[receiver], design[DIP, receiver])
+
+
+@njit(cache=True, nogil=True)
+def _angle_derivative(towards: Floats, sign: float, rays: Floats, length: float, row: Floats) -> None:
+    # A nudge across an interface switches branch: no ray turns that much faster than a straight one.
+    limit = 10 / max(length, 1.0)
+    for axis in range(3):
+        change = sign * (_dot(rays[axis + 1], towards) - _dot(rays[0], towards)) / _NUDGE
+        row[axis] = change if abs(change) < limit else 0.0

@@ -1,0 +1,90 @@
+"""Every source position that explains an event: from the global search, the array's mirror images and both ray types."""
+
+import numpy as np
+
+from hypobeam.errors import NotLocatedError
+from hypobeam.locate.joint.descent import Fit, descend
+from hypobeam.locate.joint.observations import AZIMUTH, DIP, PHASES, S_DIRECTION, Observations
+from hypobeam.locate.joint.search import starting_points
+from hypobeam.survey.values import Floats
+
+USELESS_SCATTER = np.radians(15.0)
+"""Directions that miss by more are wrong in a way that they share, so many of them would not average out."""
+_OUTSIDE_COST = 6.0
+"""The user expects the source in the volume: a solution outside has to be this much likelier, in nats."""
+
+
+def solve(observations: Observations, start: Floats | None = None) -> list[Fit]:
+    """Distinct fits, likeliest first. With `start`, only the valley around it and its mirror images are searched."""
+    counts = observations.present.sum(axis=1)
+    if not counts[:2].any() or counts[:2].sum() + counts[AZIMUTH] + counts[DIP] < 4:
+        raise NotLocatedError(f"{counts[:2].sum()} picks and {counts[AZIMUTH]} directions cannot fix a source")
+    fits = _all_valleys(observations, start)
+    while useless := _useless_kinds(fits[0]):
+        observations = observations.without(*useless)
+        fits = _all_valleys(observations, start)
+    return fits
+
+
+def penalised_cost(fit: Fit) -> float:
+    volume = fit.observations.site.volume
+    nearest = np.clip(fit.position, volume.lower, volume.upper)
+    return fit.cost + (0.0 if fit.is_near(nearest, 2.0) else _OUTSIDE_COST)
+
+
+def array_frame(observations: Observations) -> tuple[Floats, Floats, Floats]:
+    """Centre of the receivers with picks, their principal axes as rows (longest first), and rms extents along them."""
+    positions = observations.site.positions[observations.present[:2].any(axis=0)]
+    centre = positions.mean(axis=0)
+    values, vectors = np.linalg.eigh((positions - centre).T @ (positions - centre) / len(positions))
+    return centre, vectors.T[::-1], np.sqrt(np.maximum(values[::-1], 0))
+
+
+def _useless_kinds(fit: Fit) -> tuple[int, ...]:
+    if fit.excess[AZIMUTH] > USELESS_SCATTER**2:
+        return AZIMUTH, S_DIRECTION
+    return tuple(kind for kind in (DIP, S_DIRECTION) if fit.excess[kind] > USELESS_SCATTER**2)
+
+
+def _all_valleys(observations: Observations, start: Floats | None) -> list[Fit]:
+    fits: list[Fit] = []
+
+    def explore(starts: Floats | list[Floats]) -> None:
+        for point in starts:
+            fit = descend(observations, point, known=fits)
+            if all(fit is not other for other in fits):
+                fits.append(fit)
+        fits.sort(key=penalised_cost)
+
+    explore(starting_points(observations) if start is None else [start])
+    explore(_mirror_images(fits[0]))
+    if _head_waves_matter(fits[0]):
+        refracted = descend(observations, fits[0].position, head_waves=True)
+        if refracted.cost < fits[0].cost:
+            fits = [refracted, *(fit for fit in fits if not fit.is_near(refracted.position, 3.0))]
+    return sorted(fits, key=penalised_cost)
+
+
+def _mirror_images(fit: Fit) -> list[Floats]:
+    """Times cannot tell one side of a flat array from the other, nor the two ends of a line of P motion."""
+    centre, axes, extents = array_frame(fit.observations)
+    offset = axes @ (fit.position - centre)
+    flips = [(1, -1, -1)] if extents[1] < 0.2 * extents[0] else []
+    if extents[2] < 0.2 * extents[1]:
+        flips.append((1, 1, -1))
+    volume = fit.observations.site.volume
+    slack = 0.1 * (volume.upper - volume.lower)
+    images = [centre + (offset * flip) @ axes for flip in flips]
+    return [image for image in images if ((image > volume.lower - slack) & (image < volume.upper + slack)).all()]
+
+
+def _head_waves_matter(fit: Fit) -> bool:
+    observations = fit.observations
+    for index, phase in enumerate(PHASES):
+        direct, first = (
+            observations.site.tracer.times(fit.position[None], phase, head_waves=refracted)[0]
+            for refracted in (False, True)
+        )
+        if ((direct - first) ** 2 > observations.variance[index]).any():
+            return True
+    return False
