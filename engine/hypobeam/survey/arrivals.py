@@ -52,7 +52,7 @@ class Arrivals(Value):
     """Standard error, in seconds, that all S picks share against the P picks: where on each wavelet the onset lies."""
     period: float | None = None
     """Dominant period of P, in seconds; None without waveforms."""
-    motion: Motion | None = Field(None, exclude=True, repr=False)
+    motion: Motion | None = Field(default=None, exclude=True, repr=False)
     """Never stored: the pipeline reads it again from the recording."""
 
     @classmethod

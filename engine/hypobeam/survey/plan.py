@@ -1,5 +1,6 @@
 """What a run settles once, before its chunks are processed in any order and on any worker."""
 
+from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.recording import Span
 from hypobeam.survey.settings import Band
@@ -16,12 +17,22 @@ class Tuning(Value):
     """Frequencies of steady tones, in Hz, which are filtered out."""
 
 
+class HeardShot(Value):
+    name: str
+    arrivals: Arrivals
+    anchor_ns: int
+    """Time of its clearest pick."""
+
+
 class Plan(Value):
     chunks: tuple[Span, ...]
-    """Each event belongs to the one chunk that holds its first arrival. In a survey of picks, ranges of indices."""
+    """Each event belongs to the one chunk that holds its clearest pick. In a survey of picks, ranges of indices."""
     tuning: Tuning | None = None
     """None in a survey of picks."""
     health: tuple[ReceiverHealth, ...] = ()
+    noise: float = 1.0
+    """The array's usual noise amplitude in the band, in the recording's units: the zero of relative magnitudes."""
     calibration: Calibration | None = None
+    shots: tuple[HeardShot, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -13,16 +13,29 @@ Band = tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat, NonNegativeFl
 
 
 class Processing(Value):
-    method: MethodName = Field("joint", description="How events are located.")
-    band: Band | None = Field(None, description="Corners of the Ormsby band-pass, in Hz.")
-    window_periods: float = Field(3.0, ge=1, le=10, description="Length of the P window, in dominant periods.")
+    method: MethodName = Field(default="joint", description="How events are located.")
+    band: Band | None = Field(default=None, description="Corners of the Ormsby band-pass, in Hz.")
+    window_periods: float = Field(default=3.0, ge=1, le=10, description="Length of the P window, in dominant periods.")
     detection_threshold: float = Field(
-        1.0, ge=0.5, le=100, description="Scales what an event must reach above noise; more finds fewer events."
+        default=1.0, ge=0.5, le=100, description="Scales what an event must reach above noise; more finds fewer events."
     )
-    min_receivers: int = Field(4, ge=1, description="Fewest receivers on which an event may be located.")
+    min_receivers: int = Field(default=4, ge=1, description="Fewest receivers on which an event may be located.")
     fidelity_threshold: float = Field(
-        50.0, ge=0, le=100, description="A receiver with a component below this fidelity (%) gives no direction."
+        default=60.0,
+        ge=0,
+        le=100,
+        description="A receiver with a component below this fidelity (%) gives no direction.",
     )
-    calibrate_velocity: bool = Field(False, description="Fit velocities and station terms to the shots.")
-    start_ns: int | None = Field(None, description="Leave out what was recorded before this time.")
-    end_ns: int | None = Field(None, description="Leave out what was recorded after this time.")
+    beam_spreading: bool = Field(default=False, description="Beam methods: correct energies for geometrical spreading.")
+    beam_times: Literal["auto", "always", "never"] = Field(
+        default="auto", description="Beam methods: when arrival-time differences join the image."
+    )
+    semblance_search: Literal["coarse-to-fine", "full"] = Field(
+        default="coarse-to-fine", description="Semblance: whether every node is stacked, or only promising ones."
+    )
+    calibrate_velocity: bool = Field(
+        default=True, description="Fit velocities and station terms to the shots, where these clearly call for it."
+    )
+    density: float = Field(default=2500.0, ge=500, le=6000, description="Of the rock, in kg/m³, for magnitudes.")
+    start_ns: int | None = Field(default=None, description="Leave out what was recorded before this time.")
+    end_ns: int | None = Field(default=None, description="Leave out what was recorded after this time.")

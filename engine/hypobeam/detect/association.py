@@ -1,0 +1,153 @@
+"""Groups triggers into events: stack them along every moveout, test the best, take its triggers away, and repeat."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from hypobeam.detect.hypothesis import Hypothesis, fit_source, likelihood_ratios
+from hypobeam.detect.moveouts import STEPS_IN_TOLERANCE, Moveouts, stack
+from hypobeam.detect.traces import Traces
+from hypobeam.detect.trigger import Triggers
+from hypobeam.locate.site import Site
+from hypobeam.survey.values import Floats
+
+EVIDENCE = 20.0
+"""Nats that an event must reach. Noise does so at most once in e²⁰ independent trials of source and time."""
+_LEVELS_A_NAT = 6.0
+_CANDIDATE_SIGMAS = 4.0
+_RIVALS = 3
+_CODA_PERIODS = 4.0
+
+
+class Association:
+    """Iterating yields the events, strongest first."""
+
+    def __init__(self, site: Site, moveouts: Moveouts, traces: Traces, triggers: Triggers) -> None:
+        self._site, self._moveouts, self._triggers, self._period = site, moveouts, triggers, traces.period
+        self._listening = traces.live.any(axis=1)
+        self._enough = EVIDENCE * site.settings.detection_threshold
+        self.odds = likelihood_ratios(triggers, traces.period)
+        """0 for the triggers that an event has taken."""
+        self._reach = int(np.abs(moveouts.shifts).max()) + 2 * STEPS_IN_TOLERANCE
+        steps = int(traces.duration / moveouts.step) + 1 + 4 * self._reach
+        self._evidence = np.zeros((len(self._listening), steps), np.uint8)
+        self._score, self._best = np.zeros(steps, np.int32), np.zeros(steps, np.int32)
+        self._tried = np.zeros(steps, np.bool_)
+        self._stale = np.zeros(steps, np.bool_)
+        self._paint(0, steps)
+        self._stack(0, steps)
+        noise = np.minimum(self._evidence[:, 2 * self._reach : steps - 2 * self._reach], 2.5 * _LEVELS_A_NAT)
+        self._floor = 2 * float(noise.mean(axis=1).sum())
+        spread = float(np.sqrt(2 * noise.var(axis=1).sum()))
+        self._lowest = self._floor + max(
+            min(_CANDIDATE_SIGMAS * spread, _LEVELS_A_NAT * self._enough), _LEVELS_A_NAT * 4
+        )
+
+    def __iter__(self) -> Iterator[Hypothesis]:
+        while (peak := self._next_peak()) is not None:
+            rivals = [self._test(step) for step in self._rivals(peak)]
+            best = max(rivals, key=lambda hypothesis: hypothesis.score)
+            if best.score >= self._enough and (best.trigger >= 0).any():
+                yield best
+                self._take(best)
+            else:
+                self._tried[max(0, peak - STEPS_IN_TOLERANCE) : peak + STEPS_IN_TOLERANCE + 1] = True
+
+    def _next_peak(self) -> int | None:
+        """Scores only fall as triggers are taken, so a stale one needs stacking again only once it is the highest."""
+        while True:
+            peak = int(np.argmax(np.where(self._tried, -1, self._score)))
+            if self._score[peak] < self._lowest or self._tried[peak]:
+                return None
+            if not self._stale[peak]:
+                return peak
+            self._stack(peak - 2 * self._reach, peak + 2 * self._reach)
+
+    def _rivals(self, peak: int) -> list[int]:
+        """The peak, and others nearly as high that may be the same arrivals under another name."""
+        first = max(0, peak - self._reach)
+        window = slice(first, peak + self._reach)
+        near = np.where(self._tried[window] | self._stale[window], -1, self._score[window])
+        lowest = max(self._lowest, self._floor + 0.8 * (self._score[peak] - self._floor))
+        rivals, step = [], peak - first
+        while len(rivals) < _RIVALS and near[step] >= lowest:
+            rivals.append(first + step)
+            near[max(0, step - 2 * STEPS_IN_TOLERANCE) : step + 2 * STEPS_IN_TOLERANCE + 1] = -1
+            step = int(np.argmax(near))
+        return rivals
+
+    def _test(self, step: int) -> Hypothesis:
+        moveouts, index = self._moveouts, self._best[step]
+        origin = (step - 2 * self._reach) * moveouts.step - moveouts.centres[index]
+        return fit_source(
+            self._site,
+            self._triggers,
+            self.odds,
+            self._listening,
+            moveouts.positions[index],
+            origin,
+            moveouts.tolerance,
+            self._period,
+            self._enough,
+        )
+
+    def _take(self, event: Hypothesis) -> None:
+        """Removes an event's triggers, and the lesser ones in their codas."""
+        triggers = self._triggers
+        arrival = np.where(event.trigger >= 0, triggers.time[event.trigger], event.predicted)
+        coda = _CODA_PERIODS * self._period * (event.trigger >= 0)
+        margin = 2.5 * event.scatter[:, None]
+        starts = np.minimum(arrival - self._period, event.predicted - margin)
+        ends = np.maximum(arrival + coda, event.predicted + margin)
+        _clear(triggers.offsets, triggers.time, self.odds, starts, ends)
+        first, last = (int(time / self._moveouts.step) + 2 * self._reach for time in (starts.min(), ends.max()))
+        self._paint(first - STEPS_IN_TOLERANCE - 1, last + STEPS_IN_TOLERANCE + 2)
+        self._stale[max(0, first - self._reach) : max(0, last + self._reach)] = True
+
+    def _paint(self, first: int, last: int) -> None:
+        triggers, step = self._triggers, self._moveouts.step
+        first, last = max(0, first), min(last, self._evidence.shape[1])
+        _paint(triggers.offsets, triggers.time, self.odds, step, 2 * self._reach, first, last, self._evidence)
+
+    def _stack(self, first: int, last: int) -> None:
+        self._stale[max(0, first) : last] = False
+        first, last = max(self._reach, first), min(last, self._score.size - self._reach)
+        stack(self._evidence, self._moveouts.shifts, first, self._score[first:last], self._best[first:last])
+
+
+@njit(cache=True, nogil=True)
+def _paint(
+    offsets: NDArray[np.intp],
+    times: Floats,
+    odds: Floats,
+    step: float,
+    margin: int,
+    first: int,
+    last: int,
+    evidence: NDArray[np.uint8],
+) -> None:
+    """What each receiver says for an arrival within the tolerance of each step, highest at the trigger itself."""
+    reach = STEPS_IN_TOLERANCE + 0.5
+    for receiver in range(len(evidence)):
+        evidence[receiver, first:last] = 0
+        own = times[offsets[receiver] : offsets[receiver + 1]]
+        begin = offsets[receiver] + np.searchsorted(own, (first - margin - reach) * step)
+        for index in range(begin, offsets[receiver + 1]):
+            centre = times[index] / step + margin
+            if centre > last + reach:
+                break
+            height = _LEVELS_A_NAT * np.log1p(odds[index] / (2 * reach * step))
+            for column in range(max(first, int(centre - reach) + 1), min(last, int(centre + reach) + 1)):
+                level = min(63, int(height * (1 - 0.4 * ((column - centre) / reach) ** 2) + 0.5))
+                evidence[receiver, column] = max(evidence[receiver, column], level)
+
+
+@njit(cache=True, nogil=True)
+def _clear(offsets: NDArray[np.intp], times: Floats, odds: Floats, starts: Floats, ends: Floats) -> None:
+    for phase in range(2):
+        for receiver in range(len(offsets) - 1):
+            own = times[offsets[receiver] : offsets[receiver + 1]]
+            first, last = np.searchsorted(own, starts[phase, receiver]), np.searchsorted(own, ends[phase, receiver])
+            odds[offsets[receiver] + first : offsets[receiver] + last] = 0.0

@@ -1,0 +1,97 @@
+"""From traces to measured events."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hypobeam.detect.association import EVIDENCE, Association
+from hypobeam.detect.hypothesis import Hypothesis
+from hypobeam.detect.moveouts import Moveouts
+from hypobeam.detect.phases import first_fit, is_p_wave
+from hypobeam.detect.picking import Picker, Picks
+from hypobeam.detect.screening import interference, is_later_arrival
+from hypobeam.detect.sensors import Sensors
+from hypobeam.detect.traces import Traces
+from hypobeam.detect.trigger import find_triggers
+from hypobeam.locate.joint.descent import Fit
+from hypobeam.locate.joint.observations import PHASES, predict
+from hypobeam.locate.site import Site
+from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.clock import after
+from hypobeam.survey.recording import Span
+from hypobeam.survey.values import Floats
+
+
+@dataclass(frozen=True)
+class Detection:
+    arrivals: Arrivals
+    anchor_ns: int
+    """Time of the clearest pick, which comes out the same however the recording was cut."""
+    p_amplitude: Floats
+    """Signed size of P on each channel, against one wavelet for the whole array, shape (receivers, 3)."""
+    objection: str | None = None
+    """Why it should not be located."""
+
+
+def detect(
+    site: Site, sensors: Sensors, moveouts: Moveouts, traces: Traces, span: Span | None = None
+) -> list[Detection]:
+    """The events whose anchors lie in `span`, or all in the traces, in order of time."""
+    triggers = find_triggers(traces)
+    picker = Picker(traces, triggers, sensors, site.settings.window_periods)
+    association = Association(site, moveouts, traces, triggers)
+    listening = int(traces.live.any(axis=1).sum())
+    detections, wakes = [], []
+    for event in association:
+        times = np.where(event.trigger >= 0, triggers.time[event.trigger], np.nan)
+        caught = (event.trigger >= 0).sum(axis=1)
+        complete = event.evidence.min() > EVIDENCE / 2 and caught.min() >= 0.4 * listening
+        if any(is_later_arrival(times, wake, traces.period, complete) for wake in _near(wakes, event, moveouts)):
+            continue
+        if detection := _measure(site, picker, event, association.odds > 0):
+            detections.append(detection)
+            seen = np.isfinite([detection.arrivals.times(phase)[0] for phase in PHASES]).any(axis=1)
+            wakes.append(event.predicted if seen.all() else event.predicted[[np.argmax(event.evidence)] * 2])
+    detections = [found for found in detections if span is None or span[0] <= found.anchor_ns < span[1]]
+    return sorted(detections, key=lambda detection: detection.anchor_ns)
+
+
+def _near(wakes: list[Floats], event: Hypothesis, moveouts: Moveouts) -> list[Floats]:
+    reach = 3 * moveouts.duration + 30 * moveouts.tolerance
+    return [wake for wake in wakes if abs(wake[0, 0] - event.predicted[0, 0]) < reach]
+
+
+def _measure(site: Site, picker: Picker, event: Hypothesis, free: np.ndarray) -> Detection | None:
+    picks = picker.pick_triggered(event, free)
+    times = np.array([phase.time for phase in picks])
+    if np.isfinite(times).any(axis=0).sum() < min(site.settings.min_receivers, 3):
+        return None
+    zero = float(np.nanmin(times))
+    objection = interference(site, times, picker.traces.period)
+    if objection is None:
+        picks, fit = _name_phases(site, picker, picks, zero)
+        if fit is not None:
+            predicted, sigma = predict(fit.observations, fit.unknowns, fit.covariance, fit.head_waves)
+            picker.pick_predicted(picks, predicted + zero, np.sqrt(sigma**2 + fit.excess[:2].max()))
+        objection = _shortcoming(picks, site.settings.min_receivers)
+    clearest = np.nanargmax([phase.significance for phase in picks])
+    anchor = after(picker.traces.start_ns, np.ravel([phase.time for phase in picks])[clearest])
+    return Detection(picker.arrivals(picks, zero), anchor, picks[0].amplitude, objection)
+
+
+def _name_phases(site: Site, picker: Picker, picks: Picks, zero: float) -> tuple[Picks, Fit | None]:
+    if all(phase.picked.any() for phase in picks):
+        return picks, first_fit(picker.arrivals(picks, zero), site)
+    as_p = picks if picks[0].picked.any() else (picks[1], picks[0])
+    as_s = as_p[1], as_p[0]
+    fits = [first_fit(picker.arrivals(named, zero), site) for named in (as_p, as_s)]
+    return (as_p, fits[0]) if is_p_wave(*fits) else (as_s, fits[1])
+
+
+def _shortcoming(picks: Picks, fewest: int) -> str | None:
+    heard = int((picks[0].picked | picks[1].picked).sum())
+    if heard < fewest:
+        return f"it shows on {heard} receivers, and {fewest} are needed"
+    if picks[0].picked.sum() < min(2, fewest):
+        return "only an S wave shows, with no direct P"
+    return None

@@ -1,0 +1,122 @@
+"""A small set of P and S moveouts that stands for the whole volume, and the stack of triggers along each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from hypobeam.locate.joint.observations import PHASES
+from hypobeam.locate.joint.search import coarse_grid
+from hypobeam.locate.site import Site
+from hypobeam.survey.values import Floats
+from hypobeam.traveltime.tables import node_times
+
+_NODES = 20_000
+_MOST_NODE_TIMES = 6_000_000
+_MOST_MOVEOUTS = 1024
+_DIMENSIONS = 8
+_MODEL_ERROR = 0.01
+"""Share of the travel time by which picks are expected to miss even the best moveout."""
+STEPS_IN_TOLERANCE = 2
+
+
+@dataclass(frozen=True)
+class Moveouts:
+    positions: Floats
+    """A source for each moveout, shape (k, 3)."""
+    shifts: NDArray[np.int32]
+    """Arrival times in steps after each moveout's mean, shape (k, 2 × receivers): all of P, then all of S."""
+    centres: Floats
+    """Each moveout's mean travel time, in seconds."""
+    tolerance: float
+    """Seconds by which any source in the volume may differ from the nearest moveout."""
+
+    @property
+    def step(self) -> float:
+        return self.tolerance / STEPS_IN_TOLERANCE
+
+    @property
+    def duration(self) -> float:
+        """The longest that an event takes from its first P to its last S, in seconds."""
+        return float(np.ptp(self.shifts, axis=1).max() * self.step)
+
+
+def choose_moveouts(site: Site, period: float, nodes: int = _NODES) -> Moveouts:
+    """Sources that look alike share a moveout, so a single string needs far fewer than its volume has cells."""
+    grid = coarse_grid(site.volume, min(nodes, max(2000, _MOST_NODE_TIMES // len(site.positions))))
+    times = np.concatenate(
+        [node_times(site.tracer, grid, phase) + site.station_terms(phase)[:, None].astype("f4") for phase in PHASES]
+    )
+    centres = times.mean(axis=0)
+    times -= centres
+    finest = max(period, _MODEL_ERROR * float(np.median(centres)))
+    sample = times[:: max(1, len(times) // 64)]
+    axes = np.linalg.eigh(np.cov(sample[:, ::7]))[1][:, -_DIMENSIONS:]
+    coordinates = np.ascontiguousarray(axes.T.astype(np.float32) @ sample / np.float32(np.sqrt(len(sample))))
+    chosen, radius = _spread_out(coordinates, _MOST_MOVEOUTS, finest / 1.5)
+    tolerance = max(finest, 1.5 * radius)
+    shifts = np.rint(times[:, chosen].T * (STEPS_IN_TOLERANCE / tolerance)).astype(np.int32, order="C")
+    return Moveouts(grid.nodes()[chosen], shifts, centres[chosen].astype(float), tolerance)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _spread_out(coordinates: NDArray[np.float32], most: int, enough: float) -> tuple[NDArray[np.intp], float]:
+    """Takes the point farthest from all taken so far, until none is farther than `enough`. Returns that distance."""
+    count = coordinates.shape[1]
+    nearest, squared = np.full(count, np.float32(1e30)), np.empty(count, np.float32)
+    chosen, taken, farthest = np.empty(most, np.intp), 0, count // 2
+    while taken < most and nearest[farthest] > enough**2:
+        chosen[taken] = farthest
+        taken += 1
+        squared[:] = 0
+        for values in coordinates:
+            here = values[farthest]
+            for point in range(count):
+                squared[point] += (values[point] - here) ** 2
+        largest = np.float32(0)
+        for point in range(count):
+            nearest[point] = min(nearest[point], squared[point])
+            largest = max(largest, nearest[point])
+        farthest = 0
+        while nearest[farthest] < largest:
+            farthest += 1
+    return chosen[:taken], np.sqrt(nearest[farthest])
+
+
+@njit(cache=True, nogil=True)
+def stack(
+    evidence: NDArray[np.uint8],
+    shifts: NDArray[np.int32],
+    start: int,
+    score: NDArray[np.int32],
+    best: NDArray[np.int32],
+) -> None:
+    """Fills in the largest sum along any moveout, and which one it is, for the steps from `start` on.
+
+    `evidence` has a row for each receiver, values up to 63, and margins wider than any shift.
+    """
+    receivers, tile = len(evidence), 1024
+    total, partial = np.empty(tile, np.int32), np.empty(tile, np.uint8)
+    score[:] = -1
+    for first in range(0, score.size, tile):
+        count = min(tile, score.size - first)
+        top, which = score[first : first + count], best[first : first + count]
+        for moveout in range(len(shifts)):
+            total[:count] = 0
+            shift = shifts[moveout]
+            for receiver in range(0, receivers, 2):
+                # Four rows fit in a byte, which lets the processor add the most values at once.
+                other = min(receiver + 1, receivers - 1)
+                share = np.uint8(255 if other > receiver else 0)
+                a = evidence[receiver, start + first + shift[receiver] :]
+                b = evidence[receiver, start + first + shift[receivers + receiver] :]
+                c = evidence[other, start + first + shift[other] :]
+                d = evidence[other, start + first + shift[receivers + other] :]
+                for step in range(count):
+                    partial[step] = a[step] + b[step] + ((c[step] + d[step]) & share)
+                for step in range(count):
+                    total[step] += partial[step]
+            for step in range(count):
+                if total[step] > top[step]:
+                    top[step], which[step] = total[step], moveout

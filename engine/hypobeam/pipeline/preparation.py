@@ -1,0 +1,141 @@
+"""What is settled before the chunks: band and period, the receivers' health, and the calibration from shots."""
+
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+
+from hypobeam.calibrate import shots, tools
+from hypobeam.calibrate.fidelity import judge
+from hypobeam.calibrate.velocity import calibrate_times
+from hypobeam.calibrate.wording import listed
+from hypobeam.detect.events import Detection
+from hypobeam.detect.sensors import Sensors
+from hypobeam.detect.traces import condition
+from hypobeam.detect.tuning import tune
+from hypobeam.errors import InputError
+from hypobeam.locate.site import Site
+from hypobeam.pipeline import chunks
+from hypobeam.pipeline.source import Source
+from hypobeam.survey.calibration import Calibration, ReceiverHealth
+from hypobeam.survey.clock import after
+from hypobeam.survey.plan import HeardShot, Plan, Tuning
+from hypobeam.survey.recording import Span
+from hypobeam.survey.values import Floats
+from hypobeam.survey.wells import Shot
+
+Progress = Callable[[float, str], None]
+
+_FIDELITY_STRETCHES = 3
+
+
+def plan_waveforms(site: Site, source: Source, progress: Progress) -> Plan:
+    spans = chunks.wanted_spans(source, site.settings)
+    if not spans or not any(source.layouts):
+        cause = (
+            "between the start and end that the settings give"
+            if source.spans and not spans
+            else "by any receiver in use"
+        )
+        raise InputError(f"nothing was recorded {cause}")
+    progress(0.0, "Finding the events' frequencies")
+    tuning, guided = tune(chunks.samples(spans, source), source.event_durations[0], site.settings.band)
+    progress(0.4, "Testing receiver fidelity")
+    health, noise = _test_fidelity(site, source, tuning, spans)
+    notes = [
+        f"Band {'-'.join(f'{corner:g}' for corner in tuning.band)} Hz; dominant frequency {1 / tuning.period:.3g} Hz."
+    ]
+    if tuning.hum:
+        notes.append(f"Steady tones removed at {listed(f'{tone:.1f}' for tone in tuning.hum)} Hz.")
+    warnings = list(source.notes)
+    if not guided and site.settings.band is None:
+        warnings.append(
+            "No event stood out in a sample of the recording, so the band is a guess; set it if you know it."
+        )
+    if suspects := [
+        entry.receiver for entry, layout in zip(health, source.layouts, strict=True) if layout and entry.status != "ok"
+    ]:
+        warnings.append(f"{listed(suspects)} failed the fidelity test: times are taken from there, but no directions.")
+    plan = Plan(
+        chunks=chunks.cut(spans, source, source.margin(tuning)),
+        tuning=tuning,
+        health=health,
+        noise=noise,
+        calibration=site.survey.calibration,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
+    return _with_shots(site, source, plan, tuning, progress) if site.survey.shots else plan
+
+
+def _test_fidelity(
+    site: Site, source: Source, tuning: Tuning, spans: list[Span]
+) -> tuple[tuple[ReceiverHealth, ...], float]:
+    """Each receiver's health, and the array's usual noise amplitude."""
+    stretches = [condition(segment, tuning) for segment in islice(chunks.samples(spans, source), _FIDELITY_STRETCHES)]
+    amplitudes = np.array([traces.noise_amplitude for traces in stretches]).reshape(-1, len(source.layouts), 3)
+    health = []
+    for receiver, layout, own in zip(site.survey.receivers, source.layouts, amplitudes.swapaxes(0, 1), strict=True):
+        measured = judge(receiver.name, layout, _usual(own), site.settings.fidelity_threshold)
+        health.append(measured if receiver.enabled else measured.replace(remarks=("switched off",)))
+    heard = amplitudes[amplitudes > 0]
+    return tuple(health), float(np.median(heard)) if heard.size else 1.0
+
+
+def _usual(amplitudes: Floats) -> Floats:
+    """Of the stretches in which most channels recorded, so that a passing gap does not condemn one."""
+    measured = amplitudes[np.isfinite(amplitudes).all(axis=1)]
+    if not measured.size:
+        return np.full(3, np.nan)
+    live = (measured > 0).sum(axis=1)
+    measured = measured[live == live.max()]
+    return (measured / measured.max(axis=1, keepdims=True).clip(1e-300)).mean(axis=0)
+
+
+def _with_shots(site: Site, source: Source, plan: Plan, tuning: Tuning, progress: Progress) -> Plan:
+    survey, heard = site.survey, {}
+    sensors = Sensors.of(survey, source.layouts, plan.health, plan.calibration)
+    # A stated orientation is among the things that the shots check, so it must not steer their detection.
+    blind = sensors if plan.calibration else sensors.unoriented()
+    for count, shot in enumerate(survey.shots):
+        progress(0.5 + 0.4 * count / len(survey.shots), "Calibrating from the shots")
+        if detection := _hear(site, source, blind, tuning, shot):
+            heard[shot] = detection
+    warnings = list(plan.warnings)
+    if missed := [shot.name for shot in survey.shots if shot not in heard]:
+        warnings.append(f"No arrivals fit the place and time of shot {listed(missed)}. Check both, and the model.")
+    calibration = plan.calibration
+    if heard and calibration is None:
+        calibration, remarks = _calibrate(site, source, heard)
+        sensors, warnings = Sensors.of(survey, source.layouts, plan.health, calibration), warnings + remarks
+    records = [
+        HeardShot(name=shot.name, arrivals=sensors.reoriented(found.arrivals, blind), anchor_ns=found.anchor_ns)
+        for shot, found in heard.items()
+    ]
+    notes = plan.notes + (calibration.notes if calibration else ())
+    return plan.replace(calibration=calibration, shots=records, notes=notes, warnings=warnings)
+
+
+def _hear(site: Site, source: Source, sensors: Sensors, tuning: Tuning, shot: Shot) -> Detection | None:
+    times = site.times(np.array([shot.position]), "P")
+    start, end = (
+        after(shot.time_ns, times.min() - shots.CLOCK_ERROR),
+        after(shot.time_ns, times.max() + shots.CLOCK_ERROR),
+    )
+    traces = source.traces(tuning, start, end)
+    return traces and shots.hear(site, sensors, traces, shot)
+
+
+def _calibrate(site: Site, source: Source, heard: dict[Shot, Detection]) -> tuple[Calibration, list[str]]:
+    positions = np.array([shot.position for shot in heard])
+    calibration, warnings = Calibration(), []
+    if site.settings.calibrate_velocity:
+        times = calibrate_times(site, positions, [detection.arrivals for detection in heard.values()])
+        calibration = Calibration(velocity=times.velocity, station_terms=times.station_terms, notes=tuple(times.notes))
+        site, warnings = Site(site.survey, calibration) if times.velocity else site, times.warnings
+    orientations, remarks = tools.from_shots(site, source.layouts, positions, list(heard.values()))
+    notes = list(calibration.notes)
+    if orientations:
+        error = np.median([orientation.sigma for orientation in orientations])
+        notes.append(f"{len(orientations)} tools oriented from {len(heard)} shots, to {error:.2g}° (median).")
+    return calibration.replace(orientations=orientations, notes=notes), warnings + remarks
