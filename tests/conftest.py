@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["tests.webapp.fixtures"]
+
 
 @pytest.fixture(scope="session")
 def field_data():

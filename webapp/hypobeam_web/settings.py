@@ -5,6 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from hypobeam_ui.viewer.assets import static_folders
 from hypobeam_web import environment
 
 DATA_DIR = environment.data_folder()
@@ -20,13 +21,16 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "django_htmx",
     "ninja",
+    "django.forms",
     "hypobeam_web.common",
     "hypobeam_web.accounts",
     "hypobeam_web.projects",
     "hypobeam_web.jobs",
     "hypobeam_web.runs",
+    "hypobeam_web.monitoring",
 ]
 MIDDLEWARE = [
+    "hypobeam_web.common.middleware.request_log",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "hypobeam_web.common.middleware.content_security_policy",
@@ -37,6 +41,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "hypobeam_web.common.middleware.Refusals",
 ]
 ROOT_URLCONF = "hypobeam_web.urls"
 WSGI_APPLICATION = "hypobeam_web.wsgi.application"
@@ -46,6 +51,9 @@ DATABASES = {"default": environment.database(DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 MEDIA_ROOT = DATA_DIR / "files"
 FILE_UPLOAD_TEMP_DIR = DATA_DIR / "tmp"
+FILE_UPLOAD_HANDLERS = ["django.core.files.uploadhandler.TemporaryFileUploadHandler"]
+DATA_UPLOAD_MAX_MEMORY_SIZE = 10_000_000
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
 
 # Pages. Static files are served from where they are installed, so there is no collectstatic step.
 UI_DIR = Path(str(files("hypobeam_ui")))
@@ -63,8 +71,9 @@ TEMPLATES = [
         },
     }
 ]
+FORM_RENDERER = "hypobeam_web.common.forms.Renderer"
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [UI_DIR / "static"]
+STATICFILES_DIRS = [UI_DIR / "static", *static_folders()]
 WHITENOISE_USE_FINDERS = True
 TIME_ZONE = "UTC"
 USE_I18N = False
@@ -88,6 +97,7 @@ if PUBLIC_URL:
 SESSION_COOKIE_NAME = "hypobeam_session"
 CSRF_COOKIE_NAME = "hypobeam_csrf"
 CSRF_COOKIE_HTTPONLY = True
+CSRF_FAILURE_VIEW = "hypobeam_web.common.errors.stale_form"
 if PUBLIC_URL.startswith("https:"):
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
     SECURE_REDIRECT_EXEMPT = ["^healthz$"]
@@ -104,12 +114,15 @@ DEFAULT_FROM_EMAIL = os.environ.get("HYPOBEAM_MAIL_FROM", f"hypobeam@{urlsplit(P
 # Queue. Where REDIS_URL is unset, `serve` and `worker` start Valkey and set it for their children.
 REDIS_URL = os.environ.get("REDIS_URL", "")
 JOB_STALE_SECONDS = environment.number("HYPOBEAM_JOB_STALE_SECONDS", 30)
-JOB_MAX_ATTEMPTS = 3
 
 # Limits, in bytes
 MAX_UPLOAD_SIZE = int(environment.number("HYPOBEAM_MAX_UPLOAD_GB", 50) * 1e9)
 PROJECT_QUOTA = int(environment.number("HYPOBEAM_PROJECT_QUOTA_GB", 0) * 1e9)
 MIN_FREE_SPACE = int(environment.number("HYPOBEAM_MIN_FREE_GB", 0.1) * 1e9)
+
+# Viewers: how many may be open in each web process, and how long one may lie unused
+MAX_VIEWERS = int(environment.number("HYPOBEAM_MAX_VIEWERS", 32))
+VIEWER_IDLE_SECONDS = environment.number("HYPOBEAM_VIEWER_IDLE_MINUTES", 30) * 60
 
 LOGGING = {
     "version": 1,
@@ -124,6 +137,7 @@ LOGGING = {
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
+        "uvicorn": {"handlers": [], "level": "WARNING", "propagate": True},
         "hypobeam_web": {"level": os.environ.get("HYPOBEAM_LOG_LEVEL", "WARNING").upper()},
     },
 }

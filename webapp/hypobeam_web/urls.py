@@ -1,3 +1,20 @@
-from django.urls import URLPattern, URLResolver
+from django.templatetags.static import static
+from django.urls import include, path
+from django.views.generic import RedirectView
 
-urlpatterns: list[URLPattern | URLResolver] = []
+from hypobeam_web.api.root import api
+from hypobeam_web.serving import health, status
+
+handler404 = "hypobeam_web.common.errors.not_found"
+
+urlpatterns = [
+    path("", include("hypobeam_web.projects.urls")),
+    path("runs/", include("hypobeam_web.runs.urls")),
+    path("", include("hypobeam_web.viewer.urls")),
+    path("", include("hypobeam_web.monitoring.urls")),
+    path("accounts/", include("hypobeam_web.accounts.urls")),
+    path("api/v1/", api.urls),
+    path("healthz", health.healthz, name="healthz"),
+    path("status/", status.status_page, name="status"),
+    path("favicon.ico", RedirectView.as_view(url=static("hypobeam/logo.svg")), name="favicon"),
+]

@@ -19,6 +19,8 @@ class Incoming(models.Model):
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
 
+    project_id: uuid.UUID
+
     objects = RestrictedQuerySet.as_manager()
 
     class Meta:
@@ -28,6 +30,15 @@ class Incoming(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def folder(self) -> Path:
+        """Holds the file and whatever was unpacked from it."""
+        return project_folder(self.project_id) / "files" / str(self.pk)
+
+    @property
+    def path(self) -> Path:
+        return self.folder / "original" / self.name
+
 
 class Upload(Incoming):
     """A file on its way, piece by piece. When whole it becomes the `DataFile` of the same id."""
@@ -36,10 +47,6 @@ class Upload(Incoming):
     fingerprint = models.CharField(max_length=200, blank=True, help_text="The sender's own mark, to resume by.")
     offset = models.BigIntegerField(default=0, help_text="Bytes that are safely stored.")
     updated_at = models.DateTimeField(default=timezone.now)
-
-    @property
-    def path(self) -> Path:
-        return project_folder(self.project_id) / "incoming" / str(self.pk)
 
 
 class DataFile(Incoming, Revised):
@@ -65,13 +72,8 @@ class DataFile(Incoming, Revised):
         indexes = [models.Index(fields=["project", "sha256"]), models.Index(fields=["project", "state"])]
 
     @property
-    def folder(self) -> Path:
-        """Holds the file and whatever was unpacked from it."""
-        return project_folder(self.project_id) / "files" / str(self.pk)
-
-    @property
-    def path(self) -> Path:
-        return self.folder / "original" / self.name
+    def is_pending(self) -> bool:
+        return self.state in (self.State.QUEUED, self.State.IMPORTING)
 
 
 class WaveformFile(models.Model):
@@ -80,8 +82,8 @@ class WaveformFile(models.Model):
     project = models.ForeignKey(Project, models.CASCADE, related_name="waveforms")
     source = models.ForeignKey(DataFile, models.CASCADE, related_name="waveforms")
     relative_path = models.TextField(help_text="From the project's folder, so that the data folder can move.")
-    start_ns = models.BigIntegerField(null=True)
-    end_ns = models.BigIntegerField(null=True)
+    start_ns = models.BigIntegerField()
+    end_ns = models.BigIntegerField()
 
     objects = RestrictedQuerySet.as_manager()
 

@@ -1,6 +1,6 @@
 """The parts of a survey. Each row wraps one of the engine's values, in SI units and the project's frame."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from django.db import models
 from django.utils import timezone
@@ -9,12 +9,13 @@ from hypobeam.survey import calibration, receivers, survey, velocity, wells
 from hypobeam_web.common.access import RestrictedQuerySet
 from hypobeam_web.common.fields import ValueField
 from hypobeam_web.common.revisions import Revised
+from hypobeam_web.projects.models.files import DataFile
 from hypobeam_web.projects.models.project import Project
 
 
 class Part(Revised):
     name = models.CharField(max_length=200)
-    source = models.ForeignKey("DataFile", models.SET_NULL, null=True, blank=True, related_name="+")
+    source = models.ForeignKey(DataFile, models.SET_NULL, null=True, blank=True, related_name="+")
     updated_at = models.DateTimeField(default=timezone.now)
 
     objects = RestrictedQuerySet.as_manager()
@@ -34,7 +35,8 @@ class Part(Revised):
     @classmethod
     def put(cls, project: Project, name: str, **fields: Any) -> Self:
         """Adds the part, or replaces the one of this name."""
-        row, created = cls._default_manager.get_or_create(project=project, name=name[:200], defaults=fields)
+        row: Self
+        row, created = cast(Any, cls).objects.get_or_create(project=project, name=name[:200], defaults=fields)
         if not created:
             for field, value in fields.items():
                 setattr(row, field, value)

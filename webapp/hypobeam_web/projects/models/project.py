@@ -21,6 +21,10 @@ def project_folder(project_id: uuid.UUID) -> Path:
     return Path(settings.MEDIA_ROOT) / "projects" / str(project_id)
 
 
+def lock_project(project_id: uuid.UUID) -> None:
+    list(Project.objects.filter(pk=project_id).select_for_update(no_key=True).values_list("pk"))
+
+
 class Project(Revised):
     class Unit(models.TextChoices):
         METRE = "m", "metres"
@@ -34,6 +38,7 @@ class Project(Revised):
     created_at = models.DateTimeField(default=timezone.now)
 
     frame: ValueField[Frame] = ValueField("frame", default="{}")
+    frame_was_chosen = models.BooleanField(default=False, help_text="By Hypobeam, for latitudes and longitudes.")
     volume: ValueField[Volume | None] = ValueField("volume", null=True, blank=True)
     """None: a box around the receivers."""
     processing: ValueField[Processing] = ValueField("processing", default="{}")
@@ -62,6 +67,10 @@ class Project(Revised):
     @property
     def folder(self) -> Path:
         return project_folder(self.pk)
+
+    def lock(self) -> None:
+        """Makes the enclosing transaction the project's only writer. Call it first, so that locks have one order."""
+        lock_project(self.pk)
 
     def role_of(self, user: Any) -> str | None:
         return self.memberships.filter(user_id=user.pk).values_list("role", flat=True).first()

@@ -10,7 +10,7 @@ from django.conf import settings
 from django.db import models, transaction
 from django.utils import timezone
 
-from hypobeam.survey.catalog import Event, Location
+from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import to_datetime
 from hypobeam_web.common.access import RestrictedQuerySet
 from hypobeam_web.common.fields import ValueField
@@ -92,22 +92,20 @@ class EventRow(Revised):
 
     def outline(self) -> Event:
         """The event as far as the columns tell it."""
-        location = None
+        fields = {name: getattr(self, name) for name in ("event_id", "status", "time_ns", "reason", "snr", "magnitude")}
+        fields |= {"magnitude_type": self.magnitude_type or None, "quality": self.quality or None}
         if self.easting is not None:
             ee, en, ed, nn, nd, dd = (getattr(self, name) for name in COVARIANCES)
-            location = Location(
-                method=self.method,
-                position=(self.easting, self.northing, self.depth),
-                origin_time_ns=self.time_ns,
-                covariance=np.array([[ee, en, ed], [en, nn, nd], [ed, nd, dd]], dtype=float),
-                n_receivers=self.n_receivers,
-                rms_residual=self.rms_residual,
-                flags=tuple(self.flags.split()),
-            )
-        plain = {name: getattr(self, name) for name in ("event_id", "status", "time_ns", "reason", "snr", "magnitude")}
-        return Event(
-            **plain, location=location, magnitude_type=self.magnitude_type or None, quality=self.quality or None
-        )
+            fields["location"] = {
+                "method": self.method,
+                "position": (self.easting, self.northing, self.depth),
+                "origin_time_ns": self.time_ns,
+                "covariance": [[ee, en, ed], [en, nn, nd], [ed, nd, dd]],
+                "n_receivers": self.n_receivers,
+                "rms_residual": self.rms_residual,
+                "flags": self.flags.split(),
+            }
+        return Event.model_validate(fields)
 
     def revise(self, edited: Event | None, user: Any, summary: str, *, seen: int | None, review: str = "") -> None:
         """Replaces the event that everyone sees, or with None restores the automatic one.
@@ -115,6 +113,7 @@ class EventRow(Revised):
         Raises `ConflictError` if the row has moved on from the revision that the user had `seen`.
         """
         with transaction.atomic():
+            self.run.project.lock()
             for column, value in _columns(edited or self.stored.automatic).items():
                 setattr(self, column, value)
             self.edited, self.review = edited is not None, review

@@ -20,7 +20,6 @@ from hypobeam_web.projects.models.project import project_folder
 
 if TYPE_CHECKING:
     from hypobeam.pipeline import Processor
-
     from hypobeam_web.runs.models.events import EventRow
 
 

@@ -1,0 +1,33 @@
+"""What the API's modules share: authentication, and types for users' text."""
+
+from typing import Annotated, Any
+
+from django.http import HttpRequest
+from ninja.security import HttpBearer, SessionAuth
+from pydantic import StringConstraints
+
+from hypobeam_web.accounts.models import ApiToken, User
+
+# PostgreSQL cannot store NUL.
+Name = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")
+]
+Text = Annotated[str, StringConstraints(max_length=20_000, pattern=r"^[^\x00]*$")]
+
+
+class Token(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> User | None:
+        user = ApiToken.holder(token)
+        if user:
+            request.user = user
+        return user
+
+
+class Session(SessionAuth):
+    """For the app's own pages, which send the CSRF token as X-CSRFToken."""
+
+    def __call__(self, request: HttpRequest) -> Any:
+        # The CSRF check reads the body, which a stranger must not be able to make the server do.
+        if "Authorization" in request.headers or not request.user.is_authenticated:
+            return None
+        return super().__call__(request)

@@ -1,0 +1,148 @@
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpRequest, HttpResponse
+from ninja import Field, Router, Schema, Status
+from ninja.pagination import paginate
+from pydantic import ConfigDict
+
+from hypobeam.survey.settings import MethodName
+from hypobeam_web.api.base import Name
+from hypobeam_web.common.access import permitted
+from hypobeam_web.common.downloads import attachment
+from hypobeam_web.common.revisions import ConflictError
+from hypobeam_web.jobs.models import State
+from hypobeam_web.projects.models import Project
+from hypobeam_web.runs import services
+from hypobeam_web.runs.models import Run
+
+router = Router(tags=["Runs"])
+
+
+class RunIn(Schema):
+    """Whatever is left out is the project's own."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    method: MethodName | None = None
+    name: Name | None = None
+    processing: dict[str, Any] = Field({}, description="Settings, as in [processing] of survey.toml.")
+    volume: dict[str, Any] | None = Field(None, description="easting, northing and depth as [from, to], and spacing.")
+    geometry: int | None = Field(None, description="Id of a receiver geometry.")
+    velocity: int | None = Field(None, description="Id of a velocity model.")
+    calibration: int | None = Field(None, description="Id of a saved calibration; 0 for none.")
+    picks: int | None = Field(None, description="Id of a set of picks; 0 to work from the waveforms.")
+
+    def arguments(self) -> dict[str, Any]:
+        """For `services.start_run`."""
+        processing = self.processing | ({"method": self.method} if self.method else {})
+        return self.model_dump(exclude_none=True, exclude={"method"}) | {"processing": processing}
+
+
+class RunOut(Schema):
+    id: UUID
+    project_id: UUID
+    number: int
+    name: str
+    kind: Run.Kind
+    method: str
+    state: State
+    progress: float = Field(description="From 0 to 1.")
+    seconds_left: float | None
+    message: str
+    error: str = Field(description="Why it failed.")
+    n_events: int
+    n_located: int
+    catalog_revision: int = Field(description="0 while there is no catalogue; rises whenever the events change.")
+    software_version: str
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class LogLineOut(Schema):
+    created_at: datetime
+    level: str
+    text: str
+
+
+@router.get("/projects/{uuid:project_id}/runs", response=list[RunOut])
+@paginate
+def list_runs(request: HttpRequest, project_id: UUID) -> Any:
+    return permitted(Project, request.user, pk=project_id).runs.all()
+
+
+@router.post("/projects/{uuid:project_id}/runs", response=RunOut)
+def start_run(request: HttpRequest, project_id: UUID, body: RunIn | None = None) -> Any:
+    """Queues a run behind any imports in hand."""
+    project = permitted(Project, request.user, "change", pk=project_id)
+    return services.start_run(project, request.user, **(body.arguments() if body else {}))
+
+
+@router.get("/runs/{uuid:run_id}", response=RunOut)
+def get_run(request: HttpRequest, run_id: UUID) -> Run:
+    return permitted(Run, request.user, pk=run_id)
+
+
+@router.post("/runs/{uuid:run_id}/cancel", response=RunOut)
+def cancel_run(request: HttpRequest, run_id: UUID) -> Run:
+    run = permitted(Run, request.user, "change", pk=run_id)
+    services.cancel_run(run, request.user)
+    return run
+
+
+@router.post("/runs/{uuid:run_id}/retry", response=RunOut)
+def retry_run(request: HttpRequest, run_id: UUID) -> Run:
+    """Takes a failed or cancelled run on from where it stopped."""
+    run = permitted(Run, request.user, "change", pk=run_id)
+    services.retry_run(run, request.user)
+    return run
+
+
+@router.delete("/runs/{uuid:run_id}", response={204: None})
+def delete_run(request: HttpRequest, run_id: UUID) -> Any:
+    services.delete_run(permitted(Run, request.user, "change", pk=run_id), request.user)
+    return Status(204, None)
+
+
+@router.get("/runs/{uuid:run_id}/log", response=list[LogLineOut])
+@paginate
+def run_log(request: HttpRequest, run_id: UUID) -> Any:
+    return permitted(Run, request.user, pk=run_id).log_lines.all()
+
+
+def _with_catalog(request: HttpRequest, run_id: UUID) -> Run:
+    run = permitted(Run, request.user, pk=run_id)
+    if not run.has_catalog:
+        raise ConflictError(f"{run} has no catalogue: its state is {run.state}. {run.error}".strip())
+    return run
+
+
+def _csv(run: Run, table: str, text: str) -> HttpResponse:
+    return attachment(text, f"{run.project} {run} {table}.csv", "text/csv; charset=utf-8")
+
+
+@router.get("/runs/{uuid:run_id}/catalog.csv")
+def catalog_csv(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    """As the command line writes it, with the analysts' edits."""
+    from hypobeam.io import results
+
+    run = _with_catalog(request, run_id)
+    return _csv(run, "catalog", results.catalog_csv(run.catalog(arrivals=False)))
+
+
+@router.get("/runs/{uuid:run_id}/picks.csv")
+def picks_csv(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    from hypobeam.io import results
+
+    run = _with_catalog(request, run_id)
+    return _csv(run, "picks", results.picks_csv(run.catalog()))
+
+
+@router.get("/runs/{uuid:run_id}/fidelity.csv")
+def fidelity_csv(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    from hypobeam.io import results
+
+    run = _with_catalog(request, run_id)
+    return _csv(run, "fidelity", results.fidelity_csv(run.summary()))

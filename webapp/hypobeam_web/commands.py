@@ -1,0 +1,123 @@
+"""The web app's commands. Each imports what it needs when it runs, which keeps `hypobeam --help` quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Data = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Folder of the database and files.", show_default="$HYPOBEAM_DATA or ./hypobeam-data"
+    ),
+]
+Host = Annotated[str, typer.Option(help="Address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="Port to listen on; 0 takes any that is free.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Jobs to do at once.", show_default="one a core, from 2 to 8")]
+
+
+def serve(
+    demo: Annotated[bool, typer.Option("--demo", help="Add a synthetic frac job, run it, and print a login.")] = False,
+    port: Port = 8000,
+    data: Data = None,
+    host: Host = "127.0.0.1",
+    workers: Workers = None,
+) -> None:
+    """Run the web app, its viewer, queue and worker, until Ctrl-C."""
+    from hypobeam_web.serving import server
+
+    server.serve(data, host, port, workers, demo=demo)
+
+
+def web(
+    port: Port = 8000,
+    data: Data = None,
+    host: Host = "127.0.0.1",
+    processes: Annotated[int, typer.Option(min=1, help="Web server processes.")] = 1,
+) -> None:
+    """Run the web server alone, for workers that run apart."""
+    from hypobeam_web.serving import server
+
+    server.web(data, host, port, processes)
+
+
+def worker(data: Data = None, workers: Workers = None) -> None:
+    """Run a worker alone."""
+    from hypobeam_web.serving import server
+
+    server.worker(data, workers)
+
+
+def adduser(
+    name: str,
+    data: Data = None,
+    print_token: Annotated[bool, typer.Option("--print-token", help="Print an API token as the last line.")] = False,
+    email: Annotated[str, typer.Option(help="For alerts and password resets.")] = "",
+    staff: Annotated[bool, typer.Option("--staff", help="May see the server's status page.")] = False,
+    password_stdin: Annotated[
+        bool, typer.Option("--password-stdin", help="Read the password from standard input instead of generating one.")
+    ] = False,
+) -> None:
+    """Make an account."""
+    from hypobeam_web.serving.startup import set_up
+
+    set_up(data)
+    from hypobeam_web.accounts.adding import add_user
+    from hypobeam_web.accounts.models import ApiToken
+    from hypobeam_web.accounts.passwords import generate_password
+
+    password = sys.stdin.readline().rstrip("\r\n") if password_stdin else generate_password()
+    user = add_user(name, password, email=email, staff=staff)
+    print(f"Made the account {user}." + ("" if password_stdin else f"\n  password: {password}"))
+    if print_token:
+        print(f"Its API token:\n{ApiToken.issue(user, 'command line')[1]}")
+
+
+def watch(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the recorder writes to.")],
+    project: Annotated[str, typer.Option(envvar="HYPOBEAM_PROJECT", help="The project's id, or its page's address.")],
+    token: Annotated[str, typer.Option(envvar="HYPOBEAM_TOKEN", help="An analyst's API token.")],
+    url: Annotated[str, typer.Option(envvar="HYPOBEAM_URL", help="The server.")] = "http://127.0.0.1:8000",
+    pattern: Annotated[str, typer.Option(help="Send only files whose names fit this.")] = "*",
+    settle: Annotated[float, typer.Option(min=0, help="Seconds that a file must stay unchanged.")] = 0.5,
+    upload_only: Annotated[bool, typer.Option("--upload-only", help="Do not start monitoring.")] = False,
+    once: Annotated[bool, typer.Option("--once", help="Send what is there, then stop.")] = False,
+) -> None:
+    """Upload a recorder's folder as it fills, so that its events are located live."""
+    from hypobeam_web.watching.client import Client
+    from hypobeam_web.watching.watcher import watch_folder
+
+    watch_folder(folder, Client(url, token, project), pattern, settle, monitor=not upload_only, once=once)
+
+
+def backup(file: Annotated[Path, typer.Argument(help="The zip to write.")], data: Data = None) -> None:
+    """Save the database and every file to one archive. The app may be running."""
+    from hypobeam_web.serving.backups import back_up
+
+    back_up(file, data)
+    print(f"Wrote {file}. It holds every account and project, so keep it private.")
+
+
+def restore(file: Annotated[Path, typer.Argument(help="A zip that `backup` wrote.")], data: Data = None) -> None:
+    """Restore a backup into an empty data folder and database."""
+    from hypobeam_web.serving import backups
+
+    print(f"Restored {file} into {backups.restore(file, data)}.")
+
+
+def manage(context: typer.Context, data: Data = None) -> None:
+    """Run one of Django's commands, such as `check --deploy` or `changepassword NAME`."""
+    from django.core.management import execute_from_command_line
+
+    from hypobeam_web.serving.startup import choose_data_folder
+
+    choose_data_folder(data)
+    execute_from_command_line(["hypobeam manage", *context.args])
+
+
+def register(app: typer.Typer) -> None:
+    for command in (serve, adduser, watch, web, worker, backup, restore):
+        app.command(rich_help_panel="Web app")(command)
+    passing_on = {"allow_extra_args": True, "ignore_unknown_options": True}
+    app.command(rich_help_panel="Web app", context_settings=passing_on)(manage)

@@ -1,0 +1,110 @@
+import re
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.db.models import Count, Max
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
+
+from hypobeam.errors import InputError
+from hypobeam_web.common.access import permitted
+from hypobeam_web.common.revisions import ConflictError
+from hypobeam_web.monitoring import alerts, services
+from hypobeam_web.monitoring.models import Monitor
+from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.views.pages import project_page
+
+
+class ThresholdForm(forms.Form):
+    amber = forms.FloatField(required=False, label="Amber from magnitude")
+    red = forms.FloatField(required=False, label="Red from magnitude")
+    recipients = forms.CharField(
+        required=False,
+        label="Also mail",
+        help_text="Addresses, with commas between. Owners and analysts are always told.",
+    )
+    seen = forms.IntegerField(required=False, widget=forms.HiddenInput)
+
+    def clean_recipients(self) -> list[str]:
+        return re.findall(r"[^\s,;]+", self.cleaned_data["recipients"])
+
+
+@login_required
+def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    project = permitted(Project, request.user, "change" if request.method == "POST" else "view", pk=project_id)
+    monitor = Monitor.of(project)
+    shown = {"amber": monitor.amber, "red": monitor.red, "recipients": ", ".join(monitor.recipients)}
+    form = ThresholdForm(request.POST or None, initial=shown | {"seen": monitor.revision})
+    if form.is_valid():
+        try:
+            services.configure(project, request.user, **form.cleaned_data)
+        except (InputError, ConflictError) as error:
+            form.add_error(None, str(error))
+        else:
+            messages.success(request, "Saved.")
+            return redirect("monitoring:page", project.pk)
+    receivers = project.geometry.value if project.geometry else ()
+    return project_page(
+        request,
+        project,
+        "monitoring/page.html",
+        "monitoring",
+        monitor=monitor,
+        run=monitor.run,
+        form=form,
+        alerts=project.alerts.select_related("acknowledged_by")[:50],
+        relative=bool(receivers) and not any(receiver.response for receiver in receivers),
+        can_mail=settings.MAIL_CONFIGURED,
+        has_recipients=bool(alerts.recipients(monitor)),
+    )
+
+
+def banner_context(project: Project, user: Any) -> dict[str, Any]:
+    monitor = Monitor.of(project)
+    pending = project.alerts.filter(acknowledged_at=None).aggregate(count=Count("pk"), newest=Max("pk"))
+    alert = monitor.worst_alert() if pending["count"] else None
+    return pending | {
+        "project": project,
+        "active": monitor.active,
+        "alert": alert,
+        "may_acknowledge": alert and project.allows(user, "change"),
+        "state": f"{monitor.active:d}-{pending['count']}-{pending['newest'] or 0}",
+    }
+
+
+@login_required
+def banner(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    context = banner_context(permitted(Project, request.user, pk=project_id), request.user)
+    if request.GET.get("seen") == context["state"]:
+        return HttpResponse(status=204)
+    return render(request, "monitoring/banner.html", context)
+
+
+@login_required
+@require_POST
+def start(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    project = permitted(Project, request.user, "change", pk=project_id)
+    try:
+        services.start(project, request.user, backlog="backlog" in request.POST)
+    except InputError as error:
+        messages.error(request, str(error))
+    return redirect("monitoring:page", project.pk)
+
+
+@login_required
+@require_POST
+def stop(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    services.stop(permitted(Project, request.user, "change", pk=project_id), request.user)
+    return redirect("monitoring:page", project_id)
+
+
+@login_required
+@require_POST
+def acknowledge(request: HttpRequest, project_id: UUID, up_to: int) -> HttpResponse:
+    services.acknowledge(permitted(Project, request.user, "change", pk=project_id), request.user, up_to)
+    return redirect("monitoring:page", project_id)

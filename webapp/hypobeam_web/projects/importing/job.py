@@ -1,0 +1,82 @@
+"""The job that imports one uploaded file."""
+
+import hashlib
+
+from hypobeam.io.recognise import recognise, refusal
+
+from hypobeam.errors import InputError
+from hypobeam_web.jobs.claim import Claim, ClaimLostError
+from hypobeam_web.jobs.models import Job
+from hypobeam_web.projects import uploads
+from hypobeam_web.projects.importing import archives, recordings, storing, survey_files, tables
+from hypobeam_web.projects.importing.finding import Finding
+from hypobeam_web.projects.models import DataFile
+
+State = DataFile.State
+MOST_NOTES = 40
+
+
+def import_file(claim: Claim) -> None:
+    file = DataFile.objects.select_related("project").filter(pk=claim.job.subject, removed=False).first()
+    if file is None:
+        raise ClaimLostError
+    row = DataFile.objects.filter(pk=file.pk)
+    with claim.writing():
+        row.update(state=State.IMPORTING)
+    if not file.sha256:
+        with file.path.open("rb") as content:
+            file.sha256 = hashlib.file_digest(content, "sha256").hexdigest()
+    finding = read(file)
+    stored_size = sum(path.stat().st_size for path in file.folder.rglob("*") if path.is_file())
+    with claim.finishing():
+        file.project.refresh_from_db()
+        row.update(
+            state=finding.state,
+            kind=finding.kind,
+            message=_plain(file, finding.message),
+            notes=[_plain(file, note) for note in list(dict.fromkeys(finding.notes))[:MOST_NOTES]],
+            sha256=file.sha256,
+            stored_size=stored_size,
+        )
+        storing.store(file, finding)
+        _retry_waiting(file, finding)
+
+
+def read(file: DataFile) -> Finding:
+    kind = str(file.options.get("kind") or recognise(file.path))
+    readers = {
+        "survey": survey_files.read_lone_survey,
+        "archive": archives.read_archive,
+        "waveforms": recordings.read_recording,
+    }
+    try:
+        if kind == "unknown":
+            raise InputError(refusal(file.path))
+        return readers[kind](file) if kind in readers else tables.read_table(file, kind)
+    except InputError as error:
+        hopeless = kind in ("unknown", "archive", "waveforms")
+        return Finding(kind, str(error), State.FAILED if hopeless else State.NEEDS_INPUT)
+
+
+def _retry_waiting(file: DataFile, finding: Finding) -> None:
+    """Files come in any order, so one that could not be read may only have lacked this one."""
+    waiting = file.project.files.filter(state=State.NEEDS_INPUT, removed=False).exclude(pk=file.pk)
+    if finding.state != State.IMPORTED:
+        # Only a survey.toml can use a file that cannot be read on its own, and only the first time is it news.
+        is_news = not file.kind and finding.kind not in ("survey", "waveforms")
+        waiting = waiting.filter(kind="survey") if is_news else waiting.none()
+    elif finding.value is None and finding.mapping is None and finding.kind != "part":
+        return
+    for other in waiting.order_by("created_at"):
+        uploads.queue_import(other, follow_up=True)
+
+
+def _plain(file: DataFile, text: str) -> str:
+    """Without the server's own paths, and without what a database cannot hold."""
+    for folder in (file.folder / "original", file.folder / "unpacked", file.project.folder):
+        text = text.replace(f"{folder}/", "")
+    return text.replace("\0", "").encode(errors="replace").decode()[:2000]
+
+
+def failed(job: Job) -> None:
+    DataFile.objects.filter(pk=job.subject).update(state=State.FAILED, message=job.error)

@@ -1,0 +1,144 @@
+"""Starts, cancels, retries and deletes runs, for the pages and the API alike."""
+
+from pathlib import Path
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Max, Q
+from django.utils import timezone
+
+import hypobeam
+from hypobeam.errors import InputError
+from hypobeam.survey.survey import Survey
+from hypobeam.survey.volume import Volume
+from hypobeam_web.common.revisions import ConflictError
+from hypobeam_web.jobs import queue
+from hypobeam_web.jobs.kinds import SOON
+from hypobeam_web.jobs.models import ACTIVE, Job, State
+from hypobeam_web.projects import surveys, uploads
+from hypobeam_web.projects.models import DataFile, Project, record
+from hypobeam_web.runs.models import Run, Snapshot
+
+STEPS = ("freeze", "prepare", "chunk", "assemble", "follow")
+
+
+def start_run(project: Project, user: Any, *, name: str = "", **request: Any) -> Run:
+    """Queues a run of the project as it will stand once the imports in hand are over.
+
+    `request` holds the arguments of `surveys.build_survey`. Bad settings raise `InputError`. A project that lacks
+    something gives a failed run, whether or not an import was still in hand.
+    """
+    with transaction.atomic():
+        project.lock()
+        project.refresh_from_db()
+        run = create_run(project, user, name, Run.Kind.BATCH, request)
+        _begin(run)
+    return run
+
+
+def create_run(project: Project, user: Any, name: str, kind: Run.Kind, request: dict[str, Any]) -> Run:
+    """The row alone. Call it with the project locked."""
+    method = surveys.processing_with(project, request.get("processing")).method
+    if request.get("volume"):
+        surveys.validated(Volume, request["volume"], "search volume")
+    run = project.runs.create(
+        number=next_number(project), name=name, kind=kind, user=user, request=request, method=method
+    )
+    record(project, user, "run.start", f"Started {run}", run=str(run.pk))
+    return run
+
+
+def next_number(project: Project) -> int:
+    """Call it with the project locked."""
+    return int(project.runs.aggregate(last=Max("number"))["last"] or 0) + 1
+
+
+def _begin(run: Run) -> None:
+    lane = uploads.import_lane(run.project)
+    if Job.objects.filter(lane=lane, state__in=ACTIVE).exists():
+        update(run, message="Waiting for files to be imported")
+        queue.enqueue("freeze", run.project, subject=run.pk, priority=SOON, lane=lane)
+    elif lacking := surveys.complaint(run.project, **run.request):
+        end(run, State.FAILED, lacking)
+    else:
+        freeze(run)
+        queue_preparation(run)
+
+
+def queue_preparation(run: Run) -> None:
+    update(run, message="Waiting for a worker")
+    queue.enqueue("prepare", run.project, subject=run.pk, priority=SOON)
+
+
+def freeze(run: Run) -> None:
+    """Copies the inputs, so that no later edit reaches the run."""
+    from hypobeam.locate.methods import objection
+
+    survey = surveys.build_survey(run.project, **run.request)
+    if unsuited := objection(survey.processing.method, survey):
+        raise InputError(unsuited)
+    store_survey(run, survey)
+    update(run, processing=survey.processing, method=survey.processing.method, software_version=hypobeam.__version__)
+
+
+def store_survey(run: Run, survey: Survey) -> None:
+    folder = run.project.folder
+    paths = tuple(Path(path).relative_to(folder) for path in survey.waveforms.paths)
+    portable = survey.model_copy(update={"waveforms": survey.waveforms.model_copy(update={"paths": paths})})
+    Snapshot.objects.update_or_create(run=run, defaults={"survey": portable})
+    used = Q(state=DataFile.State.IMPORTED) | Q(pk__in=run.project.waveforms.values("source"))
+    run.files.add(*run.project.files.filter(used, removed=False).exclude(runs=run).only("pk"))
+    update(run, inputs_revision=run.inputs_revision + 1)
+
+
+def update(run: Run, **fields: Any) -> None:
+    """Stores these fields and no others, which other processes may be changing."""
+    for name, value in fields.items():
+        setattr(run, name, value)
+    Run.objects.filter(pk=run.pk).update(**fields)
+
+
+def end(run: Run, state: State, error: str = "") -> None:
+    """Call it with the project locked."""
+    queue.cancel(Job.objects.filter(kind__in=STEPS, subject=str(run.pk)))
+    update(run, state=state, error=error, message="", finished_at=timezone.now())
+    if error:
+        run.log(error, "error")
+
+
+def cancel_run(run: Run, user: Any) -> None:
+    """A run that has ended stays as it is."""
+    with transaction.atomic():
+        run.project.lock()
+        run.refresh_from_db()
+        if run.is_active:
+            end(run, State.CANCELLED)
+            run.log(f"Cancelled by {user}.")
+            record(run.project, user, "run.cancel", f"Cancelled {run}", run=str(run.pk))
+
+
+def retry_run(run: Run, user: Any) -> None:
+    """Takes a failed or cancelled run on from where it stopped, with the inputs that it had frozen, if any."""
+    with transaction.atomic():
+        run.project.lock()
+        run.refresh_from_db()
+        if run.state not in (State.FAILED, State.CANCELLED):
+            raise ConflictError(f"{run} is {run.state}; only a failed or cancelled run can be tried again.")
+        if run.kind == Run.Kind.LIVE:
+            raise ConflictError("Start monitoring again instead.")
+        update(run, state=State.QUEUED, error="", finished_at=None, started_at=None)
+        run.log(f"Tried again by {user}.")
+        record(run.project, user, "run.retry", f"Tried {run} again", run=str(run.pk))
+        if run.inputs_revision:
+            queue_preparation(run)
+        else:
+            _begin(run)
+
+
+def delete_run(run: Run, user: Any) -> None:
+    with transaction.atomic():
+        run.project.lock()
+        queue.cancel(Job.objects.filter(subject=str(run.pk)))
+        record(run.project, user, "run.delete", f"Deleted {run}", run=str(run.pk))
+        run.delete()
+        uploads.drop_unused(run.project)

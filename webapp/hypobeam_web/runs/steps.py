@@ -1,0 +1,139 @@
+"""The jobs of a run: freeze the inputs, prepare a plan, process its chunks on any worker, assemble the catalogue."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from django.db.models import F
+from django.utils import timezone
+
+from hypobeam.survey.catalog import Catalog
+from hypobeam.survey.plan import Plan
+from hypobeam_web.jobs import queue
+from hypobeam_web.jobs.claim import REPORT_SECONDS, Claim, ClaimLostError
+from hypobeam_web.jobs.kinds import BULK, SOON
+from hypobeam_web.jobs.models import Job, State
+from hypobeam_web.projects import uploads
+from hypobeam_web.runs import services
+from hypobeam_web.runs.models import Chunk, EventRow, Run, Snapshot
+
+PREPARED, PROCESSED = 0.1, 0.97
+"""A run's progress at the end of its first step, and of its last chunk."""
+BATCH = 500
+"""Events stored in one transaction, so that other writers never wait long."""
+
+
+def run_of(claim: Claim) -> Run:
+    run = Run.objects.select_related("project").filter(pk=claim.job.subject).first()
+    if run is None:
+        raise ClaimLostError
+    return run
+
+
+def freeze(claim: Claim) -> None:
+    with claim.finishing():
+        run = run_of(claim)
+        if uploads.has_follow_ups(run.project):
+            queue.enqueue("freeze", run.project, subject=run.pk, priority=SOON, lane=claim.job.lane)
+        else:
+            services.freeze(run)
+            services.queue_preparation(run)
+
+
+def prepare(claim: Claim) -> None:
+    with claim.writing():
+        run = run_of(claim)
+        services.update(run, state=State.RUNNING, started_at=run.started_at or timezone.now(), message="Preparing")
+    resumed = Snapshot.objects.filter(run=run, plan__isnull=False).exists()
+    plan = run.plan() if resumed else run.processor().prepare(_reporter(claim, run))
+    with claim.finishing():
+        if not resumed:
+            Snapshot.objects.filter(run=run).update(plan=plan)
+            log_remarks(run, (*run.survey().notes, *plan.notes), plan.warnings)
+        stored = set(run.chunks.values_list("index", flat=True))
+        priority = BULK + len(plan.chunks)
+        queue.enqueue_all(
+            Job(kind="chunk", project=run.project, subject=str(run.pk), priority=priority, arguments={"index": index})
+            for index in range(len(plan.chunks))
+            if index not in stored
+        )
+        _advance(run, plan)
+
+
+def _reporter(claim: Claim, run: Run) -> Callable[[float, str], None]:
+    reported_at = 0.0
+
+    def report(fraction: float, message: str) -> None:
+        nonlocal reported_at
+        if time.monotonic() - reported_at > REPORT_SECONDS:
+            with claim.writing():
+                services.update(run, progress=max(run.progress, PREPARED * fraction), message=message)
+            reported_at = time.monotonic()
+
+    return report
+
+
+def process_chunk(claim: Claim) -> None:
+    run, index = run_of(claim), claim.job.arguments["index"]
+    plan = run.plan()
+    events = tuple(run.processor().process(plan, index))
+    with claim.finishing():
+        Chunk.objects.create(run=run, index=index, events=events)
+        Run.objects.filter(pk=run.pk).update(
+            n_events=F("n_events") + len(events),
+            n_located=F("n_located") + sum(event.status == "located" for event in events),
+        )
+        _advance(run, plan)
+
+
+def _advance(run: Run, plan: Plan) -> None:
+    done, total = run.chunks.count(), len(plan.chunks)
+    if done < total:
+        progress = PREPARED + (PROCESSED - PREPARED) * done / total
+        services.update(run, progress=progress, message=f"Finding and locating events: {done} of {total} parts done")
+    else:
+        services.update(run, progress=PROCESSED, message="Writing the catalogue")
+        queue.enqueue("assemble", run.project, subject=run.pk, priority=SOON)
+
+
+def assemble(claim: Claim) -> None:
+    run = run_of(claim)
+    plan = run.plan()
+    parts = run.chunks.values_list("events", flat=True).iterator(chunk_size=50)
+    catalog = run.processor().assemble(plan, [event for events in parts for event in events])
+    store_events(claim, run, catalog)
+    with claim.finishing():
+        store_summary(run, catalog)
+        run.chunks.all().delete()
+        log_remarks(run, catalog.notes, catalog.warnings)
+        run.log(f"Located {run.n_located} of {run.n_events} events.")
+        services.update(run, progress=1.0)
+        services.end(run, State.DONE)
+
+
+def store_events(claim: Claim, run: Run, catalog: Catalog) -> None:
+    """Replaces whatever an earlier attempt left."""
+    with claim.writing():
+        run.events.all().delete()
+    for first in range(0, len(catalog.events), BATCH):
+        with claim.writing():
+            EventRow.add(run, catalog.events[first : first + BATCH], first + 1)
+
+
+def store_summary(run: Run, catalog: Catalog) -> None:
+    """Makes the stored events visible."""
+    Snapshot.objects.update_or_create(run=run, defaults={"summary": catalog.model_copy(update={"events": ()})})
+    run.catalog_changed()
+
+
+def log_remarks(run: Run, notes: Iterable[str], warnings: Iterable[str]) -> None:
+    """Adds those that the log does not have yet."""
+    logged = set(run.log_lines.values_list("text", flat=True))
+    for level, remarks in (("info", notes), ("warning", warnings)):
+        for remark in dict.fromkeys(remarks):
+            if remark not in logged:
+                run.log(remark, level)
+
+
+def failed(job: Job) -> None:
+    if run := Run.objects.filter(pk=job.subject).first():
+        services.end(run, State.FAILED, job.error)

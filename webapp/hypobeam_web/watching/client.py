@@ -1,0 +1,83 @@
+"""The few API calls that a watcher makes."""
+
+import re
+from collections.abc import Iterator
+from http import HTTPStatus
+from typing import IO, Any
+
+import requests
+
+from hypobeam.errors import InputError
+
+PIECE = 8 << 20
+PAGE = 1000
+_LATER = {408, 409, 429}
+
+
+class TryLaterError(Exception):
+    """The server or the network cannot take it now."""
+
+
+class RefusedError(InputError):
+    """The server will never take this one request."""
+
+
+class Client:
+    def __init__(self, url: str, token: str, project: str) -> None:
+        page = re.match(r"(?:(https?://[^/]+)/projects/)?([0-9a-f-]{36})(?:/|$)", project.strip().lower())
+        if not page:
+            raise InputError(f"--project {project!r} is neither a project's id nor the address of its page.")
+        self.url, self.project = (page[1] or url).rstrip("/"), page[2]
+        if not self.url.startswith(("http://", "https://")):
+            raise InputError(f"--url {url!r} must start with http:// or https://.")
+        self._session = requests.Session()
+        self._session.headers["Authorization"] = f"Bearer {token.strip()}"
+
+    def call(self, method: str, path: str, **options: Any) -> Any:
+        try:
+            answer = self._session.request(
+                method, f"{self.url}/api/v1/{path}", timeout=60, allow_redirects=False, **options
+            )
+        except requests.exceptions.SSLError as error:
+            raise InputError(f"{self.url} has a certificate that cannot be trusted: {error}") from None
+        except requests.RequestException:
+            raise TryLaterError(f"{self.url} does not answer") from None
+        try:
+            content = answer.json()
+        except ValueError:
+            content = {"detail": f"{self.url} answered {answer.status_code} {answer.reason}"}
+        if answer.status_code == HTTPStatus.OK:
+            return content
+        if answer.status_code == HTTPStatus.UNAUTHORIZED:
+            raise InputError("The server does not accept this token. Make a new one on your account's page.")
+        if answer.status_code == HTTPStatus.NOT_FOUND and path.startswith("projects/"):
+            raise InputError(f"{self.url} has no project {self.project} that this token may see.")
+        if answer.status_code == HTTPStatus.FORBIDDEN:
+            raise InputError("This token's user may only view the project. Use an analyst's or an owner's.")
+        later = answer.status_code in _LATER or answer.status_code >= HTTPStatus.INTERNAL_SERVER_ERROR
+        raise (TryLaterError if later else RefusedError)(str(content.get("detail")))
+
+    def files(self) -> Iterator[dict[str, Any]]:
+        """The project's files, the newest first."""
+        offset = 0
+        while page := self.call("GET", f"projects/{self.project}/files", params={"limit": PAGE, "offset": offset})[
+            "items"
+        ]:
+            yield from page
+            offset += len(page)
+
+    def start_monitoring(self) -> str:
+        """The address of the page of the live run."""
+        run = self.call("POST", f"projects/{self.project}/monitoring/start", json={})["run_id"]
+        return f"{self.url}/runs/{run}/"
+
+    def send(self, name: str, content: IO[bytes], size: int, fingerprint: str) -> None:
+        """Sends the first `size` bytes, going on from wherever an earlier try stopped."""
+        announced = {"name": name, "size": size, "fingerprint": fingerprint}
+        upload = self.call("POST", f"projects/{self.project}/uploads", json=announced)
+        while (offset := upload["offset"]) < size:
+            content.seek(offset)
+            if not (piece := content.read(min(PIECE, size - offset))):
+                self._session.delete(f"{self.url}/api/v1/uploads/{upload['id']}", timeout=60)
+                raise RefusedError("it shrank while it was being sent")
+            upload = self.call("PATCH", f"uploads/{upload['id']}", params={"offset": offset}, data=piece)

@@ -1,0 +1,99 @@
+"""Sends each file of a folder once it has stopped changing, and again if it changes later.
+
+It polls, since file-system notifications do not cross the network shares that recorders often write to.
+"""
+
+import contextlib
+import hashlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import TypeVar
+
+from hypobeam.cli import say
+from hypobeam.errors import InputError
+from hypobeam_web.watching.client import Client, RefusedError, TryLaterError
+
+Stamp = tuple[int, int]
+"""A file's size, and the time of its last change."""
+Answer = TypeVar("Answer")
+
+UNFINISHED = (".part", ".partial", ".tmp", ".temp", ".filepart", ".crdownload", ".lock", "~")
+POLL_SECONDS = 0.15
+LONGEST_PAUSE = 10.0
+
+
+class Watcher:
+    def __init__(self, folder: Path, client: Client, pattern: str, settle: float) -> None:
+        self.folder, self.client, self.pattern, self.settle = folder, client, pattern, settle
+        self.on_server = {(file["name"], file["sha256"]) for file in _patiently(lambda: list(client.files()))}
+        self.handled: dict[str, Stamp] = {}
+        self.settling: dict[str, tuple[Stamp, float]] = {}
+
+    def look(self) -> None:
+        now = time.monotonic()
+        changed = {name: stamp for name, stamp in self._files(self.folder) if self.handled.get(name) != stamp}
+        self.settling = {
+            name: earlier if (earlier := self.settling.get(name)) and earlier[0] == stamp else (stamp, now)
+            for name, stamp in changed.items()
+        }
+        ready = [name for name, (_, since) in self.settling.items() if now - since >= self.settle]
+        for name in sorted(ready, key=lambda name: (changed[name][1], name)):
+            try:
+                self._send(name, changed[name])
+            except (RefusedError, FileNotFoundError, PermissionError) as error:
+                say(f"{name} was not sent: {getattr(error, 'strerror', None) or error}")
+            self.handled[name] = self.settling.pop(name)[0]
+
+    def _files(self, folder: Path) -> Iterator[tuple[str, Stamp]]:
+        # A share that drops out is looked at again in the next round.
+        with contextlib.suppress(OSError), os.scandir(folder) as entries:
+            for entry in entries:
+                if entry.name.startswith(".") or entry.name.lower().endswith(UNFINISHED):
+                    continue
+                with contextlib.suppress(OSError):
+                    if entry.is_dir(follow_symlinks=False):
+                        yield from self._files(Path(entry.path))
+                    elif entry.is_file() and fnmatch(entry.name, self.pattern) and (found := entry.stat()).st_size:
+                        yield Path(entry.path).relative_to(self.folder).as_posix(), (found.st_size, found.st_mtime_ns)
+
+    def _send(self, name: str, stamp: Stamp) -> None:
+        with (self.folder / name).open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256").hexdigest()
+            found = os.fstat(content.fileno())
+            if (found.st_size, found.st_mtime_ns) != stamp or (name, digest) in self.on_server:
+                return
+            _patiently(lambda: self.client.send(name, content, stamp[0], digest))
+        self.on_server.add((name, digest))
+        say(f"Sent {name}")
+
+
+def _patiently(call: Callable[[], Answer]) -> Answer:
+    pause = 0.25
+    while True:
+        try:
+            return call()
+        except TryLaterError as error:
+            if pause == 0.25:
+                say(f"Waiting: {error}")
+            time.sleep(pause)
+            pause = min(2 * pause, LONGEST_PAUSE)
+
+
+def watch_folder(folder: Path, client: Client, pattern: str, settle: float, *, monitor: bool, once: bool) -> None:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the one that the recorder writes to.")
+    with contextlib.suppress(KeyboardInterrupt):
+        watcher = Watcher(folder, client, pattern, settle)
+        if monitor:
+            say(f"Events appear at {_patiently(client.start_monitoring)}")
+        say(f"Watching {folder}")
+        while True:
+            started = time.process_time()
+            watcher.look()
+            if once and not watcher.settling:
+                return
+            # A folder of many files is scanned less often.
+            time.sleep(POLL_SECONDS + min(2 * (time.process_time() - started), 1.0))
