@@ -6,7 +6,7 @@ import pytest
 from hypobeam.survey.velocity import LayeredModel
 from hypobeam.survey.volume import Volume
 
-VOLUME = Volume(easting=(-1500, 1500), northing=(-1500, 1500), depth=(0, 1000), spacing=5)
+VOLUME = Volume(easting=(-1500, 1500), northing=(-1500, 1500), depth=(0, 1000), spacing=6.25)
 
 
 def model(depth, vp, between_rows="constant", **thomsen):

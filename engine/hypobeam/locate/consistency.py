@@ -1,0 +1,66 @@
+"""Whether the picks agree with a hypocenter that was found without them (Rentsch, 2007, section 3.2)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hypobeam.locate.site import Site
+from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.values import Floats
+
+_MODEL_ERROR = 0.03
+"""Of the travel time: what a real velocity model is allowed to be off by, unless the user states more."""
+_UNEXPLAINED = 0.35
+"""Of the observed time differences. S taken for P leaves 1 − Vs/Vp, about 0.42."""
+_S_LAG_ERROR = 0.25
+
+
+class Timing(NamedTuple):
+    """Seconds."""
+
+    origin: float
+    """After the arrivals' reference."""
+    p_residual: Floats
+    s_residual: Floats
+    objection: str
+    """Empty if the picks agree."""
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.nanmean(np.r_[self.p_residual, self.s_residual] ** 2)))
+
+
+def check_times(arrivals: Arrivals, site: Site, position: Floats, period: float) -> Timing:
+    """Compare predicted and picked time differences by their medians, so that a few bad picks do not decide.
+
+    There must be at least one P pick.
+    """
+    picked = np.isfinite(arrivals.p_time)
+    rays = site.tracer.rays(position[None], "P")
+    p_times = rays.time[0] + site.station_terms("P")
+    origin = float(np.median((arrivals.p_time - p_times)[picked]))
+    p_residual = arrivals.p_time - p_times - origin
+    gradients = rays.gradient[0, picked]
+    allowed = math.hypot(
+        period / 8,
+        2 * np.median(np.nan_to_num(arrivals.p_sigma[picked])),
+        site.volume.spacing * np.linalg.norm(gradients.std(axis=0)),
+        max(_MODEL_ERROR, site.model.uncertainty) * np.median(rays.time[0, picked]),
+    )
+    differences = np.median(abs(arrivals.p_time[picked] - np.median(arrivals.p_time[picked])))
+    misfit, limit = np.median(abs(p_residual[picked])), max(allowed, _UNEXPLAINED * differences)
+    objection = _complaint("P time differences", misfit, limit)
+    s_residual = np.full(len(picked), np.nan)
+    if (with_s := np.isfinite(arrivals.s_time)).any():
+        s_times = site.times(position[None], "S")[0]
+        s_residual = arrivals.s_time - s_times - origin
+        limit = allowed + _S_LAG_ERROR * np.median((s_times - p_times)[with_s])
+        objection = objection or _complaint("S−P times", abs(np.median(s_residual[with_s])), limit)
+    return Timing(origin, p_residual, s_residual, objection)
+
+
+def _complaint(what: str, misfit: float, limit: float) -> str:
+    if misfit <= limit:
+        return ""
+    return f"the {what} miss those of the hypocenter by {1e3 * misfit:.1f} ms, where {1e3 * limit:.1f} ms is allowed"
