@@ -9,7 +9,7 @@ import typer
 
 from hypobeam.errors import InputError
 
-COMMANDS = ("run", "check")
+COMMANDS = ("run", "check", "export", "synth")
 """Modules of this package, each with a function of its own name."""
 
 

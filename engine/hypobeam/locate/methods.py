@@ -5,8 +5,11 @@ A method's module has ``locate(arrivals, site) -> Location``, which raises `NotL
 
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
+from hypobeam.locate.arrays import is_straight, is_upright
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.receivers import Layout
@@ -15,16 +18,52 @@ from hypobeam.survey.survey import Survey
 if TYPE_CHECKING:
     from hypobeam.locate.site import Site
 
+Need = Literal["waveforms", "directions", "one vertical well", "spread"]
+
+_NEED_TEXT: dict[Need, str] = {
+    "waveforms": "waveforms",
+    "directions": "three components, oriented or with shots",
+    "one vertical well": "one vertical well",
+    "spread": "receivers that are not all on one line",
+}
+
 
 @dataclass(frozen=True)
 class Method:
     module: str
     summary: str
+    needs: tuple[Need, ...] = ()
+    least_receivers: int = 1
 
+    @property
+    def requirements(self) -> str:
+        """What the method needs, in words."""
+        return "; ".join(_NEED_TEXT[need] for need in self.needs) or "waveforms or picks"
+
+
+_POLARIZED: tuple[Need, ...] = ("waveforms", "directions")
 
 METHODS = {
     "joint": Method("joint", "Times and directions together, each weighted by its measured error."),
-    "beam": Method("beam", "Gaussian beams along each receiver's P direction (Rentsch, 2007)."),
+    "beam": Method("beam", "Gaussian beams along each receiver's P direction (Rentsch, 2007).", _POLARIZED, 2),
+    "beam-instant": Method(
+        "beam_instant", "A Gaussian beam for every sample of the P motion (Rentsch, 2007).", _POLARIZED, 2
+    ),
+    "hodogram-2d": Method(
+        "hodogram_2d",
+        "A common azimuth, then crossings of P rays in its plane (Han, 2010).",
+        (*_POLARIZED, "one vertical well"),
+        2,
+    ),
+    "hodogram-3d": Method("hodogram_3d", "The cluster of near crossings of P rays (Han, 2010).", _POLARIZED, 2),
+    "traveltime": Method("traveltime", "Least-squares inversion of the P and S times.", ("spread",), 3),
+    "s-p": Method("s_p", "The S-P time as a distance along each P ray (Han, 2010).", _POLARIZED),
+    "semblance": Method(
+        "semblance", "The place whose moveout makes the waveforms most alike (Han, 2010).", ("waveforms", "spread"), 4
+    ),
+    "four-receiver": Method(
+        "four_receiver", "Closed forms for the P times of four receivers (Bancroft and Han, 2010).", ("spread",), 4
+    ),
 }
 
 
@@ -35,4 +74,44 @@ def locate(method: str, arrivals: Arrivals, site: "Site") -> Location:
 
 def objection(method: str, survey: Survey, layouts: tuple[Layout, ...] | None = None) -> str | None:
     """Why the method does not suit the survey, or None if it does. `layouts` is None where it is not known."""
-    return None if method in METHODS else f"there is no method {method!r}; choose one of {', '.join(METHODS)}"
+    if method not in METHODS:
+        return f"there is no method {method!r}; choose one of {', '.join(METHODS)}"
+    lack = _lack(METHODS[method], survey, layouts)
+    if lack is None:
+        return None
+    suited = [name for name, other in METHODS.items() if _lack(other, survey, layouts) is None]
+    return f"method {method} needs {lack}" + (f". Methods that suit this survey: {', '.join(suited)}" if suited else "")
+
+
+def _lack(method: Method, survey: Survey, layouts: tuple[Layout, ...] | None) -> str | None:
+    if "waveforms" in method.needs and survey.picks:
+        return "waveforms, and this survey has only picks"
+    layouts = None if survey.picks else layouts
+    usable = np.array([receiver.enabled for receiver in survey.receivers], dtype=bool)
+    if layouts is not None:
+        usable &= [layout != "" for layout in layouts]
+    if "directions" in method.needs and layouts is not None and usable.any():
+        usable &= [layout != "Z" for layout in layouts]
+        if not usable.any():
+            return "three-component receivers, and these have only a vertical"
+        usable &= _can_be_oriented(survey, layouts)
+        if not usable.any():
+            return "oriented receivers: give their h1_azimuth, or list shots to orient them by"
+    if usable.sum() < method.least_receivers:
+        return f"{method.least_receivers} or more usable receivers, and this survey has {usable.sum()}"
+    if "one vertical well" in method.needs and not is_upright(survey.positions[usable]):
+        return "all receivers in one vertical well"
+    if "spread" in method.needs and is_straight(survey.positions[usable]):
+        return "receivers that are not all on one straight line, since times alone fix only a ring around it"
+    return None
+
+
+def _can_be_oriented(survey: Survey, layouts: tuple[Layout, ...]) -> list[bool]:
+    """An accepted calibration takes the place of the shots. One from events alone leaves the azimuth unknown."""
+    accepted = survey.calibration
+    calibrated = {one.receiver for one in accepted.orientations} if accepted and not accepted.relative else set()
+    by_shots = accepted is None and bool(survey.shots)
+    return [
+        by_shots or receiver.name in calibrated or receiver.is_oriented(layout)
+        for receiver, layout in zip(survey.receivers, layouts, strict=True)
+    ]

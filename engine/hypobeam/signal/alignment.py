@@ -74,7 +74,7 @@ def stack(aligned: Floats) -> Floats:
     return np.linalg.svd(rows, full_matrices=False)[2][0]
 
 
-def matched_stack(traces: Floats, starts: ArrayLike, length: int, reach: int, rounds: int = 3) -> Stack:
+def matched_stack(traces: Floats, starts: Floats, length: int, reach: int, rounds: int = 3) -> Stack:
     """Stack the windows, move each (within `reach` of `starts`) to where it best matches the stack, and repeat."""
     earliest = np.round(starts) - reach - 1
     searched = sliding_window_view(windows(traces, earliest, length + 2 * reach + 2), length, axis=-1)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.errors import InputError
 from hypobeam.survey.receivers import Layout, Receiver
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats, Phase
@@ -15,6 +16,7 @@ from hypobeam.traveltime.models import make_tracer
 
 Samples = NDArray[np.float32]
 DENSITY = 2500.0
+_MOST_SAMPLES = 1_000_000_000
 
 
 class ForwardModel:
@@ -37,6 +39,8 @@ class ForwardModel:
         """
         point = np.asarray(source.position, dtype=float)[None]
         rays = self.tracer.rays(point, phase)
+        if not rays.length.min() > 0:
+            raise InputError("a source cannot be at a receiver")
         takeoff = -rays.gradient[0] / np.linalg.norm(rays.gradient[0], axis=1, keepdims=True)
         motion = _carry(radiation(source.tensor, takeoff, phase), takeoff, rays.direction[0])
         speeds = np.sqrt(self.tracer.velocity(point, phase) ** 5 * self.tracer.velocity(self.positions, phase))
@@ -56,6 +60,8 @@ class ForwardModel:
 
     def record(self, sources: Sequence[Source], n_samples: int, phases: Sequence[Phase] = ("P", "S")) -> Samples:
         """Noise-free channels, shape (receivers, 3, samples). Wavelets are evaluated at their exact times."""
+        if not 0 < 3 * len(self.receivers) * n_samples <= _MOST_SAMPLES:
+            raise InputError(f"a synthetic recording holds 1 to {_MOST_SAMPLES:,} samples; change its duration or rate")
         samples = np.zeros((len(self.receivers), 3, n_samples), dtype=np.float32)
         for source in sources:
             pulses = self._pulses(source)

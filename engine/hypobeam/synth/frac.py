@@ -12,10 +12,10 @@ from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.velocity import LayeredModel, VelocityModel
 from hypobeam.survey.volume import Volume
-from hypobeam.survey.wells import Shot, Stage, Well
+from hypobeam.survey.wells import Shot, Stage, Well, hole_direction
 from hypobeam.synth import noise
 from hypobeam.synth.forward import ForwardModel
-from hypobeam.synth.geometry import along, drilled, heading, string
+from hypobeam.synth.geometry import drilled, string
 from hypobeam.synth.sources import Source, double_couple, random_double_couple
 from hypobeam.synth.synthetic import START_NS, Synthetic, Truth, as_recording, unoriented
 from hypobeam.synth.wavelets import Wavelet, WaveletKind
@@ -65,6 +65,8 @@ def frac_stage(
     """
     if not 0 < snr[0] <= snr[1] or not 0 <= snr_quantile <= 1:
         raise InputError("snr is a rising pair of numbers above 0, and snr_quantile lies between 0 and 1")
+    if not 0 < frequency[0] <= frequency[1] <= sample_rate / 4 or min(n_shots, tube_waves, gap) < 0:
+        raise InputError("frequency is a rising pair up to a quarter of the sample rate, and no count can be negative")
     well = drilled("OBS", (-150, -260, 0), 30, [(0, 0), (1200, 0), (1600, 20), (2400, 20)])
     middle = np.array(centre)
     east, north, depth = ((value - half, value + half) for value, half in zip(centre, (600, 600, 400), strict=True))
@@ -140,7 +142,7 @@ def _stage(well: Well, index: int, seconds: float) -> Stage:
     return Stage(
         name=f"Stage {index + 1}",
         well=well.name,
-        perforations=tuple(tuple(along(well, middle + offset)) for offset in (20, 0, -20)),
+        perforations=tuple(tuple(well.at(middle + offset)[0]) for offset in (20, 0, -20)),
         start_ns=after(START_NS, index * seconds),
         end_ns=after(START_NS, (index + 1) * seconds),
     )
@@ -149,7 +151,7 @@ def _stage(well: Well, index: int, seconds: float) -> Stage:
 def _fracture(model: ForwardModel, entry: Floats, times: Floats, rng: Rng) -> list[Source]:
     """Slip in a thin upright ellipse that grows as the root of time, with a b-value of 1.2."""
     strike, half_length = rng.normal(15, 5), rng.uniform(170, 230)
-    axes = np.array([half_length * heading(strike, 90), 8 * heading(strike + 90, 90), (0, 0, 65)])
+    axes = np.array([half_length * hole_direction(90, strike), 8 * hole_direction(90, strike + 90), (0, 0, 65)])
     events = []
     for number, time in enumerate(times, 1):
         reach, angle = np.sqrt(number / len(times)) * rng.uniform(0.2, 1) ** 0.5, rng.uniform(0, 2 * np.pi)

@@ -7,14 +7,7 @@ from numpy.typing import ArrayLike
 
 from hypobeam.survey.receivers import Receiver, Response
 from hypobeam.survey.values import Floats
-from hypobeam.survey.wells import Well
-
-
-def heading(azimuth: float, inclination: float | Floats) -> Floats:
-    """Unit vector down a hole; degrees."""
-    azimuth, inclination = np.radians(azimuth), np.radians(inclination)
-    level = np.sin(inclination)
-    return np.stack([level * np.sin(azimuth), level * np.cos(azimuth), np.cos(inclination)], axis=-1)
+from hypobeam.survey.wells import Well, hole_direction, minimum_curvature
 
 
 def line(start: ArrayLike, direction: ArrayLike, count: int, spacing: float) -> Floats:
@@ -31,28 +24,22 @@ def named(positions: Floats, prefix: str = "R", well: str | None = None) -> tupl
 def drilled(name: str, head: ArrayLike, azimuth: float, inclinations: Sequence[tuple[float, float]]) -> Well:
     """A well in one vertical plane, whose inclination changes evenly between (measured depth, degrees) pairs."""
     depths, angles = np.transpose(inclinations)
-    measured = np.linspace(0, depths[-1], int(depths[-1] / 10) + 1)
-    steps = np.diff(measured)[:, None] * heading(azimuth, np.interp((measured[1:] + measured[:-1]) / 2, depths, angles))
-    path = np.asarray(head, dtype=float) + np.vstack([np.zeros(3), np.cumsum(steps, axis=0)])
-    return Well(name=name, measured_depths=measured, path=path)
-
-
-def along(well: Well, measured_depth: float) -> Floats:
-    return np.array([np.interp(measured_depth, well.measured_depths, column) for column in well.path.T])
+    measured = np.union1d(np.arange(0, depths[-1], 25.0), depths)
+    return minimum_curvature(name, measured, hole_direction(np.interp(measured, depths, angles), azimuth), head)
 
 
 def string(well: Well, measured_depths: Floats, prefix: str, response: Response | None) -> tuple[Receiver, ...]:
     """Tools whose Z points up the hole."""
     tools = []
     for number, depth in enumerate(measured_depths, 1):
-        up = along(well, depth - 0.5) - along(well, depth + 0.5)
+        position, down = well.at(depth)
         tools.append(
             Receiver(
                 name=f"{prefix}{number:02d}",
-                position=tuple(along(well, depth)),
+                position=tuple(position),
                 well=well.name,
                 measured_depth=depth,
-                axis=tuple(up / np.linalg.norm(up)),
+                axis=tuple(-down),
                 response=response,
             )
         )

@@ -8,15 +8,15 @@ from hypobeam.errors import InputError
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import after
 from hypobeam.survey.receivers import Receiver
-from hypobeam.survey.settings import Processing
 from hypobeam.survey.survey import PickedEvent, Survey
-from hypobeam.survey.values import Floats, Vector
+from hypobeam.survey.values import Vector
 from hypobeam.survey.velocity import LayeredModel
 from hypobeam.survey.volume import Volume
+from hypobeam.survey.wells import hole_direction
 from hypobeam.synth.forward import ForwardModel
-from hypobeam.synth.geometry import heading, line, named
+from hypobeam.synth.geometry import line, named
 from hypobeam.synth.noise import NoiseKind, add_noise, disturb_fidelity, rolled
-from hypobeam.synth.sources import Source, explosion
+from hypobeam.synth.sources import Mechanism, Source, explosion, tensor_of
 from hypobeam.synth.synthetic import Synthetic, Truth, as_recording, unoriented
 from hypobeam.synth.wavelets import Wavelet, WaveletKind
 
@@ -56,10 +56,10 @@ def han_three_wells(
 ) -> Synthetic:
     """Han's vertical, slanted and horizontal wells, 44 receivers; P alone."""
     heel = np.array([100.0, 700.0, 2100.0])
-    bent = np.vstack([line(heel, DOWN, 12, -spacing)[::-1], line(heel, heading(110, 90), 11, spacing)[1:]])
+    bent = np.vstack([line(heel, DOWN, 12, -spacing)[::-1], line(heel, hole_direction(90, 110), 11, spacing)[1:]])
     receivers = (
         *named(line((0, 0, 2000), DOWN, 12, spacing), "V", "vertical"),
-        *named(line((600, -150, 1950), heading(80, 30), 10, spacing), "S", "slanted"),
+        *named(line((600, -150, 1950), hole_direction(30, 80), 10, spacing), "S", "slanted"),
         *named(bent, "H", "horizontal"),
     )
     return _han(_survey("Han's three wells", receivers, _HAN_MODEL, _HAN_VOLUME), rng, source, snr, noise_kind)
@@ -71,7 +71,7 @@ def han_surface(
     snr: float = 3.0,
     source: Vector = HAN_SURFACE_SOURCES[1],
     noise_kind: NoiseKind = "uniform",
-    tensor: Floats | None = None,
+    tensor: Mechanism | None = None,
 ) -> Synthetic:
     """Han's two crossing lines of 33 vertical geophones; P alone."""
     receivers = (
@@ -91,14 +91,14 @@ def _han(
     snr: float,
     noise_kind: NoiseKind,
     layout: Literal["ENZ", "Z"] = "ENZ",
-    tensor: Floats | None = None,
+    tensor: Mechanism | None = None,
 ) -> Synthetic:
     """Every receiver's noise is the rms of an explosion's wavelet there, over three periods, divided by `snr`."""
     if not snr > 0:
         raise InputError("snr must be above 0")
     model = ForwardModel(survey, 1000.0, layout)
     blast = Source(np.array(position), rng.uniform(0.3, 0.4), HAN_WAVELET)
-    source = blast if tensor is None else Source(blast.position, blast.time, HAN_WAVELET, tensor)
+    source = blast if tensor is None else Source(blast.position, blast.time, HAN_WAVELET, tensor_of(tensor))
     samples = model.record([source], 1024, ["P"])
     shape = HAN_WAVELET(np.linspace(0, 3 / HAN_WAVELET.frequency, 1000))
     add_noise(samples, model.peaks(blast) * np.sqrt(np.mean(shape**2)) / shape.max() / snr, noise_kind, rng)
@@ -143,6 +143,7 @@ def rentsch_two_wells(
     *,
     noise: float = 0.2,
     source: Vector = (50.0, 100.0, 3000.0),
+    tensor: Mechanism = (0, 0, 0, 0, 1, 0),
     phases: Literal["PS", "P", "S", ""] = "PS",
     wavelet: WaveletKind = "kuepper",
     noise_kind: NoiseKind = "uniform",
@@ -155,8 +156,8 @@ def rentsch_two_wells(
     )
     volume = Volume(easting=(-1000, 1000), northing=(-1000, 1000), depth=(2000, 3500), spacing=25)
     survey = _survey("Rentsch's two wells", receivers, LayeredModel(vp=(5300,), vs=(3060,)), volume)
-    tensor = explosion() if disturbed else np.array([[0.0, 0, 1], [0, 0, 0], [1, 0, 0]])
-    event = Source(np.array(source), rng.uniform(0.15, 0.2), Wavelet(wavelet, 180.0), tensor)
+    mechanism = explosion() if disturbed else tensor_of(tensor)
+    event = Source(np.array(source), rng.uniform(0.15, 0.2), Wavelet(wavelet, 180.0), mechanism)
     if not disturbed:
         return _rentsch(ForwardModel(survey, 4000.0), survey, rng, event, 0.6, noise, noise_kind, phases)
     model = ForwardModel(survey.replace(receivers=rolled(receivers, rng)), 4000.0, "12Z")
@@ -193,8 +194,8 @@ def bancroft_square(
     clock: float = 0.0,
 ) -> Synthetic:
     """Bancroft and Han's square of four receivers, or a larger grid; P picks and no waveforms."""
-    if per_side < 2 or not side > 0 or not jitter >= 0:
-        raise InputError("a square needs per_side of 2 or more, a side above 0, and a jitter of 0 or more")
+    if not 2 <= per_side <= 70 or not side > 0 or not jitter >= 0:
+        raise InputError("a square needs per_side from 2 to 70, a side above 0, and a jitter of 0 or more")
     steps = side * np.arange(per_side)
     positions = np.array([(east, north, 0.0) for north in steps for east in steps])
     reach = (-10 * side, steps[-1] + 10 * side)
@@ -204,7 +205,9 @@ def bancroft_square(
     sigma = np.full(len(positions), jitter or np.nan)
     picked = PickedEvent(event_id="1", arrivals=Arrivals.of(len(times), after(0, clock), p_time=times, p_sigma=sigma))
     truth = Truth((Source(np.array(source), 0.0, Wavelet()),), survey.receivers, start_ns=after(0, clock))
-    return Synthetic(survey.replace(picks=(picked,), processing=Processing(method="four-receiver")), None, truth)
+    return Synthetic(
+        survey.replace(picks=(picked,), processing=survey.processing.replace(method="four-receiver")), None, truth
+    )
 
 
 def _survey(name: str, receivers: tuple[Receiver, ...], model: LayeredModel, volume: Volume) -> Survey:

@@ -1,6 +1,5 @@
 """Named synthetic surveys. The same name, seed and options always give the same survey."""
 
-import csv
 import inspect
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 from hypobeam.errors import InputError
 from hypobeam.survey.clock import format_time
 from hypobeam.synth import frac, published
-from hypobeam.synth.synthetic import Synthetic, Truth
+from hypobeam.synth.synthetic import Synthetic
 
 SCENARIOS: dict[str, Callable[..., Synthetic]] = {
     "han-one-well": published.han_one_well,
@@ -26,32 +25,38 @@ SCENARIOS: dict[str, Callable[..., Synthetic]] = {
 }
 
 
-def options_of(name: str) -> dict[str, inspect.Parameter]:
-    if name not in SCENARIOS:
-        raise InputError(f"there is no scenario {name!r}; choose one of {', '.join(SCENARIOS)}")
-    parameters = inspect.signature(SCENARIOS[name]).parameters
-    return {key: parameter for key, parameter in parameters.items() if parameter.kind is parameter.KEYWORD_ONLY}
+def option_type(name: str, option: str) -> Any:
+    """The type of one of a scenario's options, which are its function's keyword arguments."""
+    parameters = inspect.signature(_scenario(name)).parameters.values()
+    known = {one.name: one.annotation for one in parameters if one.kind is one.KEYWORD_ONLY}
+    if option not in known:
+        raise InputError(f"scenario {name} has no option {option!r}; it has {', '.join(known)}")
+    return known[option]
 
 
 def build(name: str, seed: int = 0, **options: Any) -> Synthetic:
-    known = options_of(name)
-    for option in options.keys() - known.keys():
-        raise InputError(f"scenario {name} has no option {option!r}; it has {', '.join(known)}")
-    return SCENARIOS[name](np.random.default_rng(seed), **options)
+    for option in options:
+        option_type(name, option)
+    return _scenario(name)(np.random.default_rng(seed), **options)
 
 
-def write(synthetic: Synthetic, folder: Path | str) -> None:
-    """Write survey.toml with its tables and waveforms, and truth.csv."""
-    # Studies never write files, and need not wait for ObsPy to load.
+def _scenario(name: str) -> Callable[..., Synthetic]:
+    if name not in SCENARIOS:
+        raise InputError(f"there is no scenario {name!r}; choose one of {', '.join(SCENARIOS)}")
+    return SCENARIOS[name]
+
+
+def write(synthetic: Synthetic, folder: Path | str) -> Path:
+    """Write survey.toml with its tables and waveforms, and truth.csv. Returns the path of survey.toml."""
+    # Studies never write files, and need not wait for the readers to load.
+    from hypobeam.io.spreadsheet import to_csv, write_file
     from hypobeam.io.survey_file import write_survey
 
-    write_survey(synthetic.survey, Path(folder), synthetic.recording)
-    _write_truth(synthetic.truth, Path(folder) / "truth.csv")
-
-
-def _write_truth(truth: Truth, path: Path) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow(["origin_time", "easting", "northing", "depth", "magnitude"])
-        for time_ns, event in zip(truth.times_ns, truth.events, strict=True):
-            table.writerow([format_time(time_ns), *(f"{x:.3f}" for x in event.position), f"{event.magnitude:.2f}"])
+    survey, recording, truth = synthetic
+    path = write_survey(survey, folder, recording)
+    rows: list[list[str | float]] = [
+        [format_time(time_ns), *(round(float(x), 3) for x in event.position), round(event.magnitude, 2)]
+        for time_ns, event in zip(truth.times_ns, truth.events, strict=True)
+    ]
+    write_file(path.with_name("truth.csv"), to_csv(["origin_time", "easting", "northing", "depth", "magnitude"], rows))
+    return path

@@ -7,6 +7,9 @@ import numpy as np
 from hypobeam.survey.values import Floats, Phase
 from hypobeam.synth.wavelets import Wavelet
 
+Mechanism = tuple[float, float, float] | tuple[float, float, float, float, float, float]
+"""Strike, dip and rake in degrees, or a tensor's elements ee, nn, dd, en, ed and nd."""
+
 
 def explosion() -> Floats:
     return np.eye(3)
@@ -26,6 +29,15 @@ def double_couple(strike: float, dip: float, rake: float) -> Floats:
 def random_double_couple(rng: np.random.Generator) -> Floats:
     """Every orientation is equally likely."""
     return double_couple(rng.uniform(0, 360), np.degrees(np.arccos(rng.uniform())), rng.uniform(-180, 180))
+
+
+def tensor_of(mechanism: Mechanism | Floats) -> Floats:
+    if np.ndim(mechanism) == 2:
+        return np.asarray(mechanism)
+    if len(mechanism) == 3:
+        return double_couple(*mechanism)
+    ee, nn, dd, en, ed, nd = np.asarray(mechanism)
+    return np.array([[ee, en, ed], [en, nn, nd], [ed, nd, dd]])
 
 
 def radiation(tensor: Floats, takeoff: Floats, phase: Phase) -> Floats:

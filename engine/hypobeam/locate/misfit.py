@@ -1,0 +1,96 @@
+"""How badly trial positions fit a set of observations, under a loss that forgives outliers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hypobeam.locate.observations import Observations, Predictions
+from hypobeam.locate.site import Site
+from hypobeam.survey.values import Floats
+
+_CAUCHY = 2.5
+"""Standard errors at which a measurement has lost half its weight."""
+_ASSUMED_SIGMA = {"time": 1e-3, "delay": 1.5e-3, "angle": 0.1}
+"""For measurements without an error that are too few to show their own scatter."""
+_LEAST_SIGMA = 1e-7
+_ENOUGH_SPARE = 4
+_STENCIL = 0.02 * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+
+
+class Misfit:
+    def __init__(self, kinds: Sequence[Observations], site: Site) -> None:
+        self.kinds, self.site = kinds, site
+        count = sum(kind.values.size for kind in kinds)
+        self.spare = count - 3 - sum(kind.kind == "time" for kind in kinds)
+        self.spare_share = self.spare / count
+        few = self.spare < _ENOUGH_SPARE * len(kinds)
+        self.assumed = few and not any(np.isfinite(kind.sigma).any() for kind in kinds)
+        self.stated = [_stated_sigma(kind, _ASSUMED_SIGMA[kind.kind] if few else _LEAST_SIGMA) for kind in kinds]
+        self.scatter = [0.0] * len(kinds)
+
+    @property
+    def sigmas(self) -> list[Floats]:
+        return [np.hypot(sigma, extra) for sigma, extra in zip(self.stated, self.scatter, strict=True)]
+
+    def residuals(self, trial: Predictions) -> list[Floats]:
+        """For each kind, in standard errors, shape (m, k), after the best origin time."""
+        found = []
+        for kind, sigma in zip(self.kinds, self.sigmas, strict=True):
+            residual = kind.values - kind.predict(trial)
+            if kind.kind == "time":
+                residual = residual - np.median(residual, axis=1, keepdims=True)
+                for _ in range(4):
+                    weights = _weights(residual / sigma) / sigma**2
+                    residual = residual - np.average(residual, axis=1, weights=weights, keepdims=True)
+            found.append(residual / sigma)
+        return found
+
+    def cost(self, trial: Predictions) -> Floats:
+        return _CAUCHY**2 * np.log1p((np.hstack(self.residuals(trial)) / _CAUCHY) ** 2).sum(axis=1)
+
+    def at(self, points: Floats) -> Floats:
+        return self.cost(Predictions(self.site, points))
+
+    def rescale(self, point: Floats) -> bool:
+        """Add to each kind's errors the scatter that it shows at this point. False once nothing changes."""
+        before = self.sigmas
+        for index, residual in enumerate(self.residuals(Predictions(self.site, point[None]))):
+            spare = max(self.spare_share * residual.size, 1.0)
+            self.scatter[index] = _extra_scatter(residual[0] * before[index], self.stated[index], spare)
+        return not np.allclose(np.hstack(before), np.hstack(self.sigmas), rtol=0.05, atol=0)
+
+    def normal_equations(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """At each point: the matrix, the right side for the residuals, and the right side for a slower model."""
+        around = Predictions(self.site, (points[:, None] + _STENCIL).reshape(-1, 3))
+        residuals = self.residuals(Predictions(self.site, points))
+        matrix = np.zeros((len(points), 3, 3))
+        pull, slower = np.zeros_like(points), np.zeros_like(points)
+        for kind, sigma, residual in zip(self.kinds, self.sigmas, residuals, strict=True):
+            predicted = kind.predict(around).reshape(len(points), len(_STENCIL), -1)
+            slopes = (predicted[:, 1:4] - predicted[:, 4:]) / (2 * _STENCIL.max())
+            weights = (_weights(residual) / sigma**2)[:, None]
+            if kind.kind == "time":
+                slopes -= np.sum(weights * slopes, axis=2, keepdims=True) / weights.sum(axis=2, keepdims=True)
+            matrix += (weights * slopes) @ slopes.transpose(0, 2, 1)
+            pull += np.sum(weights * slopes * (residual * sigma)[:, None], axis=2)
+            if kind.kind != "angle":
+                slower += np.sum(weights * slopes * predicted[:, :1], axis=2)
+        return matrix, pull, slower
+
+
+def _weights(residuals: Floats) -> Floats:
+    return 1 / (1 + (residuals / _CAUCHY) ** 2)
+
+
+def _stated_sigma(kind: Observations, default: float) -> Floats:
+    known = np.isfinite(kind.sigma)
+    if known.any():
+        return np.maximum(np.where(known, kind.sigma, np.median(kind.sigma[known])), _LEAST_SIGMA)
+    return np.full(known.size, default)
+
+
+def _extra_scatter(residual: Floats, sigma: Floats, spare: float) -> float:
+    """The least addition to the errors that brings χ², with outliers capped, down to its degrees of freedom."""
+    extras = np.r_[0, np.abs(residual).max() * np.geomspace(1e-6, residual.size, 500)]
+    chi_squared = np.minimum(residual**2 / (sigma**2 + extras[:, None] ** 2), _CAUCHY**2).sum(axis=1)
+    return float(extras[np.argmax(chi_squared <= spare)])
