@@ -1,4 +1,4 @@
-"""Match the names in recordings and pick files to the receivers of a survey."""
+"""Match the names in recordings and pick files to the receivers and components of a survey."""
 
 import re
 from collections import defaultdict
@@ -7,6 +7,16 @@ from collections.abc import Callable, Sequence
 from hypobeam.survey.receivers import Receiver
 
 MINISEED_LETTERS = 5
+_COMPONENTS = {"E": "E", "X": "E", "N": "N", "Y": "N", "1": "1", "2": "2", "Z": "Z", "3": "Z", "V": "Z"}
+_WORDS = {"EAST": "E", "NORTH": "N", "VERTICAL": "Z", "UP": "Z", "EW": "E", "NS": "N", "UD": "Z"}
+ROWS = {"E": 0, "N": 1, "1": 0, "2": 1, "Z": 2}
+
+
+def component_of(channel: str) -> str | None:
+    """E, N, 1, 2 or Z."""
+    code = channel.strip("-+ ").upper()
+    is_number = code.isdecimal() and int(code[-4:]) > 9
+    return None if is_number else _WORDS.get(code) or _COMPONENTS.get(code[-1:])
 
 
 def _loose(name: str) -> str:

@@ -15,34 +15,43 @@ North = Literal["grid", "true"]
 
 class TableOptions(Value):
     columns: tuple[str, ...] | dict[str, PositiveInt | str] = Field(
-        (),
+        default=(),
         description="The meaning of every column in order ('' skips one), or of some: meaning = header or number.",
     )
     units: dict[str, str] = Field(
-        {}, description="Units by meaning (depth = ft), or for all columns without one (length = ft, speed = ft/s)."
+        default={},
+        description="Units by meaning (depth = ft), or for all columns without one (length = ft, speed = ft/s).",
     )
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
-    encoding: str | None = Field(None, description="The text's encoding, such as cp1251.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="How to read a date such as 01/02/2024.")
-    north: North | None = Field(None, description="What azimuths, and channels named N, are counted from.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    encoding: str | None = Field(default=None, description="The text's encoding, such as cp1251.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="How to read a date such as 01/02/2024.")
+    north: North | None = Field(default=None, description="What azimuths, and channels named N, are counted from.")
 
 
 class WellOptions(TableOptions):
-    head: Vector | None = Field(None, description="Easting, northing and depth at measured depth 0.")
-    head_unit: str | None = Field(None, description="The unit of head.")
-    depth: FiniteFloat | None = Field(None, description="Metres. The depth of a path that is given in plan only.")
+    head: Vector | None = Field(default=None, description="Easting, northing and depth at measured depth 0.")
+    head_unit: str | None = Field(default=None, description="The unit of head.")
+    depth: FiniteFloat | None = Field(
+        default=None, description="Metres. The depth of a path that is given in plan only."
+    )
 
 
 class VelocityOptions(TableOptions):
     between_rows: Literal["constant", "linear"] | None = Field(
-        None, description="Whether each row is the top of a layer, or velocity changes linearly between rows."
+        default=None, description="Whether each row is the top of a layer, or velocity changes linearly between rows."
     )
-    vp_vs: float | None = Field(None, gt=1, le=20, description="Vp/Vs, where the file has no S velocity.")
-    uncertainty: float = Field(0.0, ge=0, le=0.5, description="Standard error of the velocities, as a fraction.")
-    layer_thickness: float = Field(25.0, ge=0.1, le=1e5, description="Metres. Sonic logs are blocked this coarsely.")
-    well: str | None = Field(None, description="The well in which a sonic log was run; without it, a vertical one.")
-    log_zero_depth: FiniteFloat | None = Field(None, description="Metres. Depth at a vertical log's zero.")
+    vp_vs: float | None = Field(default=None, gt=1, le=20, description="Vp/Vs, where the file has no S velocity.")
+    uncertainty: float = Field(
+        default=0.0, ge=0, le=0.5, description="Standard error of the velocities, as a fraction."
+    )
+    layer_thickness: float = Field(
+        default=25.0, ge=0.1, le=1e5, description="Metres. Sonic logs are blocked this coarsely."
+    )
+    well: str | None = Field(
+        default=None, description="The well in which a sonic log was run; without it, a vertical one."
+    )
+    log_zero_depth: FiniteFloat | None = Field(default=None, description="Metres. Depth at a vertical log's zero.")
 
 
 @dataclass

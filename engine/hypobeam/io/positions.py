@@ -215,7 +215,7 @@ def wells_of(table: Table, needed: NDArray[np.bool_]) -> list[Well | None]:
         table.context.well(name) if name else (only if need else None)
         for name, need in zip(table.text("well"), needed, strict=True)
     ]
-    for row in np.flatnonzero(needed):
+    for row in np.flatnonzero(needed).tolist():
         if found[row] is None:
             known = f"Choose one of {listing(well.name for well in wells)}" if wells else "Add it under [[wells]]"
             raise table.error(row, f"the well {table.text('well')[row]!r} is not in the survey. {known}")

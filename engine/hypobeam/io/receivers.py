@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io import nonlinloc
+from hypobeam.io.formats import file_format, refuse
 from hypobeam.io.limits import MAX_RECEIVERS
 from hypobeam.io.options import Context, TableOptions
 from hypobeam.io.positions import along_hole, as_vector, is_geographic, read_places
-from hypobeam.io.tables.table import Table, read_table
+from hypobeam.io.segy_geometry import segy_receiver_rows
+from hypobeam.io.stationxml import read_stationxml
+from hypobeam.io.tables.table import Table, read_table, table_of
 from hypobeam.io.tables.vocabularies import CHANNELS, RECEIVERS
-from hypobeam.io.text import listing
-from hypobeam.survey.receivers import UP, Receiver, Response
+from hypobeam.io.text import listing, read_text
+from hypobeam.survey.receivers import UP, Receiver, Response, channel_axis
 from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.wells import Well, hole_direction
 
@@ -24,8 +28,19 @@ _QUANTITIES = {"": "velocity"} | {name: name for name in ("velocity", "accelerat
 
 
 def read_receivers(path: Path, context: Context, options: TableOptions | None = None) -> tuple[Receiver, ...]:
-    options = options or TableOptions()
-    receivers = from_table(read_table(path, RECEIVERS, options, context))
+    match file_format(path):
+        case "text" | "xlsx":
+            receivers = from_table(read_table(path, RECEIVERS, options or TableOptions(), context))
+        case "StationXML":
+            receivers = read_stationxml(path, context)
+        case "NonLinLoc stations":
+            rows, columns = nonlinloc.station_rows(path.name, read_text(path))
+            receivers = from_table(table_of(path.name, rows, RECEIVERS, columns, context))
+        case "SEG-Y":
+            rows, columns = segy_receiver_rows(path)
+            receivers = from_table(table_of(path.name, rows, RECEIVERS, columns, context, "trace"))
+        case _:
+            raise refuse(path, "a list of receivers")
     check_count(path.name, len(receivers))
     _check_spread(path.name, receivers, context)
     return receivers
@@ -115,11 +130,6 @@ def _tool_axes(table: Table, positions: Floats, wells: list[Well | None], measur
     if astray:
         table.context.note(f"{table.name}: receivers lie over 10 m from their well's path on line {listing(astray)}.")
     return axes
-
-
-def channel_axis(azimuth: Floats | float, dip: Floats | float) -> Floats:
-    """As in SEED: the azimuth is clockwise from north, and the dip down from the horizontal, in degrees."""
-    return hole_direction(90 - np.asarray(dip), azimuth)
 
 
 def _channel_axes(table: Table, turn: Floats) -> list[tuple[Vector, ...] | None]:

@@ -30,7 +30,7 @@ _MAGIC = {
     b"\x55\x3a\x00\x00": "SEG-2",
     b"\x3a\x55\x00\x00": "SEG-2",
 }
-_MINISEED = re.compile(rb"[0-9 \0]{6}(?:[DRQM][ \0].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]|V 0[01][058])", re.DOTALL)
+_MINISEED = re.compile(rb"[0-9 \0]{6}(?:[DRQM][ \0].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]|V 0[01][0-9])", re.DOTALL)
 _SEGD_CODES = {f"{family}{code}" for family in ("80", "00") for code in (15, 22, 24, 36, 38, 42, 44, 48, 58)}
 
 

@@ -31,8 +31,11 @@ from hypobeam.survey.velocity import GridModel, LayeredModel
 __all__ = ["read_survey", "write_survey"]
 
 
-def read_survey(path: Path | str, *, root: Path | str | None = None) -> Survey:
-    """Read a survey.toml, or the one in a folder. With `root`, it can name no file outside that folder."""
+def read_survey(path: Path | str, *, root: Path | str | None = None, require_waveforms: bool = True) -> Survey:
+    """Read a survey.toml, or the one in a folder.
+
+    With `root`, it can name no file outside that folder. Without `require_waveforms`, its recordings may come later.
+    """
     path = _survey_toml(Path(path))
     files = _Files(path, None if root is None else Path(root).resolve())
     settings = read_settings(files.one("the survey", path.name))
@@ -55,7 +58,7 @@ def read_survey(path: Path | str, *, root: Path | str | None = None) -> Survey:
         wells=context.wells,
         stages=tuple(stages),
         shots=shots,
-        waveforms=_waveforms(settings, files, context),
+        waveforms=_waveforms(settings, files, context, require_waveforms and not picks),
         picks=picks,
         processing=_processing(path.name, settings),
         calibration=read_calibration(files.one("calibration", settings.calibration), context)
@@ -189,11 +192,11 @@ def _velocity(entry: VelocityEntry, files: _Files, context: Context) -> LayeredM
     return LayeredModel(vp=(vp,), vs=(vs,), uncertainty=entry.uncertainty, **anisotropy)
 
 
-def _waveforms(settings: SurveySettings, files: _Files, context: Context) -> WaveformSource:
+def _waveforms(settings: SurveySettings, files: _Files, context: Context, required: bool) -> WaveformSource:
     found = {pattern: files.matching(pattern) for pattern in settings.waveforms}
     if unmatched := [repr(pattern) for pattern, paths in found.items() if not paths]:
         message = f"{files.survey.name}: no file fits waveforms = {listing(unmatched)}."
-        if len(unmatched) == len(found) and not settings.picks:
+        if len(unmatched) == len(found) and required:
             raise InputError(f"{message} Paths start at the folder of {files.survey.name}.")
         context.note(message)
     shared = WaveformSource.model_fields.keys() & SurveySettings.model_fields.keys()
@@ -223,7 +226,7 @@ def read_calibration(path: Path, context: Context) -> Calibration:
         raise InputError(
             f"{path.name} is not a calibration that a run wrote ({first_problem(error)}). Use the run's own file."
         ) from None
-    named = {each.receiver for each in (*calibration.orientations, *calibration.station_terms)}
+    named = {each.receiver for each in calibration.orientations} | {each.receiver for each in calibration.station_terms}
     if strangers := sorted(named - {receiver.name for receiver in context.receivers}):
         context.note(f"In {path.name} but not in the receiver table: {listing(strangers)}.")
     return calibration

@@ -59,9 +59,9 @@ class VelocityEntry(VelocityOptions):
     file: str | None = None
     vp: FiniteFloat | None = None
     vs: FiniteFloat | None = None
-    epsilon: float | None = Field(None, ge=-0.4, le=1)
-    delta: float | None = Field(None, ge=-0.4, le=1)
-    gamma: float | None = Field(None, ge=-0.4, le=1)
+    epsilon: float | None = Field(default=None, ge=-0.4, le=1)
+    delta: float | None = Field(default=None, ge=-0.4, le=1)
+    gamma: float | None = Field(default=None, ge=-0.4, le=1)
     unit: str | None = None
 
 
@@ -71,7 +71,7 @@ class VolumeEntry(Value):
     latitude: Bounds | None = None
     longitude: Range | None = None
     depth: Bounds | None = None
-    spacing: PositiveFloat | None = Field(None, allow_inf_nan=False)
+    spacing: PositiveFloat | None = Field(default=None, allow_inf_nan=False)
     unit: str | None = None
 
 
@@ -85,7 +85,7 @@ class SurveySettings(Value):
     name: Text | None = None
     synthetic: bool = False
     crs: Text | None = None
-    datum_elevation: float = Field(0.0, ge=-12_000, le=9_000)
+    datum_elevation: float = Field(default=0.0, ge=-12_000, le=9_000)
     north: North | None = None
     receivers: NamedTable
     shots: NamedTable | None = None
@@ -94,12 +94,12 @@ class SurveySettings(Value):
     calibration: str | None = None
     waveforms: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     file_names: str | None = None
-    trace_order: tuple[Text, ...] | None = Field(None, min_length=1)
+    trace_order: tuple[Text, ...] | None = Field(default=None, min_length=1)
     trace_grouping: Literal["receiver", "component"] = "receiver"
     receiver_field: Text | None = None
     component_field: Text | None = None
     components: dict[str, Text] = {}
-    sample_rate: float | None = Field(None, ge=1e-3, le=1e7)
+    sample_rate: float | None = Field(default=None, ge=1e-3, le=1e7)
     start_time: Time | None = None
     start_times: dict[str, Time] = {}
     wells: tuple[WellEntry, ...] = ()

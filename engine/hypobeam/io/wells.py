@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context, TableOptions, WellOptions
@@ -91,7 +92,7 @@ def _from_angles(table: Table, name: str, head: Floats) -> Well:
     return well
 
 
-def _compare_tvd(table: Table, computed: Floats, kept: Floats) -> None:
+def _compare_tvd(table: Table, computed: Floats, kept: NDArray[np.bool_]) -> None:
     """The file's own vertical depths expose a wrong unit or column."""
     if "tvd" not in table:
         return
@@ -166,7 +167,7 @@ def read_stages(path: Path, context: Context, options: TableOptions | None = Non
     """A row gives one perforation, or the top and bottom of an interval. Rows with one name and well are a stage."""
     table = read_table(path, STAGES, options or TableOptions(), context)
     names = table.text("name", required=True)
-    ends = [places for prefix in ("", "top_", "bottom_") if (places := _stage_places(table, prefix)) is not None]
+    ends = [end for prefix in ("", "top_", "bottom_") if (end := _stage_places(table, prefix)) is not None]
     if not ends and "start" not in table:
         raise table.missing("md, top_md and bottom_md, or easting, northing and depth")
     starts, stops = (table.times(edge) if edge in table else [None] * len(table) for edge in ("start", "end"))
@@ -175,7 +176,7 @@ def read_stages(path: Path, context: Context, options: TableOptions | None = Non
         rows.setdefault(key, []).append(row)
     stages = []
     for (name, well), members in rows.items():
-        places = [as_vector(end[row]) for row in members for end in ends if np.isfinite(end[row]).all()]
+        places = [as_vector(each[row]) for row in members for each in ends if np.isfinite(each[row]).all()]
         begun, ended = ([to_ns(time) for row in members if (time := edge[row]) is not None] for edge in (starts, stops))
         if begun and ended and max(ended) < min(begun):
             raise table.error(members[0], f"stage {name} ends before it starts. Correct its times")

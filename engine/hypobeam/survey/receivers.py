@@ -3,8 +3,10 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hypobeam.survey.values import Floats, Value, Vector
+from hypobeam.survey.wells import hole_direction
 
 Layout = Literal["ENZ", "12Z", "Z", ""]
 """A receiver's channels in the data, in the order of a segment's three rows. Empty: it has no data."""
@@ -72,3 +74,8 @@ def tool_axes(axis: Floats, h1_azimuth: float) -> Floats:
     first = first / np.linalg.norm(first)
     # Easting, northing and depth are left-handed, so this product turns clockwise looking down the hole.
     return np.array([first, np.cross(axis, first), axis])
+
+
+def channel_axis(azimuth: ArrayLike, dip: ArrayLike) -> Floats:
+    """As in SEED: the azimuth is clockwise from north, and the dip down from the horizontal, in degrees."""
+    return hole_direction(90 - np.asarray(dip), azimuth)

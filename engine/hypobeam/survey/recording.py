@@ -20,23 +20,28 @@ class WaveformSource(Value):
     """Where a survey's recordings are, and how their traces map to receivers."""
 
     paths: tuple[Path, ...] = ()
-    file_names: str | None = Field(None, description="A pattern such as {receiver}.{component}.*.SAC.")
+    file_names: str | None = Field(default=None, description="A pattern such as {receiver}.{component}.*.SAC.")
     trace_order: tuple[str, ...] | None = Field(
-        None, min_length=1, description="Each receiver's traces in SEG-Y and SEG-2 files, such as Z, 1, 2."
+        default=None, min_length=1, description="Each receiver's traces in SEG-Y and SEG-2 files, such as Z, 1, 2."
     )
     trace_grouping: Literal["receiver", "component"] = Field(
-        "receiver", description="Whether traces run receiver by receiver, or component by component."
+        default="receiver", description="Whether traces run receiver by receiver, or component by component."
     )
-    receiver_field: str | None = Field(None, description="The SEG-Y or SEG-2 header field that names the receiver.")
-    component_field: str | None = Field(None, description="The SEG-Y or SEG-2 header field that names the component.")
-    components: dict[str, str] = Field({}, description="What the files' channel codes mean, such as 3 = Z.")
+    receiver_field: str | None = Field(
+        default=None, description="The SEG-Y or SEG-2 header field that names the receiver."
+    )
+    component_field: str | None = Field(
+        default=None, description="The SEG-Y or SEG-2 header field that names the component."
+    )
+    components: dict[str, str] = Field(default={}, description="What the files' channel codes mean, such as 3 = Z.")
     sample_rate: float | None = Field(
-        None, gt=0, le=1e7, description="Hz. Replaces the rate in SEG-Y and SEG-2 headers."
+        default=None, gt=0, le=1e7, description="Hz. Replaces the rate in SEG-Y and SEG-2 headers."
     )
     start_ns: int | None = Field(
-        None, description="Time of the first sample of the first SEG-Y or SEG-2 record. The others move with it."
+        default=None,
+        description="Time of the first sample of the first SEG-Y or SEG-2 record. The others move with it.",
     )
-    file_starts_ns: dict[str, int] = Field({}, description="Time of the first sample of single files, by name.")
+    file_starts_ns: dict[str, int] = Field(default={}, description="Time of the first sample of single files, by name.")
 
 
 @dataclass(frozen=True)

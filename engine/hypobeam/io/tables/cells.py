@@ -144,7 +144,7 @@ def _read_workbook(path: Path) -> dict[str, list[Row]]:
         raise InputError(f"{path.name} unpacks to more than {5 * MAX_TEXT_BYTES / 1e6:,.0f} MB. Save it as CSV.")
     sheets: dict[str, list[Row]] = {}
     for sheet in load_workbook(content, read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()  # type: ignore[attr-defined]
+        sheet.reset_dimensions()
         rows = sheets[sheet.title] = []
         for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
             if line > MAX_TABLE_ROWS:

@@ -54,6 +54,19 @@ def find_layout(name: str, splittings: list[Splitting], vocabulary: Vocabulary, 
     return Layout(splitting.separator, splitting.sheet, titles, header, units, body, left_out)
 
 
+def peek(splittings: list[Splitting], vocabulary: Vocabulary) -> tuple[list[str], bool]:
+    """The header's cells, if it has any that are understood, and whether there are numbers, from the first rows."""
+    scored = [(*_score(splitting, vocabulary, TableOptions()), splitting) for splitting in splittings]
+    if not scored:
+        return [], False
+    (_, numbers), index, splitting = max(scored, key=lambda entry: entry[0])
+    rows = list(islice(filter(_has_content, splitting.rows()), index or 0, (index or 0) + _ROWS_SEARCHED))
+    if index is None or 2 * _usual_width(rows[1:]) < len(rows[0].cells) * (len(rows) > 1):
+        # Prose has numbers too, but is mostly words.
+        return [], numbers > 1 and 3 * sum(map(_count_numbers, rows)) > sum(len(row.cells) for row in rows)
+    return rows[0].cells, True
+
+
 def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) -> tuple[tuple[int, int], int | None]:
     """How well a way of splitting fits (headers understood, then numbers found), and the index of its header."""
     try:

@@ -43,7 +43,8 @@ def is_plain(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that a table's numbers show, or else that its separator implies. None if it could be either."""
-    shown, doubtful = set(), set()
+    shown: set[str] = set()
+    doubtful: set[str] = set()
     for cell in cells:
         options = readings(cell)
         if len(options) == 1:

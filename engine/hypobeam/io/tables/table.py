@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context, TableOptions
 from hypobeam.io.tables import numbers, times
-from hypobeam.io.tables.cells import splittings, unguard
+from hypobeam.io.tables.cells import Row, splittings, unguard
 from hypobeam.io.tables.headers import Heading, Vocabulary, plain, split_unit
 from hypobeam.io.tables.layout import Layout, find_layout
 from hypobeam.io.text import listing
@@ -31,11 +31,29 @@ def read_table(path: Path, vocabulary: Vocabulary, options: TableOptions, contex
     return table
 
 
+def table_of(
+    name: str,
+    rows: list[Row],
+    vocabulary: Vocabulary,
+    columns: tuple[str, ...],
+    context: Context,
+    row_word: str = "line",
+) -> "Table":
+    """Rows that another format's parser found, so that they get a table's checks."""
+    if not rows:
+        raise InputError(f"{name} lists nothing that can be used here. Check that it is the right file.")
+    layout = Layout("", None, [], Row(0, list(columns)), None, rows, [])
+    table = Table(name, layout, vocabulary, TableOptions(decimal="."), context)
+    table.row_word = row_word
+    return table
+
+
 class Table:
     def __init__(self, name: str, layout: Layout, vocabulary: Vocabulary, options: TableOptions, context: Context):
         self.name = name if layout.sheet is None else f"{name}, sheet {layout.sheet}"
         self.layout, self.vocabulary, self.options, self.context = layout, vocabulary, options, context
         self.rows = layout.body
+        self.row_word = "line" if layout.sheet is None else "row"
         if not self.rows:
             raise InputError(f"{self.name} has no rows of data. It needs columns such as {vocabulary.example}.")
         self.width = len(layout.header.cells) if layout.header else max(len(row.cells) for row in self.rows)
@@ -56,8 +74,7 @@ class Table:
         return self.layout.header[column] if self.layout.header else ""
 
     def error(self, row: int, problem: str) -> InputError:
-        word = "line" if self.layout.sheet is None else "row"
-        return InputError(f"{self.name}, {word} {self.rows[row].line}: {problem}.")
+        return InputError(f"{self.name}, {self.row_word} {self.rows[row].line}: {problem}.")
 
     def refuse(self, wrong: NDArray[np.bool_], meaning: str, problem: str) -> None:
         """Raise for the first wrong row, quoting its cell."""

@@ -5,7 +5,9 @@ from hypobeam.io.units import Dimension
 
 _SUBSEA = "tvdss tvdmsl ssd sstvd subseadepth tvdsubsea"
 _VERTICAL = "tvd trueverticaldepth verticaldepth vertdepth vd"
-_RECEIVER = "station stationname stationid stationcode receivername receiverid sta sensor sensorid geophone level tool"
+_RECEIVER = (
+    "station stationname stationid stationcode receivername receiverid sta stn sensor sensorid geophone level tool"
+)
 _EVENT = "event eventname eventno eventnumber evid evt id"
 _MEASURED = Meaning("length", "measureddepth measdepth mdepth depthmd mdkb mdrkb ahd")
 _WELL = Meaning(None, "wellname wellid borehole wellbore")

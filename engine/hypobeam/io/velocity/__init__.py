@@ -2,13 +2,53 @@
 
 from pathlib import Path
 
+from hypobeam.io import nonlinloc
+from hypobeam.io.formats import file_format, refuse
 from hypobeam.io.options import Context, VelocityOptions
-from hypobeam.io.tables.table import read_table
+from hypobeam.io.tables.cells import Row
+from hypobeam.io.tables.numbers import is_plain
+from hypobeam.io.tables.table import read_table, table_of
 from hypobeam.io.tables.vocabularies import VELOCITY
-from hypobeam.io.velocity import layers
+from hypobeam.io.text import read_text
+from hypobeam.io.velocity import grids, layers, sonic
 from hypobeam.survey.velocity import GridModel, LayeredModel
+
+_ND_COLUMNS = ("depth [km]", "vp [km/s]", "vs [km/s]")
+_LAYER_COLUMNS = ("subsea_depth [km]", "vp [km/s]", "vp_gradient", "vs [km/s]", "vs_gradient")
 
 
 def read_velocity(path: Path, context: Context, options: VelocityOptions | None = None) -> LayeredModel | GridModel:
     options = options or VelocityOptions()
-    return layers.from_table(read_table(path, VELOCITY, options, context), options)
+    match file_format(path):
+        case "text" | "xlsx":
+            return layers.from_table(read_table(path, VELOCITY, options, context), options)
+        case "nd":
+            table = table_of(path.name, _nd_rows(path, context), VELOCITY, _ND_COLUMNS, context)
+            return layers.from_table(table, options, "linear")
+        case "NonLinLoc layers" | "NonLinLoc stations":
+            rows = nonlinloc.layer_rows(path.name, read_text(path))
+            return layers.from_table(table_of(path.name, rows, VELOCITY, _LAYER_COLUMNS, context), options)
+        case "LAS":
+            return sonic.read_sonic(path, context, options)
+        case "npz":
+            return grids.read_npz(path, context, options)
+        case "NonLinLoc grid" | "NonLinLoc grid values":
+            return grids.read_nonlinloc(path, context, options)
+    raise refuse(path, "a velocity model")
+
+
+def _nd_rows(path: Path, context: Context) -> list[Row]:
+    """The solid part of a model in TauP's format of named discontinuities: no sea, and no core."""
+    rows: list[Row] = []
+    for line in nonlinloc.lines(path.name, read_text(path).replace("//", " #").replace("#", " # ")):
+        words = line.words[: line.words.index("#")] if "#" in line.words else line.words
+        if not words or (not is_plain(words[0]) and not any(map(is_plain, words))):
+            continue
+        if line.value(2) > 0:
+            rows.append(Row(line.number, [repr(line.value(index)) for index in range(3)]))
+        elif rows:
+            context.note(f"{path.name}: the model is used down to line {line.number}, where it turns fluid.")
+            break
+        else:
+            context.note(f"{path.name}: the fluid layer at the top was left out.")
+    return rows

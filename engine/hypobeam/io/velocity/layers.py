@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
 from hypobeam.io.limits import MAX_LAYERS
@@ -116,7 +117,7 @@ def _with_layer_bottoms(
     return np.repeat(depth, 2)[1:], {name: both(values, gradients.get(name, 0.0)) for name, values in columns.items()}
 
 
-def _distinct_rows(depth: Floats, between_rows: str) -> Floats:
+def _distinct_rows(depth: Floats, between_rows: str) -> NDArray[np.bool_]:
     """A depth given twice is a step in a linear model. In a constant one, the upper row has no thickness."""
     is_last = np.diff(depth, append=np.inf) > 0
     return is_last if between_rows == "constant" else is_last | (np.diff(depth, prepend=-np.inf) > 0)

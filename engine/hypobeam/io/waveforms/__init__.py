@@ -1,5 +1,6 @@
 """Waveform files: indexed by their headers, mapped to receivers, and read a window at a time."""
 
 from hypobeam.io.waveforms.recording import open_recording
+from hypobeam.io.waveforms.scan import WaveformScan, scan_waveforms
 
-__all__ = ["open_recording"]
+__all__ = ["WaveformScan", "open_recording", "scan_waveforms"]

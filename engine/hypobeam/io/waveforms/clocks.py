@@ -101,7 +101,7 @@ def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSo
 
 
 def _stated_shifts(files: list[FileIndex], source: WaveformSource) -> dict[Path, int]:
-    shifts = {}
+    shifts: dict[Path, int] = {}
     for name, start_ns in source.file_starts_ns.items():
         matches = [file for file in files if f"/{file.path.as_posix()}".endswith(f"/{name}")]
         if not matches:

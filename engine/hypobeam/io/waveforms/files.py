@@ -11,11 +11,17 @@ from hypobeam.errors import InputError
 from hypobeam.io.archives import unpack
 from hypobeam.io.signatures import ARCHIVES, REFUSALS, binary_format
 from hypobeam.io.text import listing
-from hypobeam.io.waveforms import mseed, sac
+from hypobeam.io.waveforms import mseed, rg16, sac, seg2, segy
 from hypobeam.io.waveforms.clocks import natural_order
 from hypobeam.io.waveforms.traces import FileIndex
 
-_INDEXERS: dict[str, Callable[[Path], FileIndex]] = {"miniSEED": mseed.index, "SAC": sac.index}
+_INDEXERS: dict[str, Callable[[Path], FileIndex]] = {
+    "miniSEED": mseed.index,
+    "SAC": sac.index,
+    "SEG-Y": segy.index,
+    "SEG-2": seg2.index,
+    "RG16": rg16.index,
+}
 _MOST_CACHED = 400_000
 """Traces, or as much memory in miniSEED records: about 200 MB."""
 

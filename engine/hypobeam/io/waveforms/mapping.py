@@ -6,22 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from hypobeam.errors import InputError
-from hypobeam.io.names import ReceiverNames
+from hypobeam.io.names import ROWS, ReceiverNames, component_of
 from hypobeam.io.text import listing
 from hypobeam.io.waveforms import order
 from hypobeam.io.waveforms.traces import FileIndex, Trace
 from hypobeam.survey.receivers import Layout, Receiver
 from hypobeam.survey.recording import WaveformSource
-
-_COMPONENTS = {"E": "E", "X": "E", "N": "N", "Y": "N", "1": "1", "2": "2", "Z": "Z", "3": "Z", "V": "Z"}
-_WORDS = {"EAST": "E", "NORTH": "N", "VERTICAL": "Z", "UP": "Z", "EW": "E", "NS": "N", "UD": "Z"}
-ROWS = {"E": 0, "N": 1, "1": 0, "2": 1, "Z": 2}
-
-
-def component_of(channel: str) -> str | None:
-    """E, N, 1, 2 or Z."""
-    code = channel.strip().upper()
-    return _WORDS.get(code) or _COMPONENTS.get(code[-1:])
 
 
 @dataclass

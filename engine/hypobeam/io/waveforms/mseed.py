@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
-from hypobeam.io.waveforms.traces import FileIndex, Samples, Trace
+from hypobeam.io.waveforms.traces import FileIndex, Samples, Trace, read_bytes
 from hypobeam.survey.clock import SECOND
 
 _STEP = 128
@@ -39,7 +39,8 @@ def index(path: Path) -> FileIndex:
         traces += _traces(path, records[is_signal & (records["count"] > 0)])
     if not traces:
         raise InputError("holds no whole miniSEED record of samples")
-    lost = size - understood
+    # Full SEED starts with a volume header, and has other records beside its data.
+    lost = 0 if read_bytes(path, 6, 1) == b"V" else size - understood
     notes = (f"is damaged or cut short: {lost:,} of its {size:,} bytes are not whole records",) if lost > 0 else ()
     return FileIndex(path, "miniSEED", tuple(traces), notes)
 
@@ -154,7 +155,8 @@ class _Records:
 
     def __call__(self, first: int, last: int) -> Samples:
         low, high = int(np.searchsorted(self.ends, first, "right")) - 1, int(np.searchsorted(self.ends, last))
-        records, counts = self._read(low, high), np.diff(self.ends[low : high + 1].astype(np.int64))
+        records = self._read(low, high)
+        counts: NDArray[Any] = np.diff(self.ends[low : high + 1]).astype(np.int64)
         samples = self._view(records, counts) if self.encoding in _UNCOMPRESSED else _decompress(records, counts)
         skipped = int(self.ends[low])
         return samples[first - skipped : last - skipped]

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.names import component_of
 from hypobeam.io.text import listing
-from hypobeam.io.waveforms.traces import FileIndex, Trace
+from hypobeam.io.waveforms.traces import AUXILIARY, FileIndex, Trace
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource
 
-AUXILIARY = "aux"
-"""The channel of a time break, sweep or other trace that is not ground motion."""
 _CURE = 'Set trace_order, as in ["Z", "1", "2"], or name a header with receiver_field'
 
 
@@ -31,6 +30,8 @@ def name_traces(
         named = _by_station(traces, _field(file, source.receiver_field), order)
     elif "station" in given:
         named = _by_station(traces, [given["station"]] * len(traces), order)
+    elif order is None and all(trace.station and trace.channel for trace in traces):
+        named = traces
     else:
         named = _by_order(traces, receivers, order, source.trace_grouping, file.truncated)
         _check_positions(named, receivers)
@@ -79,7 +80,7 @@ def _by_order(
         (position, row, channel)
         for row, receiver in enumerate(receivers)
         for position, channel in enumerate(order)
-        if not receiver.vertical_only or channel.upper().endswith(("Z", "V", "3"))
+        if not receiver.vertical_only or component_of(channel) == "Z"
     ]
     if grouping == "component":
         slots.sort()
@@ -103,7 +104,7 @@ def _by_component(traces: list[Trace], receivers: tuple[Receiver, ...], truncate
     three_component = [receiver for receiver in receivers if not receiver.vertical_only]
     totals = Counter(trace.channel for trace in traces)
     for trace in traces:
-        takers = receivers if trace.channel.upper().endswith(("Z", "V", "3")) else three_component
+        takers = receivers if component_of(trace.channel) == "Z" else three_component
         if not takers or (totals[trace.channel] % len(takers) and not truncated):
             count = totals[trace.channel]
             raise InputError(f"has {count} traces of component {trace.channel} for {len(takers)} receivers. {_CURE}")
@@ -113,7 +114,7 @@ def _by_component(traces: list[Trace], receivers: tuple[Receiver, ...], truncate
 
 
 def _check_positions(traces: list[Trace], receivers: tuple[Receiver, ...]) -> None:
-    """Coordinates in the headers expose a wrong order: one receiver's traces would then lie in different places."""
+    """Coordinates in the headers expose a wrong order."""
     places: dict[str, tuple[float, float, float]] = {}
     for trace in traces:
         if trace.position is None or trace.channel.casefold() in (AUXILIARY, "-"):
@@ -124,3 +125,18 @@ def _check_positions(traces: list[Trace], receivers: tuple[Receiver, ...]) -> No
                 f"gives different coordinates to the traces that its order assigns to {trace.station}. Check "
                 'trace_order, and set trace_grouping = "component" if all traces of one component come first'
             )
+    listed = np.array([receiver.position for receiver in receivers])
+    if len(places) < len(receivers) or len(places) < 3:
+        return
+    # The two may have different origins, so only their shapes are compared.
+    stated = np.array([places[receiver.name] for receiver in receivers]) * (1, 1, -1)
+    stated, listed = stated - stated.mean(axis=0), listed - listed.mean(axis=0)
+    astray = np.flatnonzero(np.linalg.norm(stated - listed, axis=1) > 4)[:50]
+    distances = np.linalg.norm(stated[astray, None] - listed, axis=2)
+    # Upside down, an evenly spaced vertical string has the same shape, and some crews write depths as elevations.
+    depths_given = np.abs(stated * (1, 1, -1) - listed).max() < 4 and min(place[2] for place in places.values()) > 0
+    if len(astray) and (distances.min(axis=1) < 2).all() and not depths_given:
+        raise InputError(
+            f"has the coordinates of {receivers[distances[0].argmin()].name} where its order puts "
+            f"{receivers[astray[0]].name}. List the receivers in the order of the traces"
+        )

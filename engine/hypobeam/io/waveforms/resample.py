@@ -32,7 +32,7 @@ def resample(
     return result
 
 
-def _kernel(distance: NDArray[np.float64], stretch: float) -> NDArray[np.float32]:
+def _kernel(distance: Samples, stretch: float) -> NDArray[np.float32]:
     """A Kaiser-windowed sinc. Stretched, it also removes what a lower rate would alias."""
     lobes = distance / stretch
     weights = np.sinc(lobes) * np.i0(7 * np.sqrt(np.clip(1 - (lobes / _LOBES) ** 2, 0, None)))

@@ -12,6 +12,8 @@ from hypobeam.survey.clock import after
 from hypobeam.survey.values import Vector
 
 Samples = NDArray[Any]
+AUXILIARY = "aux"
+"""The channel of a time break, sweep or other trace that is not ground motion."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,98 @@
+"""Catalogues from elsewhere, for comparison, and a run's own catalog.json."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from hypobeam.errors import InputError
+from hypobeam.io import nonlinloc, quakeml
+from hypobeam.io.formats import file_format, refuse
+from hypobeam.io.limits import read_whole
+from hypobeam.io.options import Context, TableOptions
+from hypobeam.io.positions import as_vector, read_positions
+from hypobeam.io.search_volume import check_nearby
+from hypobeam.io.survey_settings import first_problem
+from hypobeam.io.tables.table import Table, read_table, table_of
+from hypobeam.io.tables.times import to_ns
+from hypobeam.io.tables.vocabularies import CATALOG, COVARIANCES
+from hypobeam.io.text import read_text
+from hypobeam.survey.catalog import Catalog, Event, Location
+
+IMPORTED = "imported"
+"""The method of a location that was made elsewhere."""
+
+
+def read_catalog(path: Path, context: Context, options: TableOptions | None = None) -> Catalog:
+    """From a table, QuakeML or a NonLinLoc .hyp file, into the context's frame. An unknown covariance is NaN."""
+    match file_format(path):
+        case "catalog.json":
+            return read_own_catalog(path)
+        case "QuakeML":
+            table = table_of(path.name, quakeml.origin_rows(path), CATALOG, quakeml.ORIGIN_COLUMNS, context, "event")
+        case "NonLinLoc hypocenters":
+            rows, columns = nonlinloc.hypocenter_rows(path.name, read_text(path))
+            table = table_of(path.name, rows, CATALOG, columns, context)
+        case "text" | "xlsx":
+            table = read_table(path, CATALOG, options or TableOptions(), context)
+        case _:
+            raise refuse(path, "a catalogue")
+    events = sorted(_events(table), key=lambda event: event.time_ns)
+    places = [event.location.position for event in events if event.location]
+    if context.receivers and places:
+        receivers = np.array([receiver.position for receiver in context.receivers])
+        check_nearby(f"{path.name}: the middle of the events", np.median(places, axis=0, keepdims=True), receivers)
+    return Catalog(
+        name=path.stem,
+        frame=context.frame,
+        method=IMPORTED,
+        receivers=(),
+        events=tuple(events),
+        notes=tuple(context.notes),
+    )
+
+
+def read_own_catalog(path: Path) -> Catalog:
+    try:
+        return Catalog.model_validate_json(read_whole(path, limit=4 * 10**9))
+    except ValidationError as error:
+        raise InputError(
+            f"{path.name} is not a catalogue that a run wrote ({first_problem(error)}). Use the run's catalog.json."
+        ) from None
+
+
+def _events(table: Table) -> list[Event]:
+    positions = read_positions(table, required=False)
+    placed = np.isfinite(positions.sum(axis=1))
+    if not placed.any() and "status" not in table:
+        read_positions(table)
+    ee, en, ed, nn, nd, dd = (table.raw(name, required=False) for name in COVARIANCES)
+    covariances = np.array([[ee, en, ed], [en, nn, nd], [ed, nd, dd]]).transpose(2, 0, 1)
+    magnitudes = table.raw("mw" if "mw" in table else "magnitude", required=False)
+    counts = np.nan_to_num(table.raw("n_receivers", required=False))
+    texts = (table.text(name) for name in ("event_id", "status", "reason", "method", "magnitude_type"))
+    events: dict[str, Event] = {}
+    for row, (time, name, status, reason, method, scale) in enumerate(zip(table.times(), *texts, strict=True)):
+        name = name or str(row + 1)
+        if time is None:
+            raise table.error(row, "the origin time is empty. Fill it in, or remove the row")
+        if name in events:
+            table.context.note(f"{table.name}: events that share an id have their row's number added to it.")
+            name = f"{name} ({row + 1})"
+        values: dict[str, Any] = {"status": "rejected", "reason": reason or "the file gives no position"}
+        if placed[row]:
+            location = Location(
+                method=method or IMPORTED,
+                position=as_vector(positions[row]),
+                origin_time_ns=to_ns(time),
+                covariance=covariances[row],
+                n_receivers=int(counts[row]),
+            )
+            status = status if status in ("rejected", "shot") else "located"
+            values = {"status": status, "reason": reason, "location": location}
+        if np.isfinite(magnitudes[row]):
+            is_moment = "mw" in table or scale.casefold().startswith("mw")
+            values |= {"magnitude": magnitudes[row], "magnitude_type": "Mw" if is_moment else "relative"}
+        events[name] = Event(event_id=name, time_ns=to_ns(time), **values)
+    return list(events.values())

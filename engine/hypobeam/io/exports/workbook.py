@@ -1,0 +1,69 @@
+"""An xlsx workbook with the events, picks, receiver health and notes of a run."""
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+from itertools import count, islice
+from typing import Any
+
+from hypobeam.io import results
+from hypobeam.io.exports.text import xml_safe
+from hypobeam.io.spreadsheet import Cell
+from hypobeam.io.summary import describe_frame
+from hypobeam.survey.catalog import Catalog
+
+MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_ROWS_IN_A_SHEET = 1_000_000
+_WIDE = {"origin_time": 28, "time": 31, "reason": 30, "remarks": 50, "value": 110}
+
+
+def write(catalog: Catalog) -> bytes:
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    _add(book, "Events", results.CATALOG_COLUMNS, results.catalog_rows(catalog))
+    _add(book, "Picks", results.PICK_COLUMNS, results.pick_rows(catalog))
+    _add(book, "Receivers", results.FIDELITY_COLUMNS, results.fidelity_rows(catalog))
+    about = [
+        ("survey", catalog.name),
+        ("frame", describe_frame(catalog.frame)),
+        ("units", "metres, m² (cov_), seconds, degrees (WGS 84), percent (fidelity_); times are UTC"),
+        ("method", catalog.method),
+        ("software", f"Hypobeam {catalog.software_version}"),
+        *(("note", note) for note in catalog.notes),
+        *(("warning", warning) for warning in catalog.warnings),
+    ]
+    _add(book, "About", ("item", "value"), about)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _add(book: Any, title: str, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    """Times stay text, since a spreadsheet's own keep only milliseconds."""
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    def cell(value: Cell) -> Any:
+        if not isinstance(value, str):
+            return value if value is not None and math.isfinite(value) else None
+        text = WriteOnlyCell(sheet, xml_safe(value) or None)
+        # openpyxl takes text that starts with = for a formula, and #N/A for an error.
+        text.data_type = "s"
+        return text
+
+    remaining = iter(rows)
+    for number in count(1):
+        batch = list(islice(remaining, _ROWS_IN_A_SHEET))
+        if number > 1 and not batch:
+            return
+        sheet = book.create_sheet(title if number == 1 else f"{title} {number}")
+        sheet.freeze_panes = "A2"
+        header = [cell(column) for column in columns]
+        for index, column in enumerate(columns):
+            sheet.column_dimensions[get_column_letter(index + 1)].width = _WIDE.get(column, 15)
+            header[index].font = Font(bold=True)
+        sheet.append(header)
+        for row in batch:
+            sheet.append([cell(value) for value in row])
