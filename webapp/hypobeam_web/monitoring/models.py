@@ -21,7 +21,8 @@ class Monitor(Revised):
     recipients = models.JSONField(default=list, help_text="Addresses told of alerts, besides owners and analysts.")
 
     run = models.OneToOneField(Run, models.SET_NULL, null=True, related_name="monitor")
-    fresh = models.JSONField(default=list, help_text="Spans of time (ns) whose new data are still to be processed.")
+    arrived = models.JSONField(default=list, help_text="Spans of time (ns) of the files imported since the last look.")
+    fresh = models.JSONField(default=list, help_text="Spans around new data that are still to be processed.")
     backlog = models.JSONField(default=list, help_text="The same for data that were there when monitoring began.")
     wants_backlog = models.BooleanField(default=True)
     known = models.JSONField(default=list, help_text="The spans that the recording had at the last look.")

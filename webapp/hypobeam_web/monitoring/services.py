@@ -15,23 +15,13 @@ from hypobeam_web.jobs.kinds import SOON
 from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.monitoring import alerts
 from hypobeam_web.monitoring.models import Monitor
+from hypobeam_web.monitoring.spans import merged
 from hypobeam_web.projects import surveys, uploads
 from hypobeam_web.projects.models import Project, record
 from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.services import create_run
 
 MOST_RECIPIENTS = 20
-
-
-def merged(spans: Iterable[Sequence[int]]) -> list[list[int]]:
-    """In order and apart."""
-    joined: list[list[int]] = []
-    for start, end in sorted(map(tuple, spans)):
-        if joined and start <= joined[-1][1]:
-            joined[-1][1] = max(joined[-1][1], end)
-        else:
-            joined.append([start, end])
-    return joined
 
 
 def start(project: Project, user: Any, *, backlog: bool = True, name: str = "", **request: Any) -> Monitor:
@@ -47,7 +37,7 @@ def start(project: Project, user: Any, *, backlog: bool = True, name: str = "", 
             if lacking and not Job.objects.filter(lane=uploads.import_lane(project), state__in=ACTIVE).exists():
                 raise InputError(f"Before it can be monitored, the project needs {' and '.join(lacking)}.")
             monitor.run = create_run(project, user, name, Run.Kind.LIVE, request)
-            monitor.fresh, monitor.backlog, monitor.known, monitor.layouts = [], [], [], []
+            monitor.arrived, monitor.fresh, monitor.backlog, monitor.known, monitor.layouts = [], [], [], [], []
             monitor.wants_backlog = backlog or not project.waveforms.exists()
             queue_follow(monitor)
         monitor.save()
@@ -110,8 +100,8 @@ def acknowledge(project: Project, user: Any, up_to: int) -> None:
 def note_new_waveforms(project: Project, spans: Iterable[Sequence[int]], **_: Any) -> None:
     monitor = Monitor.of(project)
     if monitor.active:
-        monitor.fresh, monitor.data_at = merged([*monitor.fresh, *spans]), timezone.now()
-        monitor.save(update_fields=["fresh", "data_at"])
+        monitor.arrived, monitor.data_at = merged([*monitor.arrived, *spans]), timezone.now()
+        monitor.save(update_fields=["arrived", "data_at"])
         queue_follow(monitor)
 
 

@@ -107,6 +107,17 @@ class EventRow(Revised):
             }
         return Event.model_validate(fields)
 
+    def redo(self, automatic: Event) -> None:
+        """Replaces the automatic result, as a live run does when more data come. An analyst's edit stays in force."""
+        self.stored.automatic = automatic
+        self.stored.save(update_fields=["automatic"])
+        self._describe(self.event())
+        self.save_revision(None)
+
+    def _describe(self, event: Event) -> None:
+        for column, value in _columns(event).items():
+            setattr(self, column, value)
+
     def revise(self, edited: Event | None, user: Any, summary: str, *, seen: int | None, review: str = "") -> None:
         """Replaces the event that everyone sees, or with None restores the automatic one.
 
@@ -114,8 +125,7 @@ class EventRow(Revised):
         """
         with transaction.atomic():
             self.run.project.lock()
-            for column, value in _columns(edited or self.stored.automatic).items():
-                setattr(self, column, value)
+            self._describe(edited or self.stored.automatic)
             self.edited, self.review = edited is not None, review
             self.save_revision(seen)
             self.stored.edited = edited

@@ -1,0 +1,143 @@
+"""What becomes of uploaded files."""
+
+import gzip
+import random
+
+import pytest
+
+import hypobeam
+from hypobeam_web.projects import surveys
+from hypobeam_web.runs.services import start_run
+from tests.webapp.samples import files_of, packed, piece
+
+RECEIVERS = "name,easting,northing,depth\nR1,0,0,100\nR2,0,0,130\n"
+IN_WELL = "name,well,md\nR1,obs,100\nR2,obs,130\n"
+WELL = "md,easting,northing,depth\n0,10,20,0\n500,10,20,500\n"
+VELOCITY = "depth,vp,vs\n0,3000,1700\n500,4000,2300\n"
+
+
+@pytest.fixture
+def bring(api, project, work):
+    """Uploads files, imports them, and gives each one's row."""
+
+    def upload(files):
+        ids = [api.upload(project, name, content).json()["id"] for name, content in files.items()]
+        work()
+        project.refresh_from_db()
+        return [project.files.get(pk=each) for each in ids]
+
+    return upload
+
+
+def assert_same_survey(project, folder):
+    ours, theirs = surveys.build_survey(project), hypobeam.read_survey(folder)
+    apart = {"name": True, "notes": True, "waveforms": {"paths"}}
+    assert ours.model_dump_json(exclude=apart) == theirs.model_dump_json(exclude=apart)
+    assert [path.read_bytes() for path in ours.waveforms.paths] == [p.read_bytes() for p in theirs.waveforms.paths]
+
+
+def test_a_zipped_survey_sets_the_project_up_once_however_often_it_comes(bring, project, tiny_survey, tiny_zip):
+    for _ in range(2):
+        (file,) = bring({"tiny.zip": tiny_zip.read_bytes()})
+        assert (file.state, file.kind, len(file.sha256)) == ("imported", "survey", 64)
+        assert_same_survey(project, tiny_survey)
+    assert project.synthetic
+    assert file.stored_size > file.size
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_same_files_one_by_one_in_any_order_give_the_same_survey(bring, project, tiny_survey, seed):
+    files = list(files_of(tiny_survey).items())
+    random.Random(seed).shuffle(files)
+    for name, content in files:
+        bring({name: content})
+    assert set(project.files.values_list("state", flat=True)) == {"imported"}
+    assert_same_survey(project, tiny_survey)
+
+
+def test_a_table_waits_for_the_well_that_it_names(bring, project):
+    (receivers,) = bring({"string.csv": IN_WELL})
+    assert receivers.state == "needs-input"
+    assert "obs" in receivers.message
+    bring({"obs.csv": WELL})
+    assert [receiver.position for receiver in project.geometry.value] == [(10, 20, 100), (10, 20, 130)]
+
+
+def test_answers_settle_a_table_without_a_header(bring, api, project, work):
+    (file,) = bring({"model.txt": "0 9000 5000\n1000 10000 6000\n"})
+    assert file.state == "needs-input"
+    answers = {"kind": "velocity", "columns": ["depth", "vp", "vs"], "units": {"length": "ft", "speed": "ft/s"}}
+    api.call("POST", f"files/{file.pk}/import", {"options": answers})
+    work()
+    project.refresh_from_db()
+    assert project.velocity.value.vp == pytest.approx((2743.2, 3048))
+    assert project.velocity.value.depth == pytest.approx((0, 304.8))
+
+
+@pytest.mark.parametrize("answers", [{"kind": "poem"}, {"kind": ["a"]}, {"units": 3}, {"colour": "red"}])
+def test_answers_that_make_no_sense_are_said_to(bring, api, work, answers):
+    (file,) = bring({"model.csv": VELOCITY})
+    api.call("POST", f"files/{file.pk}/import", {"options": answers})
+    work()
+    file.refresh_from_db()
+    assert file.state == "needs-input"
+    assert "error of its own" not in file.message
+
+
+def test_a_run_waits_for_the_tables_that_an_archive_brings(api, owner, project, work, tiny_survey):
+    files = {"r.csv": RECEIVERS, "v.csv": VELOCITY, "notes.pdf": b"%PDF-1.4\0\0", "a.mseed": piece(tiny_survey, 0, 1)}
+    api.upload(project, "delivery.zip", packed(files))
+    run = start_run(project, owner)
+    work()
+    run.refresh_from_db()
+    assert [receiver.name for receiver in run.survey().receivers] == ["R1", "R2"]
+    assert "notes.pdf" in project.files.get(name="delivery.zip").notes[0]
+
+
+def test_a_bad_file_costs_only_itself(bring, project, tiny_survey, tiny_zip):
+    good = piece(tiny_survey, 0, 1)
+    files = {"cut.zip": tiny_zip.read_bytes()[:5000], "noise.bin": random.Random(0).randbytes(5000), "empty.csv": b""}
+    *bad, mixed = bring(files | {"mixed.zip": packed({"good.mseed": good, "cut.mseed": good[:60]})})
+    assert all(file.state == "failed" and file.name in file.message for file in bad)
+    assert mixed.state == "imported"
+    assert "cut.mseed" in " ".join(mixed.notes)
+    assert [str(row) for row in project.waveforms.all()] == ["good.mseed"]
+
+
+@pytest.mark.parametrize("in_zip", [True, False])
+def test_a_survey_can_name_no_file_outside_its_project(bring, project, tmp_path, in_zip):
+    (tmp_path / "private.csv").write_text(RECEIVERS)
+    for name in (str(tmp_path / "private.csv"), "../" * 30 + str(tmp_path / "private.csv")):
+        survey = {"survey.toml": f'receivers = "{name}"\n[velocity]\nvp = 3000\nvs = 1700\n'}
+        (file,) = bring({"s.zip": packed(survey)} if in_zip else survey)
+        assert "outside" in file.message
+        assert project.geometry is None
+
+
+def test_what_an_archive_unpacks_counts_against_the_quota(bring, project, settings):
+    settings.PROJECT_QUOTA = 1_000_000
+    (file,) = bring({"zeros.gz": gzip.compress(bytes(5_000_000))})
+    assert (file.state, file.stored_size) == ("failed", file.size)
+    assert "limit" in file.message
+
+
+def test_a_recording_that_comes_again_is_not_doubled(bring, project, tiny_survey):
+    whole = piece(tiny_survey, 0, 2)
+    for content in (whole[: len(whole) // 2], piece(tiny_survey, 0, 1), whole):
+        bring({"a.mseed": content})
+    (repeat,) = bring({"a.mseed": whole})
+    assert repeat.state == "duplicate"
+    assert [row.path.read_bytes() for row in project.waveforms.all()] == [whole]
+
+
+def test_recordings_that_only_share_a_name_are_all_kept(bring, project, tiny_survey):
+    for content in (piece(tiny_survey, 0, 1, "A*"), piece(tiny_survey, 0, 1, "B*"), piece(tiny_survey, 1, 2, "A*")):
+        bring({"a.mseed": content})
+    assert project.waveforms.count() == 3
+
+
+def test_a_catalogue_from_elsewhere_becomes_a_finished_run(bring, project):
+    bring({"theirs.csv": "origin_time,easting,northing,depth,magnitude\n2024-01-01T10:00:02Z,10,20,300,-1.2\n"})
+    run = project.runs.get()
+    assert (run.kind, run.state, run.name) == ("imported", "done", "theirs")
+    assert run.catalog().events[0].location.position == (10, 20, 300)

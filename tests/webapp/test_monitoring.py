@@ -1,0 +1,119 @@
+"""Live monitoring, with this process as the worker."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hypobeam.pipeline import Processor
+from hypobeam_web.monitoring import spans
+from tests.webapp.samples import assert_finds_the_truth, files_of, packed, piece
+
+SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30))).map(spans.merged)
+
+
+@given(SPANS, SPANS)
+def test_spans_behave_as_sets_of_instants(a, b):
+    def instants(stretches):
+        return {instant for start, end in stretches for instant in range(start, end)}
+
+    assert instants(spans.without(a, b)) == instants(a) - instants(b)
+    assert instants(spans.within(a, b)) == instants(a) & instants(b)
+
+
+class Live:
+    def __init__(self, api, project, work, folder):
+        self.api, self.project, self.work, self.folder = api, project, work, folder
+
+    def call(self, method, path="", body=None):
+        answer = self.api.call(method, f"projects/{self.project.pk}/monitoring{path}", body)
+        self.work()
+        return answer
+
+    def feed(self, start, end, stations="*"):
+        self.api.upload(self.project, f"{start} {stations}.mseed", piece(self.folder, start, end, stations))
+        self.work()
+
+    @property
+    def run(self):
+        return self.project.runs.latest("number")
+
+    def catalog(self):
+        return self.api.call("GET", f"runs/{self.run.pk}/catalog.csv").text
+
+
+@pytest.fixture
+def live(api, project, work, tiny_survey):
+    """A project that is set up, but has no recording yet."""
+    api.upload(project, "site.zip", packed(files_of(tiny_survey, recordings=False)))
+    return Live(api, project, work, tiny_survey)
+
+
+def test_events_come_with_their_files_and_none_is_lost_or_doubled_at_a_seam(live, tiny_survey, monkeypatch):
+    assert live.call("POST", "/start").json()["active"]
+    assert (live.run.state, live.run.has_catalog, live.run.n_events) == ("running", True, 0)
+    live.feed(0, 0.8)
+    # Between the P and the S of the second event.
+    live.feed(0.8, 3.87)
+    first = live.run.events.filter(status="located").first()
+    assert first.depth == pytest.approx(2178, abs=5)
+
+    processed, process = [], Processor.process
+    monkeypatch.setattr(Processor, "process", lambda *call: processed.extend(call[1].chunks) or process(*call))
+    live.feed(3.87, 8)
+    assert min(processed)[0] > live.run.project.waveforms.first().start_ns + 2e9
+    assert live.run.events.filter(status="located").first().event_id == first.event_id
+    assert_finds_the_truth(live.catalog(), tiny_survey)
+    live.call("POST", "/stop")
+    assert live.run.state == "done"
+
+
+def test_late_files_late_receivers_and_repeats_end_in_the_same_events(live, tiny_survey):
+    live.call("POST", "/start")
+    for part in ((4.2, 8, "A*"), (4.2, 8, "B*"), (0, 4.2), (4.2, 8)):
+        live.feed(*part)
+    assert_finds_the_truth(live.catalog(), tiny_survey)
+
+
+def test_the_backlog_can_be_left_out(live):
+    live.feed(0, 3.4)
+    live.call("POST", "/start", {"backlog": False})
+    assert live.run.n_events == 0
+    live.feed(6.2, 8)
+    assert [round(row.depth, -1) for row in live.run.events.filter(status="located")] == [2220]
+
+
+def test_thresholds_raise_a_banner_and_one_mail(live, client, owner, member, mailoutbox, settings):
+    settings.MAIL_CONFIGURED = True
+    member("viewer")
+    assert live.call("PUT", body={"amber": 1, "red": 0}).status_code == 422
+    live.call("PUT", body={"amber": -0.9, "red": 0.5, "recipients": ["duty@example.com"]})
+    live.call("POST", "/start")
+    live.feed(0, 4.2)
+    assert (live.call("GET").json()["light"], mailoutbox) == ("green", [])
+    live.feed(4.2, 6.2)
+    live.feed(6.2, 8)
+    assert live.call("GET").json()["light"] == "amber"
+    (mail,) = mailoutbox
+    assert (mail.subject, mail.to) == ("[Hypobeam] AMBER at Test site", ["duty@example.com", "owner@example.com"])
+    assert mail.body.count("AMBER: Event") == 2
+
+    client.force_login(owner)
+    assert "banner amber" in client.get(live.project.get_absolute_url()).text
+    seen = live.project.alerts.first().pk
+    live.call("PUT", body={"red": -0.9})
+    client.post(f"/projects/{live.project.pk}/monitoring/acknowledge/{seen}/")
+    assert live.call("GET").json()["light"] == "red"
+
+
+def test_monitoring_that_breaks_down_turns_the_light_red(live, monkeypatch):
+    monkeypatch.setattr(Processor, "prepare", lambda *_: 1 / 0)
+    live.call("POST", "/start")
+    live.feed(0, 1)
+    found = live.call("GET").json()
+    assert (found["active"], found["light"], live.run.state) == (False, "red", "failed")
+
+
+def test_a_project_without_receivers_cannot_be_monitored(api, project):
+    answer = api.call("POST", f"projects/{project.pk}/monitoring/start")
+    assert answer.status_code == 422
+    assert "receivers" in answer.json()["detail"]
