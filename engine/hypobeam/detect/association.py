@@ -19,6 +19,7 @@ _LEVELS_A_NAT = 6.0
 _CANDIDATE_SIGMAS = 4.0
 _RIVALS = 3
 _CODA_PERIODS = 4.0
+WAKE_PERIODS = 20.0
 
 
 class Association:
@@ -101,10 +102,24 @@ class Association:
         margin = 2.5 * event.scatter[:, None]
         starts = np.minimum(arrival - self._period, event.predicted - margin)
         ends = np.maximum(arrival + coda, event.predicted + margin)
-        _clear(triggers.offsets, triggers.time, self.odds, starts, ends)
-        first, last = (int(time / self._moveouts.step) + 2 * self._reach for time in (starts.min(), ends.max()))
+        for start, end in zip(starts, ends, strict=True):
+            self.odds[_between(triggers.offsets, triggers.time, start, end)] = 0.0
+        wake = arrival[1] + np.maximum(arrival[1] - arrival[0], WAKE_PERIODS * self._period)
+        self._discount(
+            _between(triggers.offsets, triggers.time, starts[0], wake), (wake - starts[0])[self._listening].sum()
+        )
+        first, last = (
+            int(time / self._moveouts.step) + 2 * self._reach for time in (starts.min(), max(ends.max(), wake.max()))
+        )
         self._paint(first - STEPS_IN_TOLERANCE - 1, last + STEPS_IN_TOLERANCE + 2)
         self._stale[max(0, first - self._reach) : max(0, last + self._reach)] = True
+
+    def _discount(self, in_wake: NDArray[np.intp], duration: float) -> None:
+        """Triggers in an event's wake, `duration` seconds over all receivers, are no rarer than they are there."""
+        left = in_wake[self.odds[in_wake] > 0]
+        odds = self.odds[left]
+        as_high = odds.size - np.searchsorted(np.sort(odds), 0.3 * odds)
+        self.odds[left] = np.minimum(odds, 0.4 * duration / as_high)
 
     def _paint(self, first: int, last: int) -> None:
         triggers, step = self._triggers, self._moveouts.step
@@ -145,9 +160,11 @@ def _paint(
 
 
 @njit(cache=True, nogil=True)
-def _clear(offsets: NDArray[np.intp], times: Floats, odds: Floats, starts: Floats, ends: Floats) -> None:
-    for phase in range(2):
-        for receiver in range(len(offsets) - 1):
-            own = times[offsets[receiver] : offsets[receiver + 1]]
-            first, last = np.searchsorted(own, starts[phase, receiver]), np.searchsorted(own, ends[phase, receiver])
-            odds[offsets[receiver] + first : offsets[receiver] + last] = 0.0
+def _between(offsets: NDArray[np.intp], times: Floats, starts: Floats, ends: Floats) -> NDArray[np.intp]:
+    """The triggers that fall in each receiver's own stretch of time."""
+    found = []
+    for receiver in range(len(starts)):
+        own = times[offsets[receiver] : offsets[receiver + 1]]
+        for index in range(np.searchsorted(own, starts[receiver]), np.searchsorted(own, ends[receiver])):
+            found.append(offsets[receiver] + index)
+    return np.array(found, dtype=np.intp)

@@ -15,7 +15,7 @@ from hypobeam.locate.joint.observations import PHASES
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 
-_ROUNDS, _SWEEPS = 5, 3
+_ROUNDS, _SWEEPS = 6, 3
 _FINEST = 0.3
 """Scatter of triggers about the true onset, in periods."""
 _WIDEST_PERIODS, _WIDEST_SHARE = 1.5, 0.03
@@ -66,21 +66,30 @@ def fit_source(
     scatter, caught = np.full(2, 0.6 * tolerance), np.full(2, 0.6)
     count = len(listening)
     predicted, taken, evidence = np.empty((2, count)), np.empty((2, count), np.intp), np.zeros(2)
+    best = Hypothesis(start, predicted, taken, scatter, np.full(2, -np.inf))
     for attempt in range(_ROUNDS):
         rays = [site.tracer.rays(position[None], phase) for phase in PHASES]
         times = np.array([ray.time[0] + site.station_terms(phase) for ray, phase in zip(rays, PHASES, strict=True)])
         gradients = np.array([ray.gradient[0] for ray in rays])
         widest = np.maximum(_WIDEST_PERIODS * period, _WIDEST_SHARE * times.mean(axis=1))
-        widest = np.maximum(widest, 0.6 * tolerance * (1 - attempt / (_ROUNDS - 2)))
-        state[:3], before = 0.0, evidence.sum()
+        if attempt < 2:
+            widest = np.maximum(widest, 0.6 * tolerance / (1 + attempt))
+        else:
+            # A wide scatter sustains itself on stray triggers, so a narrower one is tried whatever the fit says.
+            scatter[0] = max(0.5 * scatter[0], _FINEST * period)
+        state[:3] = 0.0
         limits = np.array([volume.lower - _OVERSHOOT * size, volume.upper + _OVERSHOOT * size]) - position
         bounds = _FINEST * period, widest, limits, 0.15 * float(rays[0].length.mean())
         found = triggers.offsets, triggers.time, odds, listening
         _sweep(times, gradients, found, bounds, state, scatter, caught, predicted, taken, evidence)
         position = position + state[:3]
-        if evidence.sum() < enough * (attempt - 1) / 4 or (attempt > 1 and abs(evidence.sum() / before - 1) < 0.01):
+        gain = evidence.sum() - best.score
+        if gain > 0 or attempt < 2:
+            best = Hypothesis(position, predicted.copy(), taken.copy(), scatter.copy(), evidence.copy())
+        settled = gain < 1.0 and (attempt > 2 or scatter[0] < 1.5 * _FINEST * period)
+        if settled or best.score < enough * (attempt + 0.5) / 5:
             break
-    return Hypothesis(position, predicted, taken, scatter, evidence)
+    return best
 
 
 @njit(cache=True, nogil=True)
@@ -112,10 +121,10 @@ def _sweep(
                     row[axis] = gradients[phase, receiver, axis]
                     expected += row[axis] * state[axis]
                 predicted[phase, receiver], taken[phase, receiver] = expected, -1
-                if not listening[receiver]:
-                    continue
-                # No trigger serves as both P and S.
+                # No trigger serves as both P and S, and an S on the heels of P raises none of its own.
                 middle = (times[1, receiver] - times[0, receiver]) / 2
+                if not listening[receiver] or (phase == 1 and middle < 2.5 * finest):
+                    continue
                 early, late = (
                     (min(3.5 * sigma, middle), 3.5 * sigma) if phase else (3.5 * sigma, min(3.5 * sigma, middle))
                 )

@@ -12,9 +12,12 @@ from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 from hypobeam.traveltime.tables import node_times
 
-_NODES = 20_000
+_NODES = 30_000
 _MOST_NODE_TIMES = 6_000_000
-_MOST_MOVEOUTS = 1024
+_MOVEOUTS = 700, 6000
+"""The fewest that the budget may cut the set to, and the most."""
+_BUDGET = 1e7
+"""Additions for each second of recording."""
 _DIMENSIONS = 8
 _MODEL_ERROR = 0.01
 """Share of the travel time by which picks are expected to miss even the best moveout."""
@@ -54,19 +57,23 @@ def choose_moveouts(site: Site, period: float, nodes: int = _NODES) -> Moveouts:
     sample = times[:: max(1, len(times) // 64)]
     axes = np.linalg.eigh(np.cov(sample[:, ::7]))[1][:, -_DIMENSIONS:]
     coordinates = np.ascontiguousarray(axes.T.astype(np.float32) @ sample / np.float32(np.sqrt(len(sample))))
-    chosen, radius = _spread_out(coordinates, _MOST_MOVEOUTS, finest / 1.5)
+    chosen, radius = _spread_out(coordinates, finest / 1.5, _BUDGET * 1.5 / (STEPS_IN_TOLERANCE * len(times)))
     tolerance = max(finest, 1.5 * radius)
     shifts = np.rint(times[:, chosen].T * (STEPS_IN_TOLERANCE / tolerance)).astype(np.int32, order="C")
     return Moveouts(grid.nodes()[chosen], shifts, centres[chosen].astype(float), tolerance)
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _spread_out(coordinates: NDArray[np.float32], most: int, enough: float) -> tuple[NDArray[np.intp], float]:
-    """Takes the point farthest from all taken so far, until none is farther than `enough`. Returns that distance."""
+def _spread_out(coordinates: NDArray[np.float32], enough: float, affordable: float) -> tuple[NDArray[np.intp], float]:
+    """Takes the point farthest from all taken so far, until none is farther than `enough`. Returns that distance.
+
+    It stops sooner where the number taken, over that distance, is no longer `affordable`.
+    """
+    fewest, most = _MOVEOUTS
     count = coordinates.shape[1]
     nearest, squared = np.full(count, np.float32(1e30)), np.empty(count, np.float32)
     chosen, taken, farthest = np.empty(most, np.intp), 0, count // 2
-    while taken < most and nearest[farthest] > enough**2:
+    while taken < most and nearest[farthest] > max(enough, (taken > fewest) * taken / affordable) ** 2:
         chosen[taken] = farthest
         taken += 1
         squared[:] = 0
@@ -96,7 +103,7 @@ def stack(
 
     `evidence` has a row for each receiver, values up to 63, and margins wider than any shift.
     """
-    receivers, tile = len(evidence), 1024
+    receivers, tile, apart = len(evidence), 1024, 2 * STEPS_IN_TOLERANCE
     total, partial = np.empty(tile, np.int32), np.empty(tile, np.uint8)
     score[:] = -1
     for first in range(0, score.size, tile):
@@ -109,12 +116,15 @@ def stack(
                 # Four rows fit in a byte, which lets the processor add the most values at once.
                 other = min(receiver + 1, receivers - 1)
                 share = np.uint8(255 if other > receiver else 0)
+                # Close to a source, one trigger would pass for both phases.
+                b_share = np.uint8(255 if shift[receivers + receiver] - shift[receiver] > apart else 0)
+                d_share = share if shift[receivers + other] - shift[other] > apart else np.uint8(0)
                 a = evidence[receiver, start + first + shift[receiver] :]
                 b = evidence[receiver, start + first + shift[receivers + receiver] :]
                 c = evidence[other, start + first + shift[other] :]
                 d = evidence[other, start + first + shift[receivers + other] :]
                 for step in range(count):
-                    partial[step] = a[step] + b[step] + ((c[step] + d[step]) & share)
+                    partial[step] = a[step] + (b[step] & b_share) + (c[step] & share) + (d[step] & d_share)
                 for step in range(count):
                     total[step] += partial[step]
             for step in range(count):

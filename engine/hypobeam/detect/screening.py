@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hypobeam.detect.association import WAKE_PERIODS
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 
@@ -38,7 +39,7 @@ def is_later_arrival(times: Floats, earlier: Floats, period: float, complete: bo
     """
     start = np.fmin(earlier[0], earlier[1])
     end = np.fmax(earlier[0], earlier[1])
-    end = end + np.maximum(end - start, 20 * period)
+    end = end + np.maximum(end - start, WAKE_PERIODS * period)
     picked = np.isfinite(times)
     if np.mean(((times > start - 10 * period) & (times < end))[picked]) < 0.5:
         return False

@@ -105,9 +105,11 @@ def _rarity(surprise: Floats, flagged: NDArray[np.bool_], periods: float) -> Flo
     """Gaussian for low peaks, with a heavy tail for high ones, and never rarer than this receiver shows them to be."""
     assumed = np.where(surprise < 4, surprise, 4 + 2 * np.log(surprise / 4)) + 0.7
     assumed = np.exp(np.minimum(assumed, np.where(flagged, 11.0, 7.5)))
-    as_high = surprise.size - np.searchsorted(np.sort(surprise), 0.8 * surprise)
+    as_high = surprise.size - np.searchsorted(
+        np.sort(surprise), np.where(flagged, np.maximum(0.3 * surprise, 8.0), 0.9 * surprise)
+    )
     # The highest few may all be events, above all in a short record.
-    return np.minimum(assumed, periods / np.maximum(as_high - 4, 1e-9) * np.where(flagged, 8.0, 1.5))
+    return np.minimum(assumed, periods / np.maximum(as_high - 4, 1e-9) * np.where(flagged, 3.0, 1.2))
 
 
 def _other_criteria(
