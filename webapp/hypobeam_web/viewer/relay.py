@@ -15,7 +15,6 @@ from django.db import close_old_connections
 
 from hypobeam_ui.viewer import launcher, wire
 from hypobeam_ui.viewer.wire import Kind
-from hypobeam_web.viewer import seats
 from hypobeam_web.viewer.source import Source
 
 log = logging.getLogger(__name__)
@@ -31,7 +30,7 @@ _threads = ThreadPoolExecutor(4, thread_name_prefix="viewer")
 class Closing(Enum):
     """A websocket close code, and the reason that the page shows."""
 
-    FULL = 4001, seats.FULL
+    FULL = 4001, "Too many viewers are open. Close one, or try again in a few minutes."
     IDLE = 4002, "The viewer was closed because it was not being used."
     REVOKED = 4003, "Your access to this view has ended."
     FAILED = 4004, "The viewer stopped unexpectedly."
@@ -42,7 +41,10 @@ async def in_thread(function: Callable[..., T], *arguments: Any) -> T:
 
     def call() -> T:
         close_old_connections()
-        return function(*arguments)
+        try:
+            return function(*arguments)
+        finally:
+            close_old_connections()
 
     return await asyncio.get_running_loop().run_in_executor(_threads, call)
 

@@ -6,8 +6,6 @@ from contextlib import contextmanager
 
 from django.conf import settings
 
-FULL = "Too many viewers are open. Close one, or try again in a few minutes."
-
 _taken: Counter[bool] = Counter()
 
 

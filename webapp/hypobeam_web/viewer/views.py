@@ -12,7 +12,6 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST, require_safe
 
 from hypobeam_ui.viewer.assets import trame_entry
-from hypobeam_web.viewer import seats
 from hypobeam_web.viewer.source import Opener
 
 # Vue compiles templates in the browser, and vtk.js styles its canvas inline. No other page is allowed either.
@@ -51,7 +50,5 @@ def page(request: HttpRequest, opener: Opener, embedded: bool, **arguments: Any)
 @require_POST
 def session(request: HttpRequest, opener: Opener, **arguments: Any) -> HttpResponse:
     opener(request, **arguments)
-    if not seats.is_free(guest=not request.user.is_authenticated):
-        return JsonResponse({"error": seats.FULL}, status=503)
     # `wsProxy` lets the page open the socket itself. The secret is wslink's public default: the login is the key.
     return JsonResponse({"sessionURL": "wss://proxy/", "wsProxy": True, "secret": "wslink-secret"})

@@ -36,9 +36,10 @@ export function prepareConnection() {
       return socket;
     },
   };
-  // Where the session is refused, trame writes the reason as bare text in place of the app.
+  // Where it gets no session, all that trame does is to write bare text in place of the app.
   const app = document.querySelector("#app");
-  new MutationObserver(() => app.childElementCount || !app.textContent || fail(app.textContent)).observe(app, {
-    childList: true,
+  const observer = new MutationObserver(() => {
+    if (app.textContent && !app.childElementCount) fail("The viewer could not be opened.");
   });
+  observer.observe(app, { childList: true });
 }
