@@ -69,6 +69,7 @@ class Scene:
     survey: Survey
     events: EventColumns
     calibration: Calibration | None = None
+    """The one with which the events were located."""
     health: tuple[ReceiverHealth, ...] = ()
     unit: Literal["m", "ft"] = "m"
     """What lengths are shown in."""

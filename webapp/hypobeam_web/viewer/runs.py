@@ -5,6 +5,8 @@ from uuid import UUID
 from django.http import Http404, HttpRequest
 from django.urls import NoReverseMatch, reverse
 
+from hypobeam.errors import InputError
+from hypobeam.survey.calibration import Calibration
 from hypobeam_ui.viewer.scene import EventColumns, EventDetail, Scene
 from hypobeam_web.common.access import permitted
 from hypobeam_web.runs.models import Run
@@ -34,7 +36,7 @@ class RunSource(Source):
             title=self.title,
             survey=survey.model_copy(update={"synthetic": survey.synthetic or run.project.synthetic}),
             events=self.events(),
-            calibration=summary.calibration,
+            calibration=calibration_used(run),
             health=summary.health,
             unit="ft" if run.project.unit == "ft" else "m",
         )
@@ -50,3 +52,11 @@ class RunSource(Source):
             return EventDetail(row.event(), reverse("runs:event", args=[self._run.pk, row.number]))
         except NoReverseMatch:
             return EventDetail(row.event())
+
+
+def calibration_used(run: Run) -> Calibration | None:
+    """The plan's, since the catalogue's may be only a proposal. An imported catalogue has no plan."""
+    try:
+        return run.plan().calibration
+    except InputError:
+        return None

@@ -36,6 +36,8 @@ export function prepareConnection() {
       return socket;
     },
   };
+  // trame would say goodbye on the closed socket, and report that as an error.
+  window.addEventListener("beforeunload", (event) => connection.open || event.stopImmediatePropagation());
   // Where it gets no session, all that trame does is to write bare text in place of the app.
   const app = document.querySelector("#app");
   const observer = new MutationObserver(() => {
