@@ -49,6 +49,14 @@ def chosen_services():
             admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
+def log_in(url, name, password):
+    """The cookies of a new session."""
+    with httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False) as pages:
+        form = {"csrfmiddlewaretoken": pages.get("/accounts/login/").cookies["hypobeam_csrf"]}
+        assert pages.post("/accounts/login/", data=form | {"username": name, "password": password}).status_code == 302
+        return dict(pages.cookies)
+
+
 class Account(httpx.Client):
     """An API client whose paths start at /api/v1/."""
 
@@ -65,12 +73,7 @@ class Account(httpx.Client):
 
     def session(self):
         """The cookies of a login."""
-        if self._session is None:
-            with httpx.Client(base_url=self.url, timeout=PATIENCE, trust_env=False) as pages:
-                form = {"csrfmiddlewaretoken": pages.get("/accounts/login/").cookies["hypobeam_csrf"]}
-                answer = pages.post("/accounts/login/", data=form | {"username": self.name, "password": self.password})
-                assert answer.status_code == 302
-                self._session = dict(pages.cookies)
+        self._session = self._session or log_in(self.url, self.name, self.password)
         return self._session
 
     def new_project(self, name="Test site", *files):
@@ -111,6 +114,7 @@ class Server:
         self.data = data or self.folder / "data"
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
+        self.client_options = {}
         own = ("HYPOBEAM_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "DJANGO_")
         self.variables = {name: value for name, value in os.environ.items() if not name.startswith(own)} | variables
         self.processes = []
@@ -147,7 +151,7 @@ class Server:
         return process
 
     def wait_until_healthy(self, *processes):
-        with httpx.Client(trust_env=False, verify=False, timeout=PATIENCE) as client:
+        with httpx.Client(trust_env=False, timeout=PATIENCE, **self.client_options) as client:
 
             def healthy():
                 assert all(process.poll() is None for process in processes), self.log
@@ -167,5 +171,5 @@ class Server:
         if name not in self._accounts:
             lines = self.command("adduser", name, "--print-token", *flags).stdout.splitlines()
             password = next(line.split()[-1] for line in lines if "password:" in line)
-            self._accounts[name] = Account(self.url, name, password, lines[-1])
+            self._accounts[name] = Account(self.url, name, password, lines[-1], **self.client_options)
         return self._accounts[name]

@@ -1,5 +1,7 @@
 """Runs, with this process as their worker."""
 
+from itertools import pairwise
+
 import pytest
 
 import hypobeam
@@ -20,7 +22,7 @@ def cut_into(run, count):
     plan = run.processor().prepare()
     start, end = plan.chunks[0][0], plan.chunks[-1][1]
     edges = [start + (end - start) * index // count for index in range(count + 1)]
-    Snapshot.objects.filter(run=run).update(plan=plan.replace(chunks=tuple(zip(edges, edges[1:], strict=False))))
+    Snapshot.objects.filter(run=run).update(plan=plan.replace(chunks=tuple(pairwise(edges))))
     attempt(Claim.next(""))
 
 

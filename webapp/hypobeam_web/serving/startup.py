@@ -27,6 +27,7 @@ def choose_data_folder(data: Path | None) -> Path:
             f"{error.filename} cannot be the data folder ({error.strerror}). Choose another with --data."
         ) from None
     os.environ["HYPOBEAM_DATA"] = str(folder)
+    os.environ.setdefault("HYPOBEAM_CACHE", str(folder / "cache"))
     return folder
 
 
