@@ -9,7 +9,7 @@ from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats
 
-_MODEL_ERROR = 0.03
+_MODEL_ERROR = 0.05
 """Of the travel time: what a real velocity model is allowed to be off by, unless the user states more."""
 _UNEXPLAINED = 0.35
 """Of the observed time differences. S taken for P leaves 1 − Vs/Vp, about 0.42."""
@@ -31,10 +31,10 @@ class Timing(NamedTuple):
         return float(np.sqrt(np.nanmean(np.r_[self.p_residual, self.s_residual] ** 2)))
 
 
-def check_times(arrivals: Arrivals, site: Site, position: Floats, period: float) -> Timing:
-    """Compare predicted and picked time differences by their medians, so that a few bad picks do not decide.
+def check_times(arrivals: Arrivals, site: Site, position: Floats, period: float, *, blur: float = 0.0) -> Timing:
+    """Compare predicted and picked time differences robustly, so that a few bad picks do not decide.
 
-    There must be at least one P pick.
+    There must be at least one P pick. `blur` is how loosely, in seconds, the method itself ties the position to times.
     """
     picked = np.isfinite(arrivals.p_time)
     rays = site.tracer.rays(position[None], "P")
@@ -44,12 +44,13 @@ def check_times(arrivals: Arrivals, site: Site, position: Floats, period: float)
     gradients = rays.gradient[0, picked]
     allowed = math.hypot(
         period / 8,
+        blur,
         2 * np.median(np.nan_to_num(arrivals.p_sigma[picked])),
         site.volume.spacing * np.linalg.norm(gradients.std(axis=0)),
         max(_MODEL_ERROR, site.model.uncertainty) * np.median(rays.time[0, picked]),
     )
-    differences = np.median(abs(arrivals.p_time[picked] - np.median(arrivals.p_time[picked])))
-    misfit, limit = np.median(abs(p_residual[picked])), max(allowed, _UNEXPLAINED * differences)
+    differences = _typical(arrivals.p_time[picked] - np.median(arrivals.p_time[picked]))
+    misfit, limit = _typical(p_residual[picked]), max(allowed, _UNEXPLAINED * differences)
     objection = _complaint("P time differences", misfit, limit)
     s_residual = np.full(len(picked), np.nan)
     if (with_s := np.isfinite(arrivals.s_time)).any():
@@ -58,6 +59,11 @@ def check_times(arrivals: Arrivals, site: Site, position: Floats, period: float)
         limit = allowed + _S_LAG_ERROR * np.median((s_times - p_times)[with_s])
         objection = objection or _complaint("S−P times", abs(np.median(s_residual[with_s])), limit)
     return Timing(origin, p_residual, s_residual, objection)
+
+
+def _typical(residuals: Floats) -> float:
+    """The median size of normal errors, judged from the upper quartile: half an array can be blind to a mislocation."""
+    return float(np.quantile(abs(residuals), 0.75, method="lower")) / 1.7
 
 
 def _complaint(what: str, misfit: float, limit: float) -> str:

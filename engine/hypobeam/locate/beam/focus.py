@@ -21,6 +21,8 @@ from hypobeam.survey.volume import Volume
 
 _POOR_APERTURE = np.radians(10.0)
 """Rms angle between the rays and their mean direction."""
+_APERTURE_OVER_SCATTER = 4.0
+"""Scattered beams cross too near the receivers: below this ratio, by more than about 3% of the distance."""
 _LEAST_MISS, _WIDEST_MISS = np.radians([10.0, 30.0])
 """Bounds on how far a receiver may point from the hypocenter. One random direction in seven is within the wider."""
 _UNEXPLAINED = 0.3
@@ -115,7 +117,10 @@ def _needs_times(found: Focus, beams: Beams, arrivals: Arrivals, site: Site) -> 
     if (found.timing.objection and not found.stray) or site.settings.beam_times == "always":
         return True
     predicted = site.tracer.rays(found.peak.position[None], "P").direction[0, beams.receivers]
-    return min(_aperture(lines, beams.energies) for lines in (predicted, beams.directions)) < _POOR_APERTURE
+    aperture = min(_aperture(lines, beams.energies) for lines in (predicted, beams.directions))
+    squares = np.sum(np.cross(predicted, beams.directions) ** 2, axis=1)
+    scatter = np.sqrt(np.average(squares, weights=beams.energies))
+    return aperture < _POOR_APERTURE or (not found.stray and aperture < _APERTURE_OVER_SCATTER * scatter)
 
 
 def _aperture(directions: Floats, energies: Floats) -> float:

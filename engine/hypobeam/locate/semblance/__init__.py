@@ -19,6 +19,8 @@ from hypobeam.survey.volume import Volume
 _FEWEST = 4
 _MOST_CANDIDATES = 1500
 _POPULATION = 40
+_POLARIZED = 0.55
+"""Of the P energy along the rays, where noise has a third. Below it the tools' orientation is not believed."""
 _AS_GOOD = 0.95
 _PROMINENT = 5.5
 _COHERENT = 0.25
@@ -38,7 +40,11 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
     oriented = np.isfinite(arrivals.roll_sigma[live])
     coherence = Coherence(motion, site, live, oriented, centres, period)
     candidates, heights = _candidates(image, volume)
-    scores = heights * coherence.alignment(candidates)
+    alignment = coherence.alignment(candidates)
+    if oriented.any() and alignment.max() < _POLARIZED:
+        oriented = np.zeros(len(live), bool)
+        coherence, alignment = Coherence(motion, site, live, oriented, centres, period), np.ones(len(candidates))
+    scores = heights * np.minimum(alignment / alignment.max(), _AS_GOOD)
     ranked = candidates[np.argsort(-scores)]
     position, semblance = _most_coherent(coherence, ranked, volume)
     coherent = semblance > coherence.chance + _COHERENT * (1 - coherence.chance)
@@ -48,7 +54,7 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
         )
     if not coherent:
         position = ranked[0]
-    timing = check_times(arrivals, site, position, period)
+    timing = check_times(arrivals, site, position, period, blur=period)
     if timing.objection and not coherent:
         raise NotLocatedError(f"the waveforms are not coherent (semblance {semblance:.2f}), and {timing.objection}")
     ring = not oriented.any() and is_straight(site.positions[live])

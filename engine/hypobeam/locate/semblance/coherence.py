@@ -62,8 +62,8 @@ class Coherence:
 
     @property
     def chance(self) -> float:
-        """About the semblance that a search finds in noise."""
-        return min(0.9, 8 / (len(self._live) + 2 * self._oriented.sum()))
+        """About the semblance that a search finds among unrelated wavelets."""
+        return min(0.9, 8 / len(self._live))
 
     def fit(self, positions: Floats) -> Fit:
         rays = Rays(*(values[:, self._live] for values in self._site.tracer.rays(positions, "P")))

@@ -14,6 +14,7 @@ from hypobeam.survey.values import Floats, Phase
 from hypobeam.traveltime.tables import node_times
 
 NEAR_PEAK = 0.85
+_CODA = 4
 _LAGS = 64
 _SAMPLES_PER_WIDTH = 8
 
@@ -59,8 +60,11 @@ def _table(site: Site, phases: tuple[Phase, ...]) -> Image:
 
 
 def _envelopes(samples: Image, width: float) -> Image:
-    """The root of the amplitude, so that S does not drown P, above each trace's background and at most 1."""
+    """The root of the amplitude, so that S does not drown P, less half its recent mean, above the background."""
     scaled = samples / abs(samples).max(axis=(1, 2), keepdims=True)
     energy = ndimage.gaussian_filter1d(np.sum(scaled**2, axis=1), width / 4)
     roots = (energy / energy.max(axis=1, keepdims=True)) ** 0.25
+    # A coda would otherwise stack as well as the arrival before it.
+    span = 2 * round(_CODA * width / 2) + 1
+    roots -= ndimage.uniform_filter1d(roots, span, origin=span // 2) / 2
     return roots - np.quantile(roots, 0.3, axis=1, keepdims=True).astype(np.float32)
