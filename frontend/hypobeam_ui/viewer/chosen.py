@@ -14,7 +14,7 @@ from hypobeam_ui.viewer.imaging import Image, Insight
 from hypobeam_ui.viewer.layers import Canvas
 from hypobeam_ui.viewer.space import Box, Space
 
-RAY, CROSSING, ELLIPSOID, ISOSURFACE, EDGE = "#86a9c0", "#6a3fb5", "#18252e", "#b3203a", "#e9bd72"
+RAY, CROSSING, ELLIPSOID, ISOSURFACE, EDGE = "#5f8fad", "#6a3fb5", "#18252e", "#b3203a", "#e9bd72"
 MOST_CROSSINGS = 50_000
 NAMES = {"energy": "Beam energy", "probability": "Probability"}
 
@@ -26,7 +26,7 @@ class ChosenEvent:
         self._edges = canvas.lines(EDGE, 1)
         self._isosurface = canvas.glass(ISOSURFACE, 0.4, lit=True)
         self._volume = canvas.volume()
-        self._rays = canvas.lines(RAY, 1)
+        self._rays = canvas.lines(RAY, 1, opacity=0.5)
         self._crossings = canvas.markers("disc")
         self._ellipsoid = canvas.lines(ELLIPSOID, 1.5)
         self.sliders: list[dict[str, Any]] = []

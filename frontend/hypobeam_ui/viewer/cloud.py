@@ -31,11 +31,17 @@ class Cloud:
             self._look = look
             self._colours, colour_legend = colours.colour_events(self.table, controls.colour, self._unit)
             self._sizes, size_legend = colours.size_events(self.table, controls.by_magnitude, controls.point_size)
+            if size_legend and controls.colour == "magnitude":
+                size_legend["title"] = ""
             self.legends: list[Legend] = [key for key in (colour_legend, size_legend) if key and len(self._points)]
+            if self.table.events.flagged.any():
+                self.legends.append(colours.key("", [("Flagged as doubtful", colours.NO_VALUE, "ring", 11)]))
         self.passing = self.table.passing(controls)
         key = (look, controls.values(*FILTERS))
-        self._markers.show(key, lambda: meshes.markers(self._points, self._colours, self._sizes * self.passing))
         events, rows = self.table.events, np.flatnonzero(self.passing)[-MOST_ELLIPSOIDS:]
+        self._markers.show(
+            key, lambda: meshes.markers(self._points, self._colours, self._sizes * self.passing, events.flagged)
+        )
         self._ellipsoids.show(
             controls.ellipsoids and key,
             lambda: meshes.ellipsoids(self._space, events.position[rows], events.covariance[rows], self._colours[rows]),

@@ -109,8 +109,10 @@ def _time_ticks(first: float, last: float) -> tuple[str, list[tuple[float, str]]
     start, end = (to_datetime(round(seconds * SECOND)) for seconds in (first, last))
     if start.date() == end.date():
         title, pattern = f"Time on {start:%Y-%m-%d} (UTC)", "%H:%M:%S"
+    elif last - first < 60 * _DAY:
+        title, pattern = f"Time in {start:%Y} (UTC)" if start.year == end.year else "Time (UTC)", "%d %b %H:%M"
     else:
-        title, pattern = "Time (UTC)", "%d %b %H:%M" if last - first < 60 * _DAY else "%Y-%m-%d"
+        title, pattern = "Date (UTC)", "%Y-%m-%d"
     return title, [(0, f"{start:{pattern}}"), (1, f"{end:{pattern}}")] if last > first else [
         (0.5, f"{start:{pattern}}")
     ]

@@ -43,26 +43,23 @@ class Layer:
 
 
 class VolumeLayer(Layer):
-    """Renders an image of bytes."""
+    """Renders an image of bytes. The browser sets the distance over which its opacity counts."""
 
     def __init__(self) -> None:
         super().__init__(vtkVolume())
         self.prop.SetMapper(vtkSmartVolumeMapper())
-        self._opacity, ramp = vtkPiecewiseFunction(), vtkColorTransferFunction()
+        opacity, ramp = vtkPiecewiseFunction(), vtkColorTransferFunction()
         for fraction in np.linspace(0, 1, 9):
             ramp.AddRGBPoint(255 * fraction, *colours.VOLUME(fraction)[:3])
+            opacity.AddPoint(255 * fraction, 1 - np.exp(-(fraction**3)))
         look = self.prop.GetProperty()
         look.SetColor(ramp)
-        look.SetScalarOpacity(self._opacity)
+        look.SetScalarOpacity(opacity)
         look.SetInterpolationTypeToLinear()
 
     def _set(self, data: Any) -> None:
         super()._set(data)
         self.prop.GetMapper().SetSampleDistance(data.spacing[0] / 2)
-        # Opacity counts per metre; at the peak, a twentieth of the volume's diagonal is nearly opaque.
-        self._opacity.RemoveAllPoints()
-        for fraction in np.linspace(0, 1, 9):
-            self._opacity.AddPoint(255 * fraction, 1 - np.exp(-80 * fraction**3 / data.length))
 
 
 class Canvas:
@@ -93,8 +90,9 @@ class Canvas:
         actor.GetProperty().SetBackfaceCulling(True)
         return Layer(actor)
 
-    def lines(self, colour: str, width: float) -> Layer:
-        actor = self._actor(colour, [])
+    def lines(self, colour: str, width: float, opacity: float = 1) -> Layer:
+        actor = self._actor(colour, shaders.TRANSLUCENT)
+        actor.GetProperty().SetOpacity(opacity)
         actor.GetProperty().SetLineWidth(width)
         return Layer(actor)
 

@@ -14,7 +14,7 @@ from hypobeam_ui.viewer.imaging import Image
 from hypobeam_ui.viewer.space import DEPTH_UP, Space
 
 STEPS_PER_PIXEL = 4
-"""A marker's diameter travels in its colour's alpha byte, in these steps. 0 hides it."""
+"""A marker's diameter travels in its colour's alpha byte, in these steps. 0 hides it; odd makes it hollow."""
 SIGMAS_90 = 2.5003
 """Standard errors out to the ellipsoid that holds 90% of a 3D normal distribution."""
 _SYMMETRIC = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
@@ -27,13 +27,16 @@ def coloured(mesh: pv.PolyData, colour: Colours, alpha: Floats | None = None) ->
     return mesh
 
 
-def markers(points: NDArray[np.float32], colour: Colours, diameters: Floats | float) -> pv.PolyData | None:
+def markers(
+    points: NDArray[np.float32], colour: Colours, diameters: Floats | float, hollow: NDArray[np.bool_] | bool = False
+) -> pv.PolyData | None:
     """`diameters` in pixels. A filter changes only them, so the browser keeps the points that it has."""
     if not len(points):
         return None
     one_cell = np.concatenate([[len(points)], np.arange(len(points))])
     mesh = pv.PolyData(points, verts=one_cell)
-    sizes = np.broadcast_to(diameters, len(points)) * STEPS_PER_PIXEL
+    sizes = 2 * np.minimum(np.ceil(np.broadcast_to(diameters, len(points)) * STEPS_PER_PIXEL / 2), 127)
+    sizes += hollow & (sizes > 0)
     return coloured(mesh, np.broadcast_to(colour, (len(points), 3)), sizes)
 
 

@@ -35,7 +35,8 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
         "has": {
             "magnitude": bool(np.isfinite(events.magnitude).any()),
             "quality": bool((events.quality != "").any()),
-            "wells": bool(survey.wells),
+            "site": bool(survey.receivers),
+            "wells": bool(survey.wells or any(receiver.well for receiver in survey.receivers)),
             "stages": bool(survey.shots or any(stage.perforations for stage in survey.stages)),
         },
         "timeline": _timeline(table),
@@ -68,7 +69,9 @@ def listing(table: EventTable, listed: NDArray[np.intp], page: int, unit: Unit) 
 def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -> dict[str, Any]:
     """The chosen event's numbers: those in the scene at once, and the rest when its detail has come."""
     events = table.events
-    easting, northing, depth = (unit.length(coordinate, 0) for coordinate in events.position[row])
+    easting, northing, depth = (
+        unit.length(coordinate, int(table.error[row] < 2)) for coordinate in events.position[row]
+    )
     numbers = [
         ("Origin (UTC)", moment(events.time_ns[row])),
         ("Easting", easting),
@@ -86,7 +89,7 @@ def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -
     if detail and (location := detail.event.location):
         rms, snr = location.rms_residual, detail.event.snr
         numbers += [
-            ("Method", f"{location.method}, {location.n_receivers} receivers"),
+            ("Method", location.method + (f", {location.n_receivers} receivers" if location.n_receivers else "")),
             ("Rms residual", "" if rms is None else f"{number(1000 * rms, 2)} ms"),
             ("Signal to noise", "" if snr is None else number(snr, 1)),
         ]

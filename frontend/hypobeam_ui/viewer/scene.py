@@ -11,6 +11,8 @@ from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats
+from hypobeam.survey.velocity import LayeredModel
+from hypobeam.survey.volume import Volume
 
 
 @dataclass(frozen=True)
@@ -82,3 +84,12 @@ class EventDetail:
     event: Event
     url: str = ""
     """The event's own page, for those who may open it."""
+
+
+def bare_survey(events: EventColumns) -> Survey:
+    """Stands in for the survey of a catalogue that came without one. With no receivers, its velocity is never used."""
+    positions = events.position if len(events) else np.zeros((1, 3))
+    easting, northing, depth = zip(positions.min(axis=0), positions.max(axis=0), strict=True)
+    spacing = max(float(np.ptp(positions, axis=0).max()) / 100, 5.0)
+    volume = Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)
+    return Survey(name="", receivers=(), velocity=LayeredModel(vp=(2.0,), vs=(1.0,)), volume=volume)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hypobeam_ui.viewer import panels
 from hypobeam_ui.viewer.chosen import ChosenEvent
@@ -57,6 +58,8 @@ class Session:
     def change(self, changes: dict[str, Any]) -> None:
         before = self.controls
         self.controls = before.changed(changes)
+        if not self.scene.survey.receivers:
+            self.controls = self.controls.replace(layers=False)
         if self.controls.values("event", "volume") != before.values("event", "volume"):
             self.controls = self.controls.replace(**{name: None for name in AXES if name not in changes})
         if self.controls.event != before.event:
@@ -119,7 +122,7 @@ class Session:
         if self._row is None:
             self.controls = self.controls.replace(event=None)
 
-    def _listed(self) -> Any:
+    def _listed(self) -> NDArray[np.intp]:
         table = self._cloud.table
         return table.listed(table.passing(self.controls), self.controls.sort)
 
@@ -129,12 +132,18 @@ class Session:
             return self._box_of_chosen(self._row)
         if frame not in self._boxes:
             corners = np.array([survey.volume.lower, survey.volume.upper])
+            margin = 6 * survey.volume.spacing
             parts = [table.events.position if len(table.events) else corners]
             if frame != "events":
-                parts += [survey.positions, *(np.reshape(stage.perforations, (-1, 3)) for stage in survey.stages)]
+                # Room for the volume of an event at the cloud's rim.
+                parts = [parts[0].min(axis=0)[None] - margin, parts[0].max(axis=0)[None] + margin]
+                parts += [
+                    survey.positions.reshape(-1, 3),
+                    *(np.reshape(stage.perforations, (-1, 3)) for stage in survey.stages),
+                ]
             if frame == "all":
                 parts += [corners, *(well.path for well in survey.wells)]
-            self._boxes[frame] = Box.around(np.concatenate(parts), 6 * survey.volume.spacing)
+            self._boxes[frame] = Box.around(np.concatenate(parts), margin)
         return self._boxes[frame]
 
     def _box_of_chosen(self, row: int) -> Box:

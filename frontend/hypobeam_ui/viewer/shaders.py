@@ -20,14 +20,15 @@ _OUTLINES = {
 # than it is, so that the well it sits on does not cut it in two.
 _SIZE = f"""
 gl_PointSize = max(1.0, pointSize * scalarColor.a * {255 / STEPS_PER_PIXEL});
-gl_Position.z -= 0.004 * gl_Position.w;
+gl_Position.z -= 0.002 * gl_Position.w;
 if (scalarColor.a == 0.0) gl_Position = vec4(2.0, 2.0, 2.0, 1.0);
 """
 
 _SHADE = """
 vec2 p = 2.0 * gl_PointCoord - 1.0;
 float outward = {outline};
-if (outward > 1.0) discard;
+bool hollow = mod(floor(255.0 * vertexColorVSOutput.a + 0.5), 2.0) > 0.5;
+if (outward > 1.0 || (hollow && outward < 0.55)) discard;
 float shine = 0.3 * (1.0 - smoothstep(0.0, 0.8, distance(p, vec2(-0.3, -0.35))));
 vec3 face = mix(vertexColorVSOutput.rgb, vec3(1.0), shine);
 gl_FragData[0] = vec4(face * (1.0 - 0.35 * smoothstep(0.65, 1.0, outward)), 1.0);

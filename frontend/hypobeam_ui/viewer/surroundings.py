@@ -7,7 +7,8 @@ import pyvista as pv
 
 from hypobeam.survey.calibration import ReceiverHealth
 from hypobeam.survey.receivers import Receiver
-from hypobeam.survey.values import Floats
+from hypobeam.survey.survey import Survey
+from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.velocity import LayeredModel, VelocityModel
 from hypobeam_ui.viewer import colours, meshes
 from hypobeam_ui.viewer.colours import Legend
@@ -36,15 +37,17 @@ class Surroundings:
         self._model = (calibration and calibration.velocity) or scene.survey.velocity
         health = {entry.receiver: entry for entry in scene.health}
         self._statuses = [status(receiver, health.get(receiver.name)) for receiver in scene.survey.receivers]
+        self._paths = well_paths(scene.survey)
         self._loaded = object()
 
     def draw(self, controls: Controls, box: Box) -> None:
         survey, local, loaded = self._survey, self._space.local, self._loaded
         self._walls.show(controls.layers and (loaded, box), lambda: self._wall_mesh(box))
-        self._wells.show(controls.wells and loaded, lambda: meshes.lines(self._space, [w.path for w in survey.wells]))
+        self._wells.show(controls.wells and loaded, lambda: meshes.lines(self._space, list(self._paths.values())))
         status_colours = colours.rgb([STATUS_COLOURS[name] for name in self._statuses])
         self._receivers.show(
-            controls.receivers and loaded, lambda: meshes.markers(local(survey.positions), status_colours, 12)
+            controls.receivers and loaded,
+            lambda: meshes.markers(local(survey.positions.reshape(-1, 3)), status_colours, 12),
         )
         self._perforations.show(
             controls.stages and (loaded, controls.colour), lambda: self._perforation_mesh(controls.colour == "stage")
@@ -56,7 +59,7 @@ class Surroundings:
         """Most important first. The browser writes each at the first of its anchors where there is room."""
         survey, entries = self._survey, []
         if controls.wells:
-            entries += [("well", well.name, along(well.path, 80)) for well in survey.wells if len(well.path)]
+            entries += [("well", name, along(path, 80)) for name, path in self._paths.items()]
         if controls.stages:
             staged = [stage for stage in survey.stages if stage.perforations]
             entries += [("stage", stage.name, np.mean([stage.perforations], axis=1)) for stage in staged]
@@ -91,6 +94,16 @@ class Surroundings:
         speeds = p_velocity(self._model, positions).ravel()
         colour = colours.ramp(colours.GROUND, speeds, speeds.min(), speeds.max())
         return meshes.coloured(meshes.sheet(self._space, positions), colour)
+
+
+def well_paths(survey: Survey) -> dict[str, Floats]:
+    """Of a well without a survey, the stretch that its receivers mark out."""
+    strings: dict[str, list[Vector]] = {}
+    for receiver in sorted(survey.receivers, key=lambda one: one.measured_depth or one.position[2]):
+        if receiver.well:
+            strings.setdefault(receiver.well, []).append(receiver.position)
+    surveyed = {well.name: well.path for well in survey.wells if len(well.path)}
+    return {name: np.array(positions) for name, positions in strings.items()} | surveyed
 
 
 def status(receiver: Receiver, health: ReceiverHealth | None) -> str:

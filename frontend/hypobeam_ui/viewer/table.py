@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.analysis.stages import assign_stages
 from hypobeam.survey.clock import SECOND
 from hypobeam.survey.wells import Stage
 from hypobeam_ui.viewer.controls import Controls
@@ -18,7 +19,7 @@ class EventTable:
         self.error = np.sqrt(np.abs(self.events.covariance[:, [0, 3, 5]].sum(axis=1)))
         """The rms distance from the true place, as in the catalogue: the root of the covariance's trace."""
         self.stage_names = [stage.name for stage in stages]
-        self.stage = stage_indices(self.events.time_ns, stages)
+        self.stage = assign_stages(self.events.time_ns, self.events.position, stages)
 
     def row_of(self, event_id: str | None) -> int | None:
         if event_id is None:
@@ -53,10 +54,3 @@ class EventTable:
         if sort == "time":
             return rows
         return rows[np.argsort((-self.events.magnitude if sort == "magnitude" else self.error)[rows], kind="stable")]
-
-
-def stage_indices(time_ns: NDArray[np.int64], stages: Sequence[Stage]) -> NDArray[np.intp]:
-    """The stage that began last before each event, since rock goes on breaking after the pumps stop; else -1."""
-    timed = sorted((stage.start_ns, index) for index, stage in enumerate(stages) if stage.start_ns is not None)
-    indices = np.array([-1, *(index for _, index in timed)], dtype=np.intp)
-    return indices[np.searchsorted(np.array([start for start, _ in timed], dtype=np.int64), time_ns, side="right")]

@@ -32,8 +32,10 @@ class Unit:
         return 1 / 0.3048 if self.name == "ft" else 1.0
 
     def length(self, metres: float, decimals: int | None = None) -> str:
-        """With its unit, and by default with a decimal only below 10."""
+        """With its unit, and by default with decimals only where two digits need them."""
         value = metres * self.per_metre
         if not np.isfinite(value):
             return UNKNOWN
-        return f"{number(value, int(abs(value) < 9.95) if decimals is None else decimals)} {self.name}"
+        if decimals is None:
+            decimals = sum(abs(value) < limit for limit in (9.95, 0.995, 0.0995))
+        return f"{number(value, decimals)} {self.name}"

@@ -8,7 +8,9 @@ from django.contrib.staticfiles import finders
 from hypobeam_ui.viewer.assets import trame_entry
 from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_web.accounts.models import User
+from hypobeam_web.runs.models import Snapshot
 from hypobeam_web.viewer.columns import read_columns
+from hypobeam_web.viewer.runs import RunSource
 from tests.frontend.viewer.live import Login, stored_run
 from tests.frontend.viewer.scenes import EVENTS, event
 
@@ -40,6 +42,14 @@ def test_the_page_cannot_be_pointed_at_another_server_or_framed_by_another_site(
     embedded = client.get("/link/MixedCase/")
     assert embedded["Content-Security-Policy"].endswith("frame-ancestors 'self'")
     assert embedded["X-Frame-Options"] == "SAMEORIGIN"
+
+
+def test_a_catalogue_without_a_survey_has_a_scene(run, rf):
+    Snapshot.objects.update(survey=None)
+    request = rf.get("/")
+    request.user = run.user
+    scene = RunSource(request, run.pk).scene()
+    assert (len(scene.events), scene.survey.receivers, scene.survey.volume.depth) == (5, (), (1920, 2080))
 
 
 def test_an_embedded_page_names_no_member(run):

@@ -11,7 +11,7 @@ from hypobeam.survey.calibration import ReceiverHealth
 from hypobeam.survey.clock import SECOND
 from hypobeam_ui.viewer.controls import Controls
 from hypobeam_ui.viewer.imaging import Image, Insight
-from hypobeam_ui.viewer.scene import EventDetail
+from hypobeam_ui.viewer.scene import EventColumns, EventDetail, bare_survey
 from hypobeam_ui.viewer.session import Session
 from tests.frontend.viewer.scenes import EVENTS, START_NS, SURVEY, event, graphics_libraries, scene
 
@@ -81,7 +81,19 @@ def test_stages_have_the_colours_of_their_key_and_stronger_events_are_larger():
     assert colours == [key[name] for name in ("None", "Toe", "Toe", "Heel", "Heel")]
     assert (np.diff(hypocenters(session)[:, 3].astype(int)) > 0).all()
     shown(session, by_magnitude=False)
-    assert np.ptp(hypocenters(session)[:, 3]) == 0
+    assert np.ptp(hypocenters(session)[:, 3] // 2) == 0
+
+
+def test_a_flagged_event_is_hollow_and_keyed():
+    session = Session(scene())
+    assert "Flagged" in repr(session.draw()["legends"])
+    assert list(hypocenters(session)[:, 3] % 2) == [0, 0, 0, 1, 0]
+
+
+def test_a_well_without_a_survey_is_drawn_along_its_receivers():
+    labels = Session(scene(survey=SURVEY.replace(wells=SURVEY.wells[:1]))).draw()["labels"]
+    spans = {label["text"]: np.ptp(label["anchors"], axis=0).tolist() for label in labels if label["kind"] == "well"}
+    assert spans == {"West": [0, 0, 2200], "East": [0, 0, 300]}
 
 
 def test_feet_are_shown_where_the_project_uses_them():
@@ -145,7 +157,7 @@ def test_a_damaged_address_restores_what_it_can():
 def test_a_bare_scene_draws_in_every_frame(colour, count):
     bare = event(1, magnitude=None, quality=None)
     bare = bare.replace(location=bare.location.replace(covariance=np.full((3, 3), np.nan)))
-    session = Session(scene([bare] * count, survey=SURVEY.replace(wells=(), stages=())))
+    session = Session(scene([bare] * count, survey=bare_survey(EventColumns.of([bare] * count))))
     for frame in ("survey", "events", "event", "all"):
         session.change(EVERYTHING | {"colour": colour, "frame": frame})
         if count:

@@ -7,7 +7,7 @@ from django.urls import NoReverseMatch, reverse
 
 from hypobeam.errors import InputError
 from hypobeam.survey.calibration import Calibration
-from hypobeam_ui.viewer.scene import EventColumns, EventDetail, Scene
+from hypobeam_ui.viewer.scene import EventColumns, EventDetail, Scene, bare_survey
 from hypobeam_web.common.access import permitted
 from hypobeam_web.runs.models import Run
 from hypobeam_web.viewer.columns import located_events
@@ -30,12 +30,15 @@ class RunSource(Source):
         return tuple((str(page), page.get_absolute_url()) for page in (self._run.project, self._run))
 
     def scene(self) -> Scene:
-        run, summary = self._run, self._run.summary()
-        survey = run.survey()
+        run, summary, events = self._run, self._run.summary(), self.events()
+        try:
+            survey = run.survey()
+        except InputError:
+            survey = bare_survey(events)
         return Scene(
             title=self.title,
             survey=survey.model_copy(update={"synthetic": survey.synthetic or run.project.synthetic}),
-            events=self.events(),
+            events=events,
             calibration=calibration_used(run),
             health=summary.health,
             unit="ft" if run.project.unit == "ft" else "m",

@@ -23,7 +23,7 @@ export function writeAddress(controls, defaults, camera, moved) {
   if (camera.parallelIn3d) entries.push(["parallel", true]);
   if (moved) {
     const numbers = [camera.azimuth, camera.tilt, camera.halfHeight, ...camera.focus];
-    entries.push(["camera", numbers.map((number) => Number(number.toFixed(2))).join(",")]);
+    entries.push(["camera", numbers.map((number) => Number(number.toFixed(3))).join(",")]);
   }
   const hash = new URLSearchParams(entries).toString().replaceAll("%2C", ",");
   history.replaceState(null, "", hash ? `#${hash}` : location.pathname);

@@ -29,7 +29,7 @@ export class Axes {
     const [low, high] = [shown(from), shown(to)].sort((a, b) => a - b);
     const rough = (high - low) / clamp(count, 1.5, 12);
     const power = 10 ** Math.floor(Math.log10(rough));
-    const step = power * ([1, 2, 5].find((times) => times * power >= rough) ?? 10);
+    const step = power * ([1, 2, 5].find((times) => 1.35 * times * power >= rough) ?? 10);
     const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
     const ticks = [];
     for (let index = Math.ceil(low / step); index * step <= high && ticks.length < 50; index++) {
@@ -54,7 +54,7 @@ export class Axes {
       const ticks = this.ticks(axis, centre - reach, centre + reach, pixels / gap);
       return [axis, ticks.map(({ at, text }) => [text, ...camera.project(withValue(camera.focus, axis, at))])];
     };
-    const [[across, columns], [upright, rows]] = [along(right, width, 90), along(up, height, 60)];
+    const [[across, columns], [upright, rows]] = [along(right, width, 110), along(up, height, 60)];
     over.panel(0, 0, left, height, "#fff");
     over.panel(0, floor, width, RULERS.bottom, "#fff");
     over.line([[left, 0], [left, floor], [width, floor]], RULE);
@@ -84,8 +84,8 @@ export class Axes {
     if ([far, ...free].flatMap(ends).includes(null)) return;
     [far, ...free].forEach((edge) => under.line(ends(edge), "#cfd6dd"));
 
-    const onLeft = seen(free[0], centre[2])[0] < seen(free[1], centre[2])[0];
-    const numbered = axis < 2 || onLeft ? free[0] : free[1];
+    // Map coordinates are written along the floor's free edge, and depth on the left.
+    const numbered = axis < 2 || ends(free[0])[0][0] < ends(free[1])[0][0] ? free[0] : free[1];
     const [start, end] = ends(numbered);
     const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
     const ticks = this.ticks(axis, lower[axis], upper[axis], length / (axis === 2 ? 45 : 70));

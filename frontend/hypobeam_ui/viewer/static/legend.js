@@ -2,7 +2,7 @@
 
 import { INK } from "./pen.js";
 
-export const LEGEND_WIDTH = 176;
+export const LEGEND_WIDTH = 190;
 const TITLE = { colour: INK, weight: 600, align: "left" };
 const SHAPES = {
   triangle: [[0, 0.9], [0.9, -0.7], [-0.9, -0.7]],
@@ -23,7 +23,7 @@ export function drawLegends(pen, legends, left, narrow) {
   pen.panel(left, 4, LEGEND_WIDTH, height, "#ffffffe6");
   let y = 12;
   for (const part of parts) {
-    if (part.title) pen.text(pen.shorten(part.title, width + 8, TITLE), [x, (y += 18) - 11], TITLE);
+    if (part.title) pen.text(pen.shorten(part.title, width + 6, TITLE), [x, (y += 18) - 11], TITLE);
     if (part.items) part.placed.forEach((item) => drawItem(pen, item, x + item.x, y + item.y));
     else drawBar(pen, part, x, y, width);
     y += part.height + 8;
@@ -46,6 +46,7 @@ function flow(pen, items, width) {
 function drawItem(pen, { text, colour, shape, size, mark }, left, y) {
   const x = left + mark / 2;
   if (shape === "disc") pen.circle([x, y], size / 2, { fill: colour });
+  else if (shape === "ring") pen.circle([x, y], size * 0.39, { stroke: colour, width: size * 0.22 });
   else pen.polygon(SHAPES[shape].map(([across, down]) => [x + (across * size) / 2, y + (down * size) / 2]), colour);
   pen.text(text, [left + mark + 4, y], { align: "left" });
 }

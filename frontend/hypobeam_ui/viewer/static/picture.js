@@ -14,6 +14,9 @@ export class Picture {
   // `view` is the object behind trame's vtk-local-view; `state` is trame's.
   constructor(view, state) {
     Object.assign(this, { view, state });
+    // Its own redraws would do without our camera and labels.
+    view.render.cancel();
+    view.render = Object.assign(() => this.redraw(), { cancel() {} });
     // Loading is asynchronous, so an older scene could otherwise finish after a newer one and overwrite it.
     const load = view.updateViewState.bind(view);
     view.updateViewState = (scene) => (this.loaded = this.loaded.then(() => load(scene)).then(() => this.redraw()));
@@ -55,9 +58,13 @@ export class Picture {
     this.request = null;
     const { view, camera, state } = this;
     if (!view.renderer || !this.element) return;
-    view.renderer.getActiveCamera().set(camera.forVtk());
+    const vtkCamera = view.renderer.getActiveCamera();
+    vtkCamera.set(camera.forVtk());
     view.renderer.resetCameraClippingRange();
-    for (const actor of view.renderer.getActors()) actor.getProperty().setPointSize(window.devicePixelRatio);
+    // vtk.js keeps the near plane at a hundredth of the far one, which would cut into a close-up of one event.
+    const [near, far] = vtkCamera.getClippingRange();
+    if (!camera.parallel) vtkCamera.setClippingRange(Math.min(near, camera.halfHeight), far);
+    this.scaleLooks();
     view.renderWindow.render();
 
     const [under, over] = [this.gridCanvas, this.labelCanvas].map((c) => new Pen(c, camera.width, camera.height));
@@ -66,6 +73,17 @@ export class Picture {
     this.axes.draw(under, over, camera);
     drawCompass(over, camera);
     this.drawLabels(over);
+  }
+
+  // What trame does not carry from the server, or only the browser knows.
+  scaleLooks() {
+    const { renderer } = this.view;
+    const markerScale = window.devicePixelRatio * (this.narrow ? 0.7 : 1);
+    renderer.getActors().forEach((actor) => actor.getProperty().setPointSize(markerScale));
+    for (const volume of renderer.getVolumes().filter((one) => one.getMapper()?.getInputData())) {
+      const [west, east, south, north, bottom, top] = volume.getMapper().getInputData().getBounds();
+      volume.getProperty().setScalarOpacityUnitDistance(0, Math.hypot(east - west, north - south, top - bottom) / 80);
+    }
   }
 
   drawLabels(pen) {

@@ -220,7 +220,7 @@ export class Viewer {
 
   length(metres, step = 1) {
     const { perMetre, unit } = this.state.about;
-    return `${formatNumber(metres * perMetre, step * perMetre < 1 ? 1 : 0)} ${unit}`;
+    return `${formatNumber(metres * perMetre, [1, 0.1].filter((limit) => step * perMetre < limit).length)} ${unit}`;
   }
 
   shown(name) {
