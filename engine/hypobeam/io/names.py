@@ -46,9 +46,10 @@ class ReceiverNames:
         """
         parts = ([network, station, location], [station, location], [network, station], [station])
         names = [".".join(filter(None, codes)) for codes in parts]
+        cut_rows = self._cut.get(station.casefold(), []) if cut else []
         for name in names:
+            if name == station and len(station) == MINISEED_LETTERS and len(cut_rows) > 1:
+                return cut_rows
             if rows := self._exact.get(name) or (name != station and self._loose.get(_loose(name))):
                 return rows
-        if cut and (rows := self._cut.get(station.casefold())):
-            return rows
-        return self._loose.get(_loose(station), []) if _loose(station) else []
+        return cut_rows or (self._loose.get(_loose(station), []) if _loose(station) else [])

@@ -27,14 +27,14 @@ class TableOptions(Value):
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="How to read a date such as 01/02/2024.")
     north: North | None = Field(default=None, description="What azimuths, and channels named N, are counted from.")
+    depth: FiniteFloat | None = Field(
+        default=None, description="Metres. The depth of every row, where a table has none."
+    )
 
 
 class WellOptions(TableOptions):
     head: Vector | None = Field(default=None, description="Easting, northing and depth at measured depth 0.")
     head_unit: str | None = Field(default=None, description="The unit of head.")
-    depth: FiniteFloat | None = Field(
-        default=None, description="Metres. The depth of a path that is given in plan only."
-    )
 
 
 class VelocityOptions(TableOptions):

@@ -48,11 +48,11 @@ def read_plan(table: Table, *, required: bool = True) -> tuple[Floats, Floats]:
     x, y = (table.raw(axis, required=required) for axis in ("easting", "northing"))
     if not np.isfinite(x + y).any():
         return x, y
-    sizes = [table.scale(axis) if table.unit(axis) else None for axis in ("easting", "northing")]
-    if sizes == [None, None]:
-        table.scale("easting")
+    if table.unit("easting") is None and table.unit("northing") is None:
+        table.query_bare_unit("easting", "length")
         _query_degrees(table, x, y)
-    return in_frame(table.name, x, y, (sizes[0] or sizes[1], sizes[1] or sizes[0]), table.context)
+        return in_frame(table.name, x, y, (None, None), table.context)
+    return in_frame(table.name, x, y, (table.scale("easting"), table.scale("northing")), table.context)
 
 
 def _query_degrees(table: Table, x: Floats, y: Floats) -> None:
@@ -69,13 +69,15 @@ def _query_degrees(table: Table, x: Floats, y: Floats) -> None:
 def read_depths(table: Table, *, required: bool = True, prefix: str = "") -> Floats:
     meaning = next((prefix + name for name in _VERTICALS if any(table.text(prefix + name))), None)
     if meaning is None:
+        if table.options.depth is not None:
+            return np.full(len(table), table.options.depth)
         if "z" in table:
             raise InputError(
                 f"{table.name}, column {table.column('z') + 1}: {table.header(table.column('z'))!r} could count up or "
                 f"down. Rename it depth or elevation, or set columns = {{ depth = {table.column('z') + 1} }}."
             )
         if required:
-            raise table.missing("depth or elevation")
+            raise InputError(f"{table.missing('depth or elevation')} If it has none, set one for all, as in depth = 0.")
         return np.full(len(table), np.nan)
     values = table.numbers(meaning, required=required)
     datum = table.context.frame.datum_elevation

@@ -31,7 +31,7 @@ from hypobeam.survey.values import Value
 _ROWS_SHOWN = 8
 _READERS = {"receivers": read_receivers, "shots": read_shots, "stages": read_stages, "picks": read_picks}
 _SETTINGS_OF_KIND = {
-    "receivers": ("north",),
+    "receivers": ("north", "depth"),
     "well": ("head", "head_unit", "north", "depth"),
     "velocity": ("between_rows", "vp_vs", "uncertainty"),
     **dict.fromkeys(("shots", "stages", "picks", "catalog"), ("date_order",)),

@@ -40,7 +40,7 @@ def read_well(path: Path, name: str, context: Context, options: WellOptions | No
         raise InputError(f"{table.name} does not say where well {name} is. Set head = [easting, northing, depth].")
     if not has_plan(table) and not ("east_offset" in table and "north_offset" in table):
         raise table.missing("inclination and azimuth (or easting and northing)")
-    return _from_positions(table, name, head, options.depth, has_angles)
+    return _from_positions(table, name, head, has_angles)
 
 
 def _head(name: str, options: WellOptions, context: Context) -> Floats | None:
@@ -108,7 +108,7 @@ def _compare_tvd(table: Table, computed: Floats, kept: NDArray[np.bool_]) -> Non
         )
 
 
-def _from_positions(table: Table, name: str, head: Floats | None, depth: float | None, has_angles: bool) -> Well:
+def _from_positions(table: Table, name: str, head: Floats | None, has_angles: bool) -> Well:
     if has_plan(table):
         first = (
             np.zeros(2) if is_geographic(table) else np.array([table.raw(axis)[0] for axis in ("easting", "northing")])
@@ -124,7 +124,7 @@ def _from_positions(table: Table, name: str, head: Floats | None, depth: float |
         raise InputError(f"{table.name} gives offsets from the head. Set head = [easting, northing, depth].")
     else:
         plan = head[:2] + np.column_stack([table.numbers(column) for column in columns])
-    path = np.column_stack([plan, _path_depths(table, name, head, depth)])
+    path = np.column_stack([plan, _path_depths(table, name, head)])
     steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
     depths = _measured_depths(table) if "md" in table else np.concatenate([[0], np.cumsum(steps)])
     kept = (np.diff(depths, prepend=-1) > 0) & (has_angles | np.concatenate([[True], steps > 0]))
@@ -139,15 +139,11 @@ def _from_positions(table: Table, name: str, head: Floats | None, depth: float |
     return Well(name=name, measured_depths=depths[kept], path=path[kept], tangents=tangents)
 
 
-def _path_depths(table: Table, name: str, head: Floats | None, depth: float | None) -> Floats:
-    if depth is not None:
-        return np.full(len(table), depth)
+def _path_depths(table: Table, name: str, head: Floats | None) -> Floats:
     if "tvd" in table and (head is not None or not any(column in table for column in ("subsea_depth", "elevation"))):
         if head is None:
             table.context.note(f"Well {name} has no head, so its tvd is counted from depth 0.")
         return table.numbers("tvd") + (0.0 if head is None else head[2])
-    if not any(column in table for column in ("depth", "subsea_depth", "elevation", "z")):
-        raise InputError(f"{table.name} gives well {name} in plan only. Add a column of depths, or set its depth.")
     return read_depths(table)
 
 

@@ -7,9 +7,10 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from hypobeam.errors import InputError
 from hypobeam.io.limits import MAX_TABLE_ROWS, MAX_TEXT_BYTES, read_whole
@@ -67,7 +68,7 @@ def _first_bytes(path: Path) -> bytes:
 
 
 def _row(line: int, cells: list[str]) -> Row:
-    cells = [cell.strip().strip("\u200b") for cell in cells[:_MAX_COLUMNS]]
+    cells = [cell.replace("\u00a0", " ").strip().strip("\u200b") for cell in cells[:_MAX_COLUMNS]]
     while cells and not cells[-1]:
         cells.pop()
     return Row(line, cells)
@@ -143,19 +144,24 @@ def _read_workbook(path: Path) -> dict[str, list[Row]]:
     if sum(member.file_size for member in zipfile.ZipFile(content).infolist()) > 5 * MAX_TEXT_BYTES:
         raise InputError(f"{path.name} unpacks to more than {5 * MAX_TEXT_BYTES / 1e6:,.0f} MB. Save it as CSV.")
     sheets: dict[str, list[Row]] = {}
-    for sheet in load_workbook(content, read_only=True, data_only=True).worksheets:
+    book = load_workbook(content, read_only=True, data_only=True)
+    # openpyxl would round times to milliseconds, which is metres in a pick. Unknown to it, they stay numbers.
+    book._date_formats = book._timedelta_formats = set()  # type: ignore[attr-defined]
+    for sheet in book.worksheets:
         sheet.reset_dimensions()
         rows = sheets[sheet.title] = []
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        for line, cells in enumerate(sheet.iter_rows(), 1):
             if line > MAX_TABLE_ROWS:
                 raise InputError(f"{path.name} has more than {MAX_TABLE_ROWS:,} rows, which is the limit. Split it.")
-            rows.append(_row(line, [_cell_text(value) for value in values]))
+            rows.append(_row(line, [_cell_text(cell, book.epoch) for cell in cells[:_MAX_COLUMNS]]))
     return sheets
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime) and value.time() == time():
-        return value.date().isoformat()
+def _cell_text(cell: Any, epoch: datetime) -> str:
+    value = cell.value
+    if type(value) in (int, float) and cell.is_date and 0 <= value < 200_000:
+        moment = epoch + timedelta(days=value)
+        value = moment.time() if value < 1 else moment if value % 1 else moment.date()
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, float):

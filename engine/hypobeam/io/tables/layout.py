@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from hypobeam.errors import InputError
 from hypobeam.io.options import TableOptions
@@ -15,7 +16,8 @@ from hypobeam.io.units import is_unit
 
 _ROWS_SEARCHED = 250
 _RULE = re.compile(r"[-=_*+|:~ ]*")
-_COMMENT = re.compile(r"#|//|%")
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]+!|#+$)|//|%")
+"""A spreadsheet's #DIV/0! or #### is a damaged value, not a comment."""
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|mean|average|count|end|eof|page|rows?|records?)\b(?![-_]\w)", re.IGNORECASE
 )
@@ -38,7 +40,7 @@ def find_layout(name: str, splittings: list[Splitting], vocabulary: Vocabulary, 
     if not scored:
         raise InputError(f"{name} has no sheets. Save it again.")
     score, header_index, splitting = max(scored, key=lambda entry: entry[0])
-    rivals = [other.sheet for points, _, other in scored if other.sheet and points[0] == score[0] > 0]
+    rivals = [other.sheet for points, _, other in scored if other.sheet and points.headers == score.headers > 0]
     if len(rivals) > 1:
         raise InputError(f'{name}: the sheets {listing(rivals)} all fit. Choose one, as in sheet = "{rivals[0]}".')
     rows = list(filter(_has_content, splitting.rows()))
@@ -59,20 +61,29 @@ def peek(splittings: list[Splitting], vocabulary: Vocabulary) -> tuple[list[str]
     scored = [(*_score(splitting, vocabulary, TableOptions()), splitting) for splitting in splittings]
     if not scored:
         return [], False
-    (_, numbers), index, splitting = max(scored, key=lambda entry: entry[0])
+    fit, index, splitting = max(scored, key=lambda entry: entry[0])
     rows = list(islice(filter(_has_content, splitting.rows()), index or 0, (index or 0) + _ROWS_SEARCHED))
     if index is None or 2 * _usual_width(rows[1:]) < len(rows[0].cells) * (len(rows) > 1):
         # Prose has numbers too, but is mostly words.
-        return [], numbers > 1 and 3 * sum(map(_count_numbers, rows)) > sum(len(row.cells) for row in rows)
+        return [], fit.numbers > 1 and 3 * sum(map(_count_numbers, rows)) > sum(len(row.cells) for row in rows)
     return rows[0].cells, True
 
 
-def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) -> tuple[tuple[int, int], int | None]:
-    """How well a way of splitting fits (headers understood, then numbers found), and the index of its header."""
+class _Fit(NamedTuple):
+    """How well a way of splitting suits a file, most telling first."""
+
+    headers: int
+    delimited: bool
+    """A separator parts the numbers cleanly. Splitting at spaces would also cut a name such as 'Level 1'."""
+    numbers: int
+
+
+def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) -> tuple[_Fit, int | None]:
+    """The fit, and the index of the header among the rows with content."""
     try:
         rows = list(islice(filter(_has_content, splitting.rows()), _ROWS_SEARCHED))
     except InputError:
-        return (-1, 0), None
+        return _Fit(-1, False, 0), None
     named = options.columns.values() if isinstance(options.columns, dict) else ()
     chosen = {plain(header) for header in named if isinstance(header, str)}
     counts = [_count_numbers(row) for row in rows]
@@ -85,7 +96,17 @@ def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) 
             best, header_index = known, index
     width = _usual_width(rows)
     numbers = sum(count for count, row in zip(counts, rows, strict=True) if len(row.cells) == width)
-    return (0 if header_index is None else best, numbers), header_index
+    clean = sum(count > 0 and not any(map(_holds_numbers, row.cells)) for count, row in zip(counts, rows, strict=True))
+    delimited = splitting.separator != "spaces" and width > 1 and 2 * clean > sum(map(_has_digits, rows))
+    return _Fit(0 if header_index is None else best, delimited, numbers), header_index
+
+
+def _holds_numbers(cell: str) -> bool:
+    return not is_number(cell) and sum(map(is_number, cell.split()[:20])) > 1
+
+
+def _has_digits(row: Row) -> bool:
+    return any(character.isdigit() for cell in row.cells for character in cell[:20])
 
 
 def _heads(header: Row, below: list[Row], splitting: Splitting) -> bool:
@@ -123,6 +144,8 @@ def _is_units(row: Row) -> bool:
 
 def _split_body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     width = _usual_width(rows)
+    if not width and all(_is_comment(row) and _count_numbers(row) for row in rows):
+        return rows, []  # The names are #1, #2 and so on.
     commented = [row for row in rows if _is_comment(row) and len(row.cells) == width and _count_numbers(row)]
     body = [row for row in rows if not _is_comment(row)]
     end = len(body)
@@ -136,7 +159,9 @@ def _is_footer(row: Row, first: Row, width: int) -> bool:
     filled = [cell for cell in row.cells if cell]
     if _SUMMARY.match(filled[0]) and not _SUMMARY.match(first[0]):
         return True
-    if is_number(row[0]) == is_number(first[0]) and is_number(row[1]) == is_number(first[1]) and len(filled) > 1:
+    if len(filled) == 1:
+        return " " in filled[0] or not _has_digits(row)
+    if is_number(row[0]) == is_number(first[0]) and is_number(row[1]) == is_number(first[1]):
         return False
     return len(filled) != width or (not _count_numbers(row) and " " in row[0]) or _is_prose(row, first)
 

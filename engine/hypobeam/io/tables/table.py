@@ -20,6 +20,7 @@ from hypobeam.survey.values import Floats
 
 _NULLS = (-999.25, -9999.0, -99999.0, -12345.0)
 _FEET = re.compile(r"\b(?:[Ff]eet|FEET|(?:us|US)?(?:ft|FT)(?:US)?)\b")
+_WHOLE = re.compile(r"[0-9]+\.0")
 _CALENDAR = ("year", "month", "day", "hour", "minute")
 
 
@@ -113,6 +114,9 @@ class Table:
         cells = [unguard(row[column]) for row in self.rows]
         if required and "" in cells:
             raise self.error(cells.index(""), f"{meaning} is empty. Fill it in, or remove the row")
+        # A program that held whole numbers as floats writes receiver 1107 as 1107.0.
+        if all(_WHOLE.fullmatch(cell) for cell in cells):
+            return [cell[:-2] for cell in cells]
         return cells
 
     def unit(self, meaning: str) -> str | None:
@@ -128,7 +132,7 @@ class Table:
             return 1.0
         if unit is None:
             if dimension in ("length", "speed"):
-                self._query_feet(meaning, dimension)
+                self.query_bare_unit(meaning, dimension)
             return 1.0
         if (size := size_of(unit, dimension)) is None:
             raise InputError(
@@ -174,6 +178,10 @@ class Table:
             seconds = Decimal(self._number(row, meaning, cell)) * scale
             if abs(seconds) > times.MOST_SECONDS:
                 raise self.error(row, f"{meaning} {cell!r} is too large for seconds. State its unit, or write it ISO")
+            if self.layout.sheet and 36_526 < seconds < 55_000 and self.unit(meaning) is None:
+                raise self.error(
+                    row, f"{meaning} {cell} looks like a spreadsheet's day number. Format it as a date, or write [s]"
+                )
             return seconds
         try:
             return times.parse_time(cell, order)
@@ -230,7 +238,8 @@ class Table:
                     "and put quotes around a value that holds the separator",
                 )
 
-    def _query_feet(self, meaning: str, dimension: Dimension) -> None:
+    def query_bare_unit(self, meaning: str, dimension: Dimension) -> None:
+        """A column without a unit is SI, unless the rest of the file casts doubt on that."""
         for title in self.layout.titles:
             if _FEET.search(" ".join(title.cells)):
                 si, feet = EXAMPLES[dimension][0], EXAMPLES[dimension][2]

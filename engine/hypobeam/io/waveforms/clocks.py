@@ -14,6 +14,7 @@ from hypobeam.survey.clock import SECOND, after
 from hypobeam.survey.recording import WaveformSource
 
 Channels = dict[tuple[int, int], list[Trace]]
+_DAY = 86400 * SECOND
 _SLACK = 1000
 """Nanoseconds of rounding."""
 
@@ -26,10 +27,13 @@ class _Record:
     whole_seconds: bool
     traces: dict[tuple[int, int], Trace] = field(default_factory=dict)
     start_ns: int = 0
+    later: list[tuple[tuple[int, int], Trace]] = field(default_factory=list)
+    """The rest of a named file that has no date, which moves with its start."""
 
     @property
     def length_ns(self) -> int:
-        return max(after(0, trace.count / trace.sample_rate) for trace in self.traces.values())
+        lengths = [after(0, trace.count / trace.sample_rate) for trace in self.traces.values()]
+        return max(lengths + [trace.end_ns for _, trace in self.later])
 
     def repeats(self, other: "_Record") -> bool:
         shared = list(self.traces.keys() & other.traces.keys())[:6]
@@ -65,7 +69,7 @@ def set_clocks(channels: Channels, files: list[FileIndex], source: WaveformSourc
     if not records and (source.start_ns is not None or source.sample_rate):
         notes.append("start_time and sample_rate apply to SEG-Y and SEG-2 files, and were not used.")
     for record in records:
-        for key, trace in record.traces.items():
+        for key, trace in [*record.traces.items(), *record.later]:
             channels[key].append(replace(trace, start_ns=trace.start_ns + record.start_ns - record.stated_ns))
     return notes
 
@@ -74,8 +78,6 @@ def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSo
     """Take the traces whose times are in doubt out of the channels."""
     by_path = {file.path: file for file in files}
     shifts = _stated_shifts(files, source)
-    # A file of any format that starts at 1970 sharp has no date. Its later traces move with it.
-    dateless = {file.path for file in files if min(trace.start_ns for trace in file.traces) == 0}
     grouped: dict[tuple[int, int], _Record] = {}
     for key, traces in channels.items():
         kept = []
@@ -86,18 +88,28 @@ def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSo
             stated_ns = after(trace.start_ns, -trace.delay)
             if trace.path in shifts:
                 kept.append(replace(trace, start_ns=trace.start_ns + shifts[trace.path]))
-            elif trace.header or (stated_ns == 0 and trace.path in dateless):
+            elif trace.header or stated_ns == 0:
                 record = _Record(stated_ns, by_path[trace.path].whole_seconds)
                 grouped.setdefault((stated_ns, turns[stated_ns]), record).traces[key] = trace
                 turns[stated_ns] += 1
             else:
                 kept.append(trace)
         channels[key] = kept
+    _take_later_traces(channels, list(grouped.values()))
     records: list[_Record] = []
     for _, record in sorted(grouped.items()):
         if not any(other.stated_ns == record.stated_ns and record.repeats(other) for other in records[-3:]):
             records.append(record)
     return records
+
+
+def _take_later_traces(channels: Channels, records: list[_Record]) -> None:
+    owners = {trace.path: record for record in records for trace in record.traces.values() if not trace.header}
+    for key, traces in channels.items() if owners else ():
+        for trace in traces:
+            if trace.path in owners and trace.start_ns < _DAY:
+                owners[trace.path].later.append((key, trace))
+        channels[key] = [trace for trace in traces if trace.path not in owners or trace.start_ns >= _DAY]
 
 
 def _stated_shifts(files: list[FileIndex], source: WaveformSource) -> dict[Path, int]:

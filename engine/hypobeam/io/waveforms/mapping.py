@@ -23,6 +23,7 @@ class Mapping:
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     """Why whole files or stations were left out."""
+    has_strangers: bool = False
 
 
 def map_traces(files: list[FileIndex], receivers: tuple[Receiver, ...], source: WaveformSource) -> Mapping:
@@ -56,6 +57,7 @@ def map_traces(files: list[FileIndex], receivers: tuple[Receiver, ...], source: 
             else:
                 unknown_channels[trace.channel or "(none)"] = None
     if strangers:
+        mapping.has_strangers = True
         mapping.problems.append(f"In the data but not in the receiver table: {listing(strangers, 30)}.")
     if unknown_channels:
         mapping.problems.append(
@@ -89,7 +91,7 @@ def _named(
     given = found.groupdict() if found else {}
     if file.traces[0].header is not None:
         return order.name_traces(file, receivers, source, given), False
-    if pattern and not found and file.format == "SAC":
+    if pattern and not found and not (file.traces[0].station and file.traces[0].channel):
         raise InputError(f"does not fit file_names = {source.file_names!r}. Rename it, or change the pattern")
     traces = (
         [
@@ -125,7 +127,7 @@ def _choose_channels(
             partial += [f"{receiver.name} {component}" for component in layout if component not in chosen]
         mapping.layouts.append(layout if chosen else "")
         mapping.channels |= {(row, ROWS[component]): chosen[component] for component in layout if component in chosen}
-    if silent:
+    if silent and (mapping.channels or mapping.has_strangers):
         mapping.problems.append(f"In the receiver table but not in the data: {listing(silent, 30)}.")
     if partial:
         mapping.notes.append(f"Channels missing from the data: {listing(partial)}.")

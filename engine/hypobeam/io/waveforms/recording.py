@@ -46,7 +46,7 @@ class FileRecording:
         self._runs = [members for _, members in grouped]
         self._extents = [np.array([(run.start_ns, run.end_ns) for run in members]) for members in self._runs]
         self._span_ends = np.array([end for _, end in self.spans], dtype=np.int64)
-        self.notes = (*notes, *_overlap_notes(faults), *self._gap_notes())
+        self.notes = (*notes, *_overlap_notes(faults), *self._gap_notes(), *self._lonely_notes())
 
     @classmethod
     def open(cls, source: WaveformSource, receivers: tuple[Receiver, ...]) -> Self:
@@ -54,10 +54,10 @@ class FileRecording:
             raise InputError('The survey has no waveforms. List them, as in waveforms = ["data/*.mseed"].')
         files, problems, notes = index_files(source.paths)
         mapping = map_traces(files, receivers, source)
-        if files:
-            problems += mapping.problems
+        problems += mapping.problems
         if not mapping.channels:
-            raise InputError(f"No trace of the waveform files can be used. {' '.join(problems[:4])}")
+            cure = " Use the same names in both, add a column `code` to the table, or set file_names."
+            raise InputError(f"No waveforms can be used. {' '.join(problems[:4])}{cure * mapping.has_strangers}")
         notes += set_clocks(mapping.channels, files, source)
         if len(problems) > 40:
             problems[30:-3] = [f"{len(problems) - 33} more files were left out."]
@@ -117,6 +117,20 @@ class FileRecording:
             fate = "Resampled to" if usable(rate) else "Left out, as too far from"
             notes.append(f"{fate} {self.sample_rate:.9g} Hz, from {rate:.9g} Hz: {listing(names)}.")
         return [run for run in runs if usable(run.sample_rate)]
+
+    def _lonely_notes(self) -> list[str]:
+        """A recorder whose clock is far off makes spans of its own."""
+        active = sum(map(bool, self.layouts))
+        rows = ((span, sorted({run.row for run in runs})) for span, runs in zip(self.spans, self._runs, strict=True))
+        lonely = [(span, present) for span, present in rows if 2 * len(present) <= active]
+        if not lonely:
+            return []
+        (start_ns, _), present = lonely[0]
+        return [
+            f"In {len(lonely)} of {len(self.spans)} spans, half of the receivers or more recorded nothing. The one at "
+            f"{format_time(start_ns)} has only {listing((self._receivers[row].name for row in present), 6)}. "
+            "Check their clocks."
+        ]
 
     def _gap_notes(self) -> list[str]:
         gaps: list[tuple[int, float]] = []

@@ -11,7 +11,7 @@ from hypobeam.io.waveforms.traces import Samples, Trace
 from hypobeam.survey.clock import SECOND, after, seconds_between
 from hypobeam.survey.recording import Span
 
-_LONGEST_GAP = 10.0
+_LONGEST_GAP = 2.0
 """Seconds. A longer silence of the whole array always ends a span."""
 
 
@@ -118,8 +118,7 @@ def group_into_spans(runs: list[Run], sample_rate: float) -> list[tuple[Span, li
         start, end, members = run.start_ns, run.end_ns, [run]
         if stretches:
             earlier_start, earlier_end, earlier = stretches[-1]
-            short = min(_LONGEST_GAP * SECOND, max(min(earlier_end - earlier_start, end - start), 1) / 2)
-            if start - earlier_end <= max(short, (earlier_end - earlier_start) / 10 * (start - earlier_end < SECOND)):
+            if start - earlier_end <= min(_LONGEST_GAP * SECOND, max(earlier_end - earlier_start, end - start) / 2):
                 stretches.pop()
                 earlier.append(run)
                 start, end, members = earlier_start, max(end, earlier_end), earlier

@@ -1,0 +1,209 @@
+import gzip
+import io
+import pickle
+import shutil
+import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import obspy
+import pytest
+
+from hypobeam.errors import InputError
+from hypobeam.io.waveforms import scan_waveforms
+from hypobeam.io.waveforms.files import index_files
+from hypobeam.io.waveforms.runs import load_scaled
+from tests.engine.io import writers
+from tests.engine.io.writers import START, make_stream, open_folder, read_all, samples_of
+
+SAMPLES = Path(obspy.__file__).parent / "io"
+ORDER = 'trace_order = ["E", "N", "Z"]'
+WRITERS = {
+    "miniSEED": (writers.write_mseed, {}, 0),
+    "miniSEED, little-endian": (writers.write_mseed, {"byteorder": "<", "reclen": 256}, 0),
+    "miniSEED, Steim 1": (writers.write_mseed, {"encoding": "STEIM1", "reclen": 512}, 0.5),
+    "miniSEED, Steim 2": (writers.write_mseed, {"encoding": "STEIM2", "reclen": 512}, 0.5),
+    "SAC": (writers.write_sac, {}, 0),
+    "SAC, big-endian": (writers.write_sac, {"byteorder": ">"}, 0),
+    "SEG-Y, IEEE": (writers.write_segy, {}, 0),
+    "SEG-Y, IEEE, little-endian": (writers.write_segy, {"endian": "little"}, 0),
+    "SEG-Y, IBM": (writers.write_segy, {"sample_format": 1}, 0.002),
+    "SEG-Y, IBM, little-endian": (writers.write_segy, {"sample_format": 1, "endian": "little"}, 0.002),
+    "SEG-Y, 32-bit": (writers.write_segy, {"sample_format": 2}, 0.5),
+    "SEG-Y, 16-bit, little-endian": (writers.write_segy, {"sample_format": 3, "endian": "little"}, 0.5),
+    "SEG-2": (writers.write_seg2, {}, 0),
+    "SEG-2, big-endian": (writers.write_seg2, {"order": ">"}, 0),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_each_format_gives_the_samples_whatever_the_file_is_called(tmp_path, name):
+    write, options, tolerance = WRITERS[name]
+    stream = make_stream()
+    write(stream.copy(), tmp_path / "data" / "[a]*.txt", **options)
+    recording = open_folder(tmp_path, ORDER)
+    assert recording.spans == ((START.ns, (START + 1).ns),)
+    assert recording.layouts == ("ENZ",) * 3
+    np.testing.assert_allclose(read_all(recording), samples_of(stream), atol=tolerance, rtol=0)
+    window = recording.read((START + 0.4003).ns, (START + 0.777).ns)
+    assert window.start_ns == (START + 0.4).ns
+    np.testing.assert_array_equal(window.samples, read_all(recording)[..., 400:777])
+
+
+@pytest.mark.parametrize(
+    ("sample", "format_name"),
+    [
+        *((f"segy/{name}", "SEGY") for name in ("00001034.sgy", "1.sgy", "example.y", "planes.segy")),
+        ("segy/ld0042_file_00018.sgy", "SEGY"),
+        ("seg2/20180307_031245000.0.seg2", "SEG2"),
+        ("seg2/20130107_103041000.CET.3c.cont.0.seg2.gz", "SEG2"),
+        ("rg16/three_chans_six_traces.fcnt", "RG16"),
+        ("rg16/one_channel_many_traces.fcnt", "RG16"),
+        *((f"sac/{name}", "SAC") for name in ("seism.sac", "test.sac.swap", "LMOW.BHE.SAC")),
+        *((f"mseed/{name}", "MSEED") for name in ("gaps.mseed", "steim2.mseed", "two_channels.mseed")),
+        *((f"mseed/{name}", "MSEED") for name in ("microsecond_wrap.mseed", "SRO_encoding.mseed", "fullseed.mseed")),
+        ("mseed/one_record_already_applied_time_correction.mseed", "MSEED"),
+        ("mseed/bizarre/endiantest.le-header.be-data.mseed", "MSEED"),
+        ("mseed/encoding/int16_INT16_littleEndian.mseed", "MSEED"),
+    ],
+)
+def test_real_files_read_as_obspy_reads_them(sample, format_name):
+    folder, name = sample.split("/", 1)
+    path = SAMPLES / folder / "tests/data" / (name + "_first_trace" * (folder == "segy"))
+    content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        theirs = obspy.read(io.BytesIO(content), format=format_name, contacts_north=True)
+    ours = index_files([path])[0][0].traces
+    if format_name == "MSEED":
+        ours = sorted(ours, key=lambda trace: (trace.channel, trace.start_ns))
+        theirs.sort(["channel", "starttime"])
+    assert len(ours) == len(theirs)
+    for trace, reference in zip(ours, theirs, strict=True):
+        calibration = reference.stats.calib if format_name == "SEG2" else 1
+        np.testing.assert_allclose(load_scaled(trace, 0, trace.count), reference.data * calibration, rtol=1e-6)
+        np.testing.assert_array_equal(trace.load(5, 19), trace.load(0, trace.count)[5:19])
+        assert trace.sample_rate == pytest.approx(reference.stats.sampling_rate)
+        # ObsPy leaves out the delay, and takes this SEG-2 file's local time where it also gives UTC.
+        stated = trace.start_ns / 1e9 - trace.delay + 3600 * ("CET" in name)
+        assert stated == pytest.approx(reference.stats.starttime.timestamp, abs=2e-6)
+
+
+def test_our_seg2_test_files_are_seg2(tmp_path):
+    writers.write_seg2(make_stream(), tmp_path / "a")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        np.testing.assert_array_equal(samples_of(obspy.read(tmp_path / "a", "SEG2")), samples_of(make_stream()))
+
+
+def test_a_nodal_gather_maps_by_line_and_point(tmp_path):
+    (tmp_path / "data").mkdir()
+    shutil.copy(SAMPLES / "rg16/tests/data/three_chans_six_traces.fcnt", tmp_path / "data")
+    line, point, _, _ = scan_waveforms(next((tmp_path / "data").iterdir())).channels[0].split(".")
+    recording = open_folder(tmp_path, receivers=f"name,x,y,depth\n{line}-{point},0,0,0\n99-{point},500,0,0\n")
+    assert recording.layouts == ("12Z", "")
+    assert np.isfinite(read_all(recording)[0]).all()
+
+
+@pytest.mark.parametrize("packing", ["zip", "tar", "gztar", "bztar", "xztar"])
+def test_waveforms_are_read_out_of_archives(tmp_path, packing):
+    writers.write_sac(make_stream(), tmp_path / "loose")
+    (tmp_path / "data").mkdir()
+    shutil.make_archive(tmp_path / "data" / "delivery", packing, tmp_path / "loose")
+    np.testing.assert_array_equal(read_all(open_folder(tmp_path)), samples_of(make_stream()))
+
+
+def test_multiplexed_records_of_mixed_lengths_and_out_of_order_are_sorted_out(tmp_path):
+    pieces = []
+    for after, length in ((0.5, 256), (0, 512), (0.25, 4096), (0.75, 256)):
+        writers.write_mseed(make_stream(0.25, after=after), tmp_path / "piece", reclen=length)
+        pieces.append((tmp_path / "piece").read_bytes())
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "all").write_bytes(b"".join(pieces))
+    recording = open_folder(tmp_path)
+    assert recording.notes == ()
+    np.testing.assert_allclose(read_all(recording), samples_of(make_stream()), atol=1e-3)
+
+
+def test_a_corrupt_compressed_record_costs_only_its_own_samples(tmp_path):
+    path = tmp_path / "data" / "a"
+    writers.write_mseed(make_stream(), path, "STEIM2", reclen=512)
+    content = bytearray(path.read_bytes())
+    content[512 + 200 : 512 + 210] = b"\x55" * 10
+    path.write_bytes(content)
+    samples = read_all(open_folder(tmp_path))
+    lost = np.isnan(samples)
+    assert 0 < lost[0, 0].sum() == lost.sum() < 400
+    np.testing.assert_allclose(samples[~lost], samples_of(make_stream())[~lost], atol=0.5)
+
+
+def test_threads_can_read_compressed_records_together(tmp_path):
+    writers.write_mseed(make_stream(), tmp_path / "data" / "a", "STEIM2", reclen=512)
+    recording = open_folder(tmp_path)
+    with ThreadPoolExecutor(4) as pool:
+        for samples in pool.map(lambda _: read_all(recording), range(8)):
+            np.testing.assert_allclose(samples, samples_of(make_stream()), atol=0.5)
+
+
+@pytest.mark.parametrize("write", [writers.write_mseed, writers.write_sac, writers.write_segy, writers.write_seg2])
+def test_a_window_is_read_without_the_rest_of_its_file(tmp_path, write):
+    write(make_stream(300, names=["R1"]), tmp_path / "data" / "long")
+    recording = open_folder(tmp_path, ORDER, "name,x,y,depth\nR1,0,0,0\n")
+    tracemalloc.start()
+    window = recording.read((START + 200).ns, (START + 201).ns)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_allclose(window.samples, samples_of(make_stream(after=200, names=["R1"])), atol=1e-3)
+    assert peak < 300_000 * 4 / 5
+
+
+SEG_D = bytes.fromhex("0001805800000000000024106510000013000000000010").ljust(4000, b"\1")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (SEG_D, "bad is SEG-D.*Convert it to SEG-Y"),
+        (b"", "bad is empty"),
+        (pickle.dumps(make_stream(0.01)), "bad is not miniSEED, SAC"),
+        (b"Observer's log\n", "bad is not miniSEED, SAC"),
+    ],
+    ids=["SEG-D", "empty", "pickle", "text"],
+)
+def test_a_wrong_file_is_named_and_costs_only_itself(tmp_path, content, message):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "bad").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        open_folder(tmp_path)
+    writers.write_mseed(make_stream(), tmp_path / "data" / "good")
+    recording = open_folder(tmp_path)
+    assert [note[:3] for note in recording.notes] == ["bad"]
+    np.testing.assert_array_equal(read_all(recording), samples_of(make_stream()))
+
+
+@pytest.mark.parametrize("write", [writers.write_mseed, writers.write_segy, writers.write_seg2])
+def test_a_truncated_file_gives_the_traces_that_are_whole(tmp_path, write):
+    path = tmp_path / "data" / "cut"
+    write(make_stream(), path)
+    path.write_bytes(path.read_bytes()[:-1000])
+    recording = open_folder(tmp_path, ORDER)
+    assert any(note.startswith("cut is") and "cut short" in note for note in recording.notes)
+    expected = samples_of(make_stream())
+    expected[2, 2] = np.nan
+    np.testing.assert_array_equal(read_all(recording), expected)
+
+
+def test_a_file_that_vanishes_during_a_run_is_named(tmp_path):
+    writers.write_mseed(make_stream(), tmp_path / "data" / "gone")
+    recording = open_folder(tmp_path)
+    (tmp_path / "data" / "gone").unlink()
+    with pytest.raises(InputError, match="gone was changed or removed"):
+        read_all(recording)
+
+
+def test_a_file_that_has_grown_is_indexed_again(tmp_path):
+    for seconds in (1, 3):
+        writers.write_mseed(make_stream(seconds), tmp_path / "data" / "live")
+        assert open_folder(tmp_path).spans == ((START.ns, (START + seconds).ns),)
