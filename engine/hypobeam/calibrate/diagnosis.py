@@ -40,7 +40,7 @@ def diagnose(site: Site, sensors: Sensors | None, layouts: tuple[Layout, ...], e
     if not located:
         return []
     wiring = [] if sensors is None else _wiring(site, sensors, layouts, located)
-    return [*_clocks(site, located), *wiring, *_misleading_polarization(located)]
+    return [*_clocks(site, located), *wiring, *_misleading_polarization(located), *_rejected_model(located)]
 
 
 def _clocks(site: Site, located: Located) -> list[str]:
@@ -109,6 +109,19 @@ def _false_vertical(channels: Floats, rays: Floats, layout: Layout) -> str | Non
     if np.median(np.abs(rays[:, 2])) > 0.6 and vertical < 0.35 and max(first, second) > 0.8:
         return f"component {layout[int(second > first)]} is the vertical, swapped with Z"
     return None
+
+
+def _rejected_model(located: Located) -> list[str]:
+    changes = [location.velocity_change for _, location in located if location.velocity_change]
+    if len(changes) < 0.4 * len(located):
+        return []
+    p, s = 100 * np.median(changes, axis=0)
+    if max(abs(p), abs(s)) < 1:
+        return []
+    return [
+        f"The picks of {len(changes)} of {len(located)} events tested would rather have Vp {p:+.0f}% and Vs {s:+.0f}%. "
+        "Their stated errors include the shift that this would cause. Calibrate the model with a shot if you can."
+    ]
 
 
 def _misleading_polarization(located: Located) -> list[str]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hypobeam.detect.hypothesis import Hypothesis, fit_source, likelihood_ratios
 from hypobeam.detect.moveouts import STEPS_IN_TOLERANCE, Moveouts, stack
+from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import Triggers
 from hypobeam.locate.site import Site
@@ -25,9 +26,9 @@ WAKE_PERIODS = 20.0
 class Association:
     """Iterating yields the events, strongest first."""
 
-    def __init__(self, site: Site, moveouts: Moveouts, traces: Traces, triggers: Triggers) -> None:
+    def __init__(self, site: Site, sensors: Sensors, moveouts: Moveouts, traces: Traces, triggers: Triggers) -> None:
         self._site, self._moveouts, self._triggers, self._period = site, moveouts, triggers, traces.period
-        self._listening = traces.live.any(axis=1)
+        self._listening, self._z_axes = traces.live.any(axis=1), sensors.to_motion[:, :, 2]
         self._enough = EVIDENCE * site.settings.detection_threshold
         self.odds = likelihood_ratios(triggers, traces.period)
         """0 for the triggers that an event has taken."""
@@ -87,6 +88,7 @@ class Association:
             self._triggers,
             self.odds,
             self._listening,
+            self._z_axes,
             moveouts.positions[index],
             origin,
             moveouts.tolerance,

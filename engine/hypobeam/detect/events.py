@@ -14,12 +14,17 @@ from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import find_triggers
 from hypobeam.locate.joint.descent import Fit
-from hypobeam.locate.joint.observations import PHASES, predict
+from hypobeam.locate.joint.observations import P_TIME, PHASES, S_DIRECTION, predict
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import after
 from hypobeam.survey.recording import Span
 from hypobeam.survey.values import Floats
+
+_S_DIRECTIONS = 8
+"""So many S polarizations that fit show an arrival to be a direct S, even without its P."""
+_MARGINAL_SCATTER = 0.25
+"""Periods of P scatter that are allowed to an event at the threshold of detection."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ def detect(
     """The events whose anchors lie in `span`, or all in the traces, in order of time."""
     triggers = find_triggers(traces)
     picker = Picker(traces, triggers, sensors, site.settings.window_periods)
-    association = Association(site, moveouts, traces, triggers)
+    association = Association(site, sensors, moveouts, traces, triggers)
     listening = int(traces.live.any(axis=1).sum())
     detections, wakes = [], []
     for event in association:
@@ -48,7 +53,7 @@ def detect(
         complete = event.evidence.min() > EVIDENCE / 2 and caught.min() >= 0.4 * listening
         if any(is_later_arrival(times, wake, traces.period, complete) for wake in _near(wakes, event, moveouts)):
             continue
-        if detection := _measure(site, picker, event, association.odds > 0):
+        if detection := _measure(site, picker, event, association.odds):
             detections.append(detection)
             seen = np.isfinite([detection.arrivals.times(phase)[0] for phase in PHASES]).any(axis=1)
             wakes.append(event.predicted if seen.all() else event.predicted[[np.argmax(event.evidence)] * 2])
@@ -61,8 +66,8 @@ def _near(wakes: list[Floats], event: Hypothesis, moveouts: Moveouts) -> list[Fl
     return [wake for wake in wakes if abs(wake[0, 0] - event.predicted[0, 0]) < reach]
 
 
-def _measure(site: Site, picker: Picker, event: Hypothesis, free: np.ndarray) -> Detection | None:
-    picks = picker.pick_triggered(event, free)
+def _measure(site: Site, picker: Picker, event: Hypothesis, odds: Floats) -> Detection | None:
+    picks = picker.pick_triggered(event, odds)
     times = np.array([phase.time for phase in picks])
     if np.isfinite(times).any(axis=0).sum() < min(site.settings.min_receivers, 3):
         return None
@@ -70,13 +75,33 @@ def _measure(site: Site, picker: Picker, event: Hypothesis, free: np.ndarray) ->
     objection = interference(site, times, picker.traces.period)
     if objection is None:
         picks, fit = _name_phases(site, picker, picks, zero)
+        if fit is not None and _drop_misnamed(picks, _predicted(fit, zero)[0]):
+            picks, fit = _name_phases(site, picker, picks, zero)
         if fit is not None:
-            predicted, sigma = predict(fit.observations, fit.unknowns, fit.covariance, fit.head_waves)
-            picker.pick_predicted(picks, predicted + zero, np.sqrt(sigma**2 + fit.excess[:2].max()))
-        objection = _shortcoming(picks, site.settings.min_receivers)
+            picker.pick_predicted(picks, *_predicted(fit, zero))
+        objection = _shortcoming(picks, fit, site.settings.min_receivers) or _vagueness(
+            event, fit, picker.traces.period
+        )
+    if not any(phase.picked.any() for phase in picks):
+        return None
     clearest = np.nanargmax([phase.significance for phase in picks])
     anchor = after(picker.traces.start_ns, np.ravel([phase.time for phase in picks])[clearest])
     return Detection(picker.arrivals(picks, zero), anchor, picks[0].amplitude, objection)
+
+
+def _predicted(fit: Fit, zero: float) -> tuple[Floats, Floats]:
+    """Where P and S should be on every receiver, and how far off they may be, in seconds."""
+    times, sigma = predict(fit.observations, fit.unknowns, fit.covariance, fit.head_waves)
+    return times + zero, np.sqrt(sigma**2 + np.maximum.accumulate(fit.excess[:2])[:, None])
+
+
+def _drop_misnamed(picks: Picks, predicted: Floats) -> bool:
+    """Removes picks that lie nearer to where the other phase should be, and tells whether there were any."""
+    middle = predicted.mean(axis=0)
+    misnamed = picks[0].time > middle, picks[1].time < middle
+    for phase, wrong in zip(picks, misnamed, strict=True):
+        phase.drop(wrong)
+    return bool(np.any(misnamed))
 
 
 def _name_phases(site: Site, picker: Picker, picks: Picks, zero: float) -> tuple[Picks, Fit | None]:
@@ -88,10 +113,19 @@ def _name_phases(site: Site, picker: Picker, picks: Picks, zero: float) -> tuple
     return (as_p, fits[0]) if is_p_wave(*fits) else (as_s, fits[1])
 
 
-def _shortcoming(picks: Picks, fewest: int) -> str | None:
+def _vagueness(event: Hypothesis, fit: Fit | None, period: float) -> str | None:
+    """Chance alignments just pass the threshold, and their picks scatter. A strong event may fit a poor model badly."""
+    scatter = 0.0 if fit is None else float(np.sqrt(fit.excess[P_TIME]))
+    if scatter > _MARGINAL_SCATTER * period * (event.score / EVIDENCE) ** 2:
+        return f"it is faint, and its P picks scatter by {1e3 * scatter:.3g} ms about the best source"
+    return None
+
+
+def _shortcoming(picks: Picks, fit: Fit | None, fewest: int) -> str | None:
     heard = int((picks[0].picked | picks[1].picked).sum())
     if heard < fewest:
         return f"it shows on {heard} receivers, and {fewest} are needed"
-    if picks[0].picked.sum() < min(2, fewest):
+    confirmed = fit is not None and fit.observations.present[S_DIRECTION].sum() >= _S_DIRECTIONS
+    if picks[0].picked.sum() < min(2, fewest) and not confirmed:
         return "only an S wave shows, with no direct P"
     return None

@@ -1,7 +1,8 @@
 """Tests whether one source explains the triggers near a moveout, by expectation-maximisation.
 
 Each receiver either caught a phase, at a time scattered about the predicted one, or did not. The scatter and the share
-of receivers that caught each phase are fitted with the source, so a poor velocity model costs evidence, not the event.
+of receivers that caught each phase are fitted with the source, and so is the share of triggers that move as their phase
+should. A poor velocity model or crossed wires therefore cost evidence, not the event.
 """
 
 from dataclasses import dataclass
@@ -53,6 +54,7 @@ def fit_source(
     triggers: Triggers,
     odds: Floats,
     listening: NDArray[np.bool_],
+    z_axes: Floats,
     start: Floats,
     origin: float,
     tolerance: float,
@@ -63,7 +65,7 @@ def fit_source(
     volume = site.volume
     size = volume.upper - volume.lower + volume.spacing
     position, state = start.copy(), np.array([0.0, 0.0, 0.0, origin, 0.0, 0.0])
-    scatter, caught = np.full(2, 0.6 * tolerance), np.full(2, 0.6)
+    scatter, caught = np.full(2, 0.6 * tolerance), np.array([0.6, 0.6, 0.6])
     count = len(listening)
     predicted, taken, evidence = np.empty((2, count)), np.empty((2, count), np.intp), np.zeros(2)
     best = Hypothesis(start, predicted, taken, scatter, np.full(2, -np.inf))
@@ -80,8 +82,9 @@ def fit_source(
         state[:3] = 0.0
         limits = np.array([volume.lower - _OVERSHOOT * size, volume.upper + _OVERSHOOT * size]) - position
         bounds = _FINEST * period, widest, limits, 0.15 * float(rays[0].length.mean())
-        found = triggers.offsets, triggers.time, odds, listening
-        _sweep(times, gradients, found, bounds, state, scatter, caught, predicted, taken, evidence)
+        found = triggers.offsets, triggers.time, triggers.axial, odds, listening
+        axial = np.array([(ray.direction[0] * z_axes).sum(axis=1) for ray in rays])
+        _sweep((times, gradients, axial), found, bounds, state, scatter, caught, predicted, taken, evidence)
         position = position + state[:3]
         gain = evidence.sum() - best.score
         if gain > 0 or attempt < 2:
@@ -94,9 +97,8 @@ def fit_source(
 
 @njit(cache=True, nogil=True)
 def _sweep(
-    times: Floats,
-    gradients: Floats,
-    found: tuple[NDArray[np.intp], Floats, Floats, NDArray[np.bool_]],
+    rays: tuple[Floats, Floats, Floats],
+    found: tuple[NDArray[np.intp], Floats, Floats, Floats, NDArray[np.bool_]],
     bounds: tuple[float, Floats, Floats, float],
     state: Floats,
     scatter: Floats,
@@ -106,11 +108,13 @@ def _sweep(
     evidence: Floats,
 ) -> None:
     """A few steps with times linear in `state`: the source's shift, the origin time, and the P and S slowness errors."""
-    offsets, trigger_times, odds, listening = found
+    times, gradients, ray_axial = rays
+    offsets, trigger_times, axial, odds, listening = found
     finest, widest, limits, reach = bounds
     row, matrix, right = np.zeros(6), np.zeros((6, 6)), np.zeros(6)
     for sweep in range(_SWEEPS + 1):
         matrix[:], right[:] = 0.0, 0.0
+        trust, fitting, tested = caught[2], 0.0, 0.0
         for phase in range(2):
             sigma, share = scatter[phase], caught[phase]
             evidence[phase] = support = squares = 0.0
@@ -129,17 +133,22 @@ def _sweep(
                     (min(3.5 * sigma, middle), 3.5 * sigma) if phase else (3.5 * sigma, min(3.5 * sigma, middle))
                 )
                 own = trigger_times[offsets[receiver] : offsets[receiver + 1]]
-                total, first, second, likeliest = 0.0, 0.0, 0.0, 0.0
+                total, first, second, likeliest, fits, tests = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
                 for index in range(offsets[receiver] + np.searchsorted(own, expected - early), offsets[receiver + 1]):
                     miss = trigger_times[index] - expected
                     if miss > late:
                         break
                     weight = share * odds[index] * np.exp(-0.5 * (miss / sigma) ** 2) / (2.5066 * sigma)
+                    if np.isfinite(axial[index]):
+                        plausible = trust * _polarization_odds(phase, axial[index], ray_axial[phase, receiver])
+                        fits, tests = fits + weight * plausible, tests + weight * (plausible + 1 - trust)
+                        weight *= plausible + 1 - trust
                     total, first, second = total + weight, first + weight * miss, second + weight * miss**2
                     if weight > max(likeliest, 1 - share):
                         likeliest, taken[phase, receiver] = weight, index
                 either = total + 1 - share
                 evidence[phase] += np.log(either)
+                fitting, tested = fitting + fits / either, tested + tests / either
                 support, squares = support + total / either, squares + second / either
                 for i in range(6):
                     right[i] += row[i] * first / either / sigma**2
@@ -150,6 +159,7 @@ def _sweep(
                 fitted = np.sqrt((squares + sigma**2 * 0.5) / max(support - 0.5, 1.0))
                 scatter[phase] = min(max(0.9 * fitted, 0.6 * sigma, finest), max(widest[phase], finest))
         if sweep < _SWEEPS:
+            caught[2] = (fitting + 0.9) / (tested + 1)
             matrix[3, 3] += 1e-3 / scatter[0] ** 2
             for i in range(3):
                 matrix[i, i] += 4 / reach**2
@@ -157,6 +167,13 @@ def _sweep(
                 matrix[i, i] += _SLOWNESS_ERROR**-2
                 right[i] -= state[i] * _SLOWNESS_ERROR**-2
             _step(matrix, right, limits, reach, state)
+
+
+@njit(cache=True, nogil=True)
+def _polarization_odds(phase: int, motion: float, ray: float) -> float:
+    """Of a trigger's cosine to channel Z, given the ray's. Slow ground may turn P towards Z, but not away from it."""
+    low, high = (0.0, np.sqrt(max(0.0, 1 - ray**2)) + 0.15) if phase else (abs(ray) - 0.25, 1.0)
+    return 1 / min(max(min(high, 1.0) - max(low, 0.0), 0.5), 1.0) if low <= motion <= high else 0.0
 
 
 @njit(cache=True, nogil=True)

@@ -24,6 +24,8 @@ _CONFIRMED, _FOUND = 9.0, 13.0
 _WIDEST_SEARCH = 2.0
 """Periods of standard error, beyond which a predicted time is no guide."""
 
+_MEASURES = "time", "sigma", "amplitude", "direction_sigma", "significance", "snr"
+
 
 @dataclass
 class PhasePicks:
@@ -46,8 +48,14 @@ class PhasePicks:
     def picked(self) -> NDArray[np.bool_]:
         return np.isfinite(self.time)
 
+    def drop(self, receivers: NDArray[np.bool_]) -> None:
+        for name in _MEASURES:
+            getattr(self, name)[receivers] = np.nan
+        if not self.picked.any():
+            self.wavelet = None
+
     def accept(self, receivers: NDArray[np.intp], matches: Matches, good: NDArray[np.bool_]) -> None:
-        for name in ("time", "sigma", "amplitude", "direction_sigma", "significance", "snr"):
+        for name in _MEASURES:
             getattr(self, name)[receivers[good]] = getattr(matches, name)[good]
         if good.any():
             self.wavelet = matches.wavelet
@@ -60,14 +68,14 @@ class Picker:
     def __init__(self, traces: Traces, triggers: Triggers, sensors: Sensors, window_periods: float) -> None:
         self.traces, self._triggers, self._sensors, self._periods = traces, triggers, sensors, window_periods
 
-    def pick_triggered(self, event: Hypothesis, free: NDArray[np.bool_]) -> Picks:
-        """`free` marks the triggers that no other event has taken."""
+    def pick_triggered(self, event: Hypothesis, odds: Floats) -> Picks:
+        """`odds` are the association's: 0 for the triggers that another event has taken."""
         traces, triggers, period = self.traces, self._triggers, self.traces.period
         picks = PhasePicks.empty(len(traces.live)), PhasePicks.empty(len(traces.live))
         seen = (event.evidence > _PHASE_EVIDENCE) | (event.evidence == event.evidence.max())
         s_arrival = np.where(event.trigger[1] >= 0, triggers.time[event.trigger[1]], event.predicted[1])
         for phase in np.flatnonzero(seen):
-            trigger = event.trigger[phase] if phase else self._with_strays(event, free)
+            trigger = event.trigger[phase] if phase else self._with_strays(event, odds)
             receivers = np.flatnonzero(trigger >= 0)
             if not receivers.size:
                 continue
@@ -148,7 +156,7 @@ class Picker:
         period = self.traces.period
         return self.traces.whole(receivers, found.time - 0.5 * period, found.time + 1.5 * period).any(axis=1)
 
-    def _with_strays(self, event: Hypothesis, free: NDArray[np.bool_]) -> NDArray[np.intp]:
+    def _with_strays(self, event: Hypothesis, odds: Floats) -> NDArray[np.intp]:
         """Adds clear onsets that lie well off the moveout. The locator ignores them, but they reveal a clock's error."""
         triggers, taken = self._triggers, event.trigger[0].copy()
         if (taken >= 0).sum() < 0.5 * self.traces.live.any(axis=1).sum():
@@ -159,7 +167,7 @@ class Picker:
             expected, own = event.predicted[0, receiver], slice(*triggers.offsets[receiver : receiver + 2])
             late = min(early, (event.predicted[1, receiver] - expected) / 2)
             near = own.start + np.arange(*np.searchsorted(triggers.time[own], [expected - early, expected + late]))
-            near = near[triggers.flagged[near] & free[near] & (triggers.ratio[near] > max(_PLAIN_RATIO, 0.2 * usual))]
+            near = near[(odds[near] > 3 * (early + late)) & (triggers.ratio[near] > max(_PLAIN_RATIO, 0.05 * usual))]
             if near.size:
                 taken[receiver] = near[0]
         return taken

@@ -42,6 +42,8 @@ class Triggers:
     """Met all three criteria. The rest count only by lining up across the array."""
     rarity: Floats
     """Periods of noise that pass, on average, between peaks as high."""
+    axial: Floats
+    """Cosine of the angle between a flagged trigger's motion and channel Z; NaN without three components."""
 
 
 class Criteria(NamedTuple):
@@ -61,7 +63,8 @@ def criteria(samples: NDArray[Any], sample_rate: float, period: float) -> Criter
     whitener = np.diag(np.divide(1, level, out=np.zeros(3), where=live))
     ratio = _sta_lta(motion, whitener, max(1, int(live.sum())), step)
     starts = np.arange(ratio.size) * step
-    curves = ratio, *_other_criteria(motion, level**2, starts, cycle)
+    power, ellipsoids = _other_criteria(motion, level**2, starts, cycle)
+    curves = ratio, power, rectilinearity(ellipsoids)
     return Criteria(*(np.interp(np.arange(motion.shape[1]), starts, curve) for curve in curves))
 
 
@@ -72,8 +75,8 @@ def find_triggers(traces: Traces) -> Triggers:
     freedom = short / (1 + 2 * traces.noise_correlation[lags] ** 2 @ (1 - lags / short))
     whiteners = np.linalg.inv(np.linalg.cholesky(traces.noise))
     found = [_receiver_triggers(traces, index, whiteners[index], step, freedom) for index in range(len(whiteners))]
-    time, ratio, flagged, rarity = (np.concatenate(column) for column in zip(*found, strict=True))
-    return Triggers(np.cumsum([0, *(len(columns[0]) for columns in found)]), time, ratio, flagged, rarity)
+    offsets = np.cumsum([0, *(len(columns[0]) for columns in found)])
+    return Triggers(offsets, *(np.concatenate(column) for column in zip(*found, strict=True)))
 
 
 def _step(period_samples: float) -> int:
@@ -82,7 +85,7 @@ def _step(period_samples: float) -> int:
 
 def _receiver_triggers(
     traces: Traces, receiver: int, whitener: Floats, step: int, freedom: float
-) -> tuple[Floats, Floats, NDArray[np.bool_], Floats]:
+) -> tuple[NDArray[Any], ...]:
     samples, channels = traces.samples[receiver], max(1, int(traces.live[receiver].sum()))
     curve = _sta_lta(samples, whitener, channels, step)
     steps = _peaks(curve, 1.5)
@@ -91,14 +94,13 @@ def _receiver_triggers(
     steps, ratio, surprise = (column[surprise > _FAINTEST] for column in (steps, ratio, surprise))
     flagged = surprise > _FLAG_SURPRISE
     noise = np.diag(traces.noise[receiver]) * traces.live[receiver]
-    power, straightness = _other_criteria(samples, noise, steps[flagged] * step, traces.period_samples)
-    flagged[flagged] = (power > _FLAG_POWER) & (straightness > _FLAG_RECTILINEARITY)
-    return (
-        steps * step / traces.sample_rate,
-        ratio,
-        flagged,
-        _rarity(surprise, flagged, traces.duration / traces.period),
-    )
+    power, ellipsoids = _other_criteria(samples, noise, steps[flagged] * step, traces.period_samples)
+    axial = np.full(steps.size, np.nan)
+    if channels == 3:
+        axial[flagged] = np.abs(np.linalg.eigh(ellipsoids)[1][:, 2, 2])
+    flagged[flagged] = (power > _FLAG_POWER) & (rectilinearity(ellipsoids) > _FLAG_RECTILINEARITY)
+    rarity = _rarity(surprise, flagged, traces.duration / traces.period)
+    return steps * step / traces.sample_rate, ratio, flagged, rarity, axial
 
 
 def _rarity(surprise: Floats, flagged: NDArray[np.bool_], periods: float) -> Floats:
@@ -115,7 +117,7 @@ def _rarity(surprise: Floats, flagged: NDArray[np.bool_], periods: float) -> Flo
 def _other_criteria(
     samples: NDArray[np.float32], noise: Floats, starts: NDArray[np.intp], period_samples: float
 ) -> tuple[Floats, Floats]:
-    """The spectrogram's rise and the rectilinearity of the windows that begin at these samples."""
+    """The spectrogram's rise and the covariance of the windows that begin at these samples."""
     length = max(4, round(2 * period_samples))
     columns = np.clip(starts[:, None] + np.arange(-2 * length, length), 0, samples.shape[1] - 1)
     windows = sliding_window_view(samples[:, columns].astype(np.float64).swapaxes(0, 1), length, axis=-1)[
@@ -131,7 +133,7 @@ def _other_criteria(
     )
     power = spectra.sum(axis=-1)
     before = np.maximum(power[..., :2].mean(axis=-1), length * noise) + 1e-300
-    return (power[..., 2] / before).max(axis=1), rectilinearity(covariance(windows[:, :, 2]))
+    return (power[..., 2] / before).max(axis=1), covariance(windows[:, :, 2])
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

@@ -27,7 +27,7 @@ class Site:
         self.volume = survey.volume
         self.settings = survey.processing
         self.model = calibration.velocity or survey.velocity
-        self.tracer = make_tracer(self.model, self.positions, self.volume)
+        self.tracer = make_tracer(self.model, self.positions, self.volume, [shot.position for shot in survey.shots])
         terms = {term.receiver: (term.p, term.s) for term in calibration.station_terms}
         self._station_terms = np.array([terms.get(receiver.name, (0.0, 0.0)) for receiver in survey.receivers])
         self._tables: dict[Hashable, Any] = {}

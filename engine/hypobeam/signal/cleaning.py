@@ -114,5 +114,10 @@ def _is_spike(trace: NDArray[np.float32], start: int, end: int) -> bool:
     for index in range(max(1, start - _SPIKE_REACH), min(trace.size, end + _SPIKE_REACH)):
         if (index < start or index > end) and _SPIKE_CONTRAST * abs(trace[index] - trace[index - 1]) > height * 1.5:
             return False
-    # The crest of a barely sampled wavelet sits in a hollow of its own side lobes.
-    return abs(level) * _SPIKE_CONTRAST < height or abs(trace[start - 2] - level) * _SPIKE_CONTRAST < height
+    # The crest of a barely sampled wavelet looks the same, but its side lobes cancel its area.
+    first, last = max(0, start - _SPIKE_REACH), min(trace.size, end + _SPIKE_REACH)
+    near, far = trace[max(first, start - 3) : end + 3], trace[first:last]
+    background = (far.sum() - near.sum()) / max(1, far.size - near.size)
+    return side * (near.sum() - near.size * background) > 0.5 * side * (
+        trace[start:end].sum() - (end - start) * background
+    )

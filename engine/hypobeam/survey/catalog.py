@@ -23,10 +23,12 @@ class Location(Value):
     rms_residual: float | None = None
     """Seconds."""
     flags: tuple[str, ...] = ()
-    """Reasons for caution: `edge` (of the volume), `ring`, `two-peaks`."""
+    """Reasons for caution: `edge` (of the volume), `ring`, `two-peaks`, `s-only`."""
     scatter: dict[str, float] = {}
     """Scatter beyond the measured errors that a method found: `p_time` and `s_time` (s); `azimuth`, `dip` and
     `s_direction` (degrees)."""
+    velocity_change: tuple[float, float] | None = None
+    """Where the picks reject the model: the fractions by which they would change Vp and Vs."""
     cloud: Array | None = None
     """Crossings of rays or other partial solutions, shape (k, 3)."""
 

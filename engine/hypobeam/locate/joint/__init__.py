@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hypobeam.locate.joint.observations import KINDS, ORIGIN, Observations
+from hypobeam.locate.joint.model_check import preferred_velocities
+from hypobeam.locate.joint.observations import KINDS, ORIGIN, P_TIME, Observations
 from hypobeam.locate.joint.posterior import Posterior, posterior
 from hypobeam.locate.joint.solve import solve
 from hypobeam.locate.joint.weights import excess_variance
@@ -24,16 +25,19 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
     position = np.clip(best.position, site.volume.lower, site.volume.upper)
     residual = np.where(observations.present[:2], best.residual[:2], np.nan)
     easting, northing, depth = position
+    change, shift = preferred_velocities(best) or (None, np.zeros(3))
+    cautions = {"edge": _on_edge(position, site.volume), "s-only": not observations.present[P_TIME].any()}
     return Location(
         method="joint",
         position=(easting, northing, depth),
         origin_time_ns=after(arrivals.reference_ns, best.unknowns[ORIGIN]),
-        covariance=mixture.covariance_about(position),
+        covariance=mixture.covariance_about(position) + np.outer(shift, shift),
         n_receivers=int(best.observations.present.any(axis=0).sum()),
         p_residual=residual[0],
         s_residual=residual[1],
         rms_residual=float(np.sqrt(np.nanmean(residual**2))),
-        flags=(*mixture.flags, *(("edge",) if _on_edge(position, site.volume) else ())),
+        flags=(*mixture.flags, *(flag for flag, raised in cautions.items() if raised)),
+        velocity_change=None if change is None else (change[0], change[1]),
         scatter=_scatter(observations, mixture),
     )
 
@@ -42,7 +46,8 @@ def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Vol
     """The probability density of the source by `joint`, with peak 1, in a box that also holds `location`."""
     mixture = posterior(solve(Observations.of(arrivals, site)))
     likely = mixture.weights > 1e-3 * mixture.weights.max()
-    means, covariances = mixture.means[likely], mixture.covariances[likely]
+    _, shift = preferred_velocities(mixture.best) or (None, np.zeros(3))
+    means, covariances = mixture.means[likely], mixture.covariances[likely] + np.outer(shift, shift)
     reach = 3.5 * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     reach = np.maximum(reach, 0.4 * reach.max(axis=1, keepdims=True))
     corners = np.vstack([means - reach, means + reach, location.position])

@@ -45,7 +45,7 @@ class Fit:
         return bool(offset @ np.linalg.solve(self.covariance[:3, :3], offset) < sigmas**2)
 
 
-def prior_precision(observations: Observations) -> Floats:
+def prior_precision(observations: Observations, velocity_error: float = 0.0) -> Floats:
     """Of the unknowns. The volume's size bounds what the data leave open."""
     site = observations.site
     precision = np.zeros((UNKNOWNS, UNKNOWNS))
@@ -55,7 +55,7 @@ def prior_precision(observations: Observations) -> Floats:
     precision[ORIGIN, ORIGIN] = 1e-6
     precision[S_OFFSET, S_OFFSET] = max(observations.sp_sigma, 1e-12) ** -2
     coupling = np.array([[1, -_VP_VS_CORRELATION], [-_VP_VS_CORRELATION, 1]]) / (1 - _VP_VS_CORRELATION**2)
-    precision[P_SLOWNESS:, P_SLOWNESS:] = coupling / max(site.model.uncertainty, 1e-12) ** 2
+    precision[P_SLOWNESS:, P_SLOWNESS:] = coupling / max(site.model.uncertainty, velocity_error, 1e-12) ** 2
     return precision
 
 
@@ -92,7 +92,8 @@ def descend(
     for count in range(_MOST_STEPS if like is None else 4):
         residual, design = observations.linearise(unknowns, head_waves)
         if count == 0:
-            shift = np.median(residual[:2][observations.present[:2]])
+            leading = 1 if observations.present[0].sum() > 2 else 2
+            shift = np.median(residual[:leading][observations.present[:leading]])
             unknowns[ORIGIN] += shift
             residual[:2] -= shift
         found = excess_variance(residual, observations.variance, spare) if like is None else like.excess
@@ -117,7 +118,7 @@ def descend(
         step[:3] = previous = np.clip(unknowns[:3] + step[:3], lowest, highest) - unknowns[:3]
         unknowns += step
         for other in known:
-            if other.is_near(unknowns[:3], 3.0):
+            if other.is_near(unknowns[:3], 3.0) and (excess[:2] >= 0.25 * other.excess[:2]).all():
                 return other
         if count and step @ right < _SETTLED and (found >= floor).all():
             break

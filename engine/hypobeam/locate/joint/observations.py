@@ -141,7 +141,9 @@ def _angle_rows(
             sign = 1.0 if along >= 0 else -1.0
             residual[AZIMUTH, receiver] = np.arcsin(min(1.0, max(-1.0, sign * _dot(motion, turn))))
             residual[DIP, receiver] = np.arctan2(sign * _dot(motion, tilt), abs(along))
-            _angle_derivative(turn, 1.0, rays[:, receiver], lengths[receiver], design[AZIMUTH, receiver])
+            # Motion that the ground has turned towards the axis swings less with the source than the ray does.
+            swing = min(1.0, np.sqrt(abs(1 - _dot(motion, axis) ** 2) + 2 * variance[AZIMUTH, receiver]) / spread)
+            _angle_derivative(turn, swing, rays[:, receiver], lengths[receiver], design[AZIMUTH, receiver])
             side = 1.0
         else:
             residual[DIP, receiver] = np.arccos(min(1.0, abs(_dot(motion, axis)))) - np.arccos(min(1.0, abs(steepness)))
@@ -150,9 +152,9 @@ def _angle_rows(
 
 
 @njit(cache=True, nogil=True)
-def _angle_derivative(towards: Floats, sign: float, rays: Floats, length: float, row: Floats) -> None:
+def _angle_derivative(towards: Floats, factor: float, rays: Floats, length: float, row: Floats) -> None:
     # A nudge across an interface switches branch: no ray turns that much faster than a straight one.
     limit = 10 / max(length, 1.0)
     for axis in range(3):
-        change = sign * (_dot(rays[axis + 1], towards) - _dot(rays[0], towards)) / _NUDGE
+        change = factor * (_dot(rays[axis + 1], towards) - _dot(rays[0], towards)) / _NUDGE
         row[axis] = change if abs(change) < limit else 0.0

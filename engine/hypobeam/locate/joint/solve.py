@@ -4,25 +4,30 @@ import numpy as np
 
 from hypobeam.errors import NotLocatedError
 from hypobeam.locate.joint.descent import Fit, descend
-from hypobeam.locate.joint.observations import AZIMUTH, DIP, PHASES, S_DIRECTION, Observations
+from hypobeam.locate.joint.observations import AZIMUTH, DIP, P_TIME, PHASES, S_DIRECTION, S_TIME, Observations
 from hypobeam.locate.joint.search import starting_points
 from hypobeam.survey.values import Floats
 
 USELESS_SCATTER = np.radians(15.0)
 """Directions that miss by more are wrong in a way that they share, so many of them would not average out."""
+_RULED_OUT = 8.0
 _OUTSIDE_COST = 6.0
 """The user expects the source in the volume: a solution outside has to be this much likelier, in nats."""
 
 
-def solve(observations: Observations, start: Floats | None = None) -> list[Fit]:
-    """Distinct fits, likeliest first. With `start`, only the valley around it and its mirror images are searched."""
+def solve(observations: Observations) -> list[Fit]:
+    """Distinct fits, likeliest first."""
     counts = observations.present.sum(axis=1)
     if not counts[:2].any() or counts[:2].sum() + counts[AZIMUTH] + counts[DIP] < 4:
         raise NotLocatedError(f"{counts[:2].sum()} picks and {counts[AZIMUTH]} directions cannot fix a source")
-    fits = _all_valleys(observations, start)
+    fits = _all_valleys(observations)
     while useless := _useless_kinds(fits[0]):
+        # Directions too poor to place the source may still have ruled its mirror image out.
         observations = observations.without(*useless)
-        fits = _all_valleys(observations, start)
+        plausible = [fit for fit in fits if penalised_cost(fit) < penalised_cost(fits[0]) + _RULED_OUT]
+        fits = []
+        for fit in plausible:
+            _explore(observations, [fit.position], fits, fit.head_waves)
     return fits
 
 
@@ -46,18 +51,22 @@ def _useless_kinds(fit: Fit) -> tuple[int, ...]:
     return tuple(kind for kind in (DIP, S_DIRECTION) if fit.excess[kind] > USELESS_SCATTER**2)
 
 
-def _all_valleys(observations: Observations, start: Floats | None) -> list[Fit]:
+def _explore(
+    observations: Observations, starts: Floats | list[Floats], fits: list[Fit], head_waves: bool = False
+) -> None:
+    for start in starts:
+        fit = descend(observations, start, head_waves=head_waves, known=fits)
+        if all(fit is not other for other in fits):
+            fits.append(fit)
+    fits.sort(key=penalised_cost)
+
+
+def _all_valleys(observations: Observations) -> list[Fit]:
     fits: list[Fit] = []
-
-    def explore(starts: Floats | list[Floats]) -> None:
-        for point in starts:
-            fit = descend(observations, point, known=fits)
-            if all(fit is not other for other in fits):
-                fits.append(fit)
-        fits.sort(key=penalised_cost)
-
-    explore(starting_points(observations) if start is None else [start])
-    explore(_mirror_images(fits[0]))
+    _explore(observations, starting_points(observations), fits)
+    if _s_may_mislead(fits[0]):
+        _explore(observations, [descend(observations.without(S_TIME, S_DIRECTION), fits[0].position).position], fits)
+    _explore(observations, _mirror_images(fits[0]), fits)
     if _head_waves_matter(fits[0]):
         refracted = descend(observations, fits[0].position, head_waves=True)
         if refracted.cost < fits[0].cost:
@@ -76,6 +85,12 @@ def _mirror_images(fit: Fit) -> list[Floats]:
     slack = 0.1 * (volume.upper - volume.lower)
     images = [centre + (offset * flip) @ axes for flip in flips]
     return [image for image in images if ((image > volume.lower - slack) & (image < volume.upper + slack)).all()]
+
+
+def _s_may_mislead(fit: Fit) -> bool:
+    """Wrong S picks can hold the fit in a compromise, where P alone would agree far better."""
+    p_picks, s_picks = fit.observations.present[:2].sum(axis=1)
+    return bool(p_picks > 5 and s_picks and fit.excess[P_TIME] > 4 * np.nanmedian(fit.observations.variance[P_TIME]))
 
 
 def _head_waves_matter(fit: Fit) -> bool:

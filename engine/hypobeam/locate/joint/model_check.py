@@ -1,0 +1,25 @@
+"""Asks whether an event's own picks reject the velocity model, and how far the source would move if they are right."""
+
+import numpy as np
+
+from hypobeam.locate.joint.descent import Fit, invert, prior_precision
+from hypobeam.locate.joint.observations import P_SLOWNESS
+from hypobeam.locate.joint.weights import normal_equations
+from hypobeam.survey.values import Floats
+
+_PLAUSIBLE_ERROR = 0.1
+_SIGNIFICANT = 16.0
+"""χ² with two degrees of freedom; chance exceeds it once in 3,000 events."""
+
+
+def preferred_velocities(fit: Fit) -> tuple[Floats, Floats] | None:
+    """The fractions by which the picks would change Vp and Vs, and the source's shift in metres; None if they fit."""
+    if fit.observations.site.model.uncertainty > 0:
+        return None
+    matrix, right, _ = normal_equations(fit.residual, fit.design, fit.observations.variance + fit.excess[:, None])
+    # The other unknowns are at their best already, or held by the volume's edge.
+    right[:P_SLOWNESS] = 0.0
+    step = invert(matrix + prior_precision(fit.observations, _PLAUSIBLE_ERROR)) @ right
+    if step @ right < _SIGNIFICANT:
+        return None
+    return 1 / (1 + np.maximum(step[P_SLOWNESS:], -0.5)) - 1, step[:3]
