@@ -8,6 +8,9 @@ for _module in (
     # What PyVista and trame would import on first use.
     "vtkmodules.vtkFiltersCore",
     "trame_vtk.modules.vtk.protocols",
+    "trame_client.module.vue3",
+    "trame_client.widgets.vue",
+    "wslink.backends.aiohttp",
     "wslink.backends.generic.core",
 ):
     import_module(_module)

@@ -13,8 +13,10 @@ from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_web.runs.models import EventRow, Run
 from hypobeam_web.runs.models.events import AXES, COVARIANCES
 
-_NUMBERS = (*AXES, *COVARIANCES, "magnitude")
-_OTHERS = ("event_id", "time_ns", "quality", "flags", "magnitude_type")
+_ROW = np.dtype(
+    [(name, float) for name in (*AXES, *COVARIANCES, "magnitude")]
+    + [("event_id", object), ("time_ns", np.int64), ("quality", "U1"), ("flags", bool), ("magnitude_type", "U10")]
+)
 
 
 @dataclass
@@ -52,20 +54,19 @@ def _brought_up_to_date(events: EventColumns, rows: QuerySet[EventRow], last_row
 
 def read_columns(rows: QuerySet[EventRow]) -> EventColumns:
     """The located ones among `rows`."""
-    query = rows.filter(status="located").order_by().values_list(*_NUMBERS, *_OTHERS).query
+    query = rows.filter(status="located").order_by().values_list(*_ROW.names or ()).query
+    # Straight from the cursor, so that no list of rows is ever built.
     with connection.cursor() as cursor:
         cursor.execute(*query.sql_with_params())
-        table = np.array(cursor.fetchall(), dtype=object).reshape(-1, len(_NUMBERS) + len(_OTHERS))
-    numbers = table[:, : len(_NUMBERS)].astype(float)
-    ids, time_ns, quality, flags, kinds = table[:, len(_NUMBERS) :].T
-    kinds = set(kinds[np.isfinite(numbers[:, -1])])
+        table = np.fromiter(cursor, _ROW)
+    kinds = table["magnitude_type"][np.isfinite(table["magnitude"])]
     return EventColumns(
-        ids=np.array(ids.tolist(), dtype=str),
-        time_ns=time_ns.astype(np.int64),
-        position=numbers[:, :3],
-        covariance=numbers[:, 3:9],
-        magnitude=numbers[:, 9],
-        quality=quality.astype("U1"),
-        flagged=flags.astype(bool),
-        magnitude_type=kinds.pop() if len(kinds) == 1 else "",
+        ids=np.array(table["event_id"].tolist(), dtype=str),
+        time_ns=table["time_ns"].copy(),
+        position=np.column_stack([table[name] for name in AXES]),
+        covariance=np.column_stack([table[name] for name in COVARIANCES]),
+        magnitude=table["magnitude"].copy(),
+        quality=table["quality"].copy(),
+        flagged=table["flags"].copy(),
+        magnitude_type=str(kinds[0]) if len(kinds) and (kinds == kinds[0]).all() else "",
     )
