@@ -28,6 +28,7 @@ INSTALLED_APPS = [
     "hypobeam_web.jobs",
     "hypobeam_web.runs",
     "hypobeam_web.monitoring",
+    "hypobeam_web.teams",
 ]
 MIDDLEWARE = [
     "hypobeam_web.common.middleware.request_log",
@@ -83,6 +84,8 @@ AUTH_USER_MODEL = "accounts.User"
 LOGIN_URL = "accounts:login"
 LOGIN_REDIRECT_URL = "projects:list"
 LOGOUT_REDIRECT_URL = LOGIN_URL
+ALLOW_SIGNUP = os.environ.get("HYPOBEAM_SIGNUP") == "1"
+PASSWORD_RESET_TIMEOUT = 2 * 3600
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")

@@ -12,6 +12,7 @@ urlpatterns = [
     path("runs/", include("hypobeam_web.runs.urls")),
     path("", include("hypobeam_web.viewer.urls")),
     path("", include("hypobeam_web.monitoring.urls")),
+    path("", include("hypobeam_web.teams.urls")),
     path("accounts/", include("hypobeam_web.accounts.urls")),
     path("api/v1/", api.urls),
     path("healthz", health.healthz, name="healthz"),

@@ -51,3 +51,16 @@ class ApiToken(models.Model):
     def revoke(self) -> None:
         self.revoked_at = self.revoked_at or timezone.now()
         self.save(update_fields=["revoked_at"])
+
+
+class Attempt(models.Model):
+    """One try at a password, kept for as long as it counts against its subject."""
+
+    subject = models.CharField(max_length=64, help_text="Hashed, since people type passwords into the name field.")
+    made_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["subject", "made_at"])]
+
+    def __str__(self) -> str:
+        return f"Attempt at {self.made_at}"

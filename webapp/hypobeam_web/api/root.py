@@ -21,6 +21,8 @@ ROUTERS = [
     "files",
     "runs",
     "monitoring",
+    "teams",
+    "accounts",
     "status",
 ]
 for name in ROUTERS:

@@ -18,6 +18,10 @@ class TooLargeError(InputError):
     """Past a stated limit or quota."""
 
 
+class ThrottledError(InputError):
+    """Too many attempts at a password."""
+
+
 class NoSpaceError(OSError):
     def __init__(self) -> None:
         super().__init__(errno.ENOSPC, DISK_FULL)
@@ -37,7 +41,13 @@ def refusal(error: Exception) -> tuple[int, str] | None:
         return 413, "The request is too large. Send files as uploads."
     if isinstance(error, OperationalError | InterfaceError):
         return 503, NO_DATABASE
-    statuses = ((TooLargeError, 413), (InputError, 422), (ConflictError, 409), (PermissionDenied, 403))
+    statuses = (
+        (TooLargeError, 413),
+        (ThrottledError, 429),
+        (InputError, 422),
+        (ConflictError, 409),
+        (PermissionDenied, 403),
+    )
     return next(
         ((status, str(error) or "This is not allowed.") for kind, status in statuses if isinstance(error, kind)), None
     )

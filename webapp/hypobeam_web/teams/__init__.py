@@ -1,0 +1,1 @@
+"""Who is in a project, how they join it, and what they have done there."""
