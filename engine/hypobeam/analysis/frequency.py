@@ -1,0 +1,94 @@
+"""How often each magnitude occurs: completeness, and the b-value of log₁₀ N = a − b M."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.survey.values import Floats
+
+BIN = 0.1
+LEAST_EVENTS = 50
+"""At or above completeness. With fewer, b is uncertain by a quarter or more."""
+
+_PAST_THE_PEAK = 2
+"""Bins. The commonest magnitude lies where events are already being missed."""
+_LEAST_BINS = 5
+_MISFIT = 1.09
+"""Of Kolmogorov's distance times √n: exceeded by one fitted exponential sample in twenty, and by fewer in bins."""
+_RESAMPLINGS = 200
+
+
+@dataclass(frozen=True)
+class Law:
+    """Errors are half a 90% range."""
+
+    completeness: float
+    """The middle of the lowest bin in which no event seems to be missing."""
+    completeness_error: float
+    b_value: float
+    b_error: float
+    n_events: int
+    """In that bin and above."""
+
+    def expected(self, magnitudes: Floats) -> Floats:
+        """The number of events in each magnitude's bin and above."""
+        return self.n_events * 10 ** (-self.b_value * (magnitudes - self.completeness))
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    magnitudes: Floats
+    """The middles of the bins."""
+    counts: NDArray[np.int64]
+    law: Law | None
+    objection: str = ""
+    """Why there is no law."""
+
+
+def magnitude_frequency(magnitudes: Floats) -> Frequencies:
+    """Completeness starts just past the commonest magnitude, and rises until what lies above it fits the law."""
+    bins = np.floor(magnitudes[np.abs(magnitudes) < 20] / BIN + 0.5 + 1e-9).astype(np.int64)
+    lowest = int(bins.min()) if bins.size else 0
+    counts = np.bincount(bins - lowest)
+    middles = BIN * (lowest + np.arange(counts.size))
+    if (found := _fit(counts)) is None:
+        return Frequencies(middles, counts, None, _objection(counts))
+    first, b_value = found
+    n_events = int(counts[first:].sum())
+    # Resampling repeats the choice of completeness too, so its doubt reaches the b-value.
+    resamples = np.random.default_rng(0).multinomial(bins.size, counts / bins.size, _RESAMPLINGS)
+    fits = np.array([fit for resample in resamples if (fit := _fit(resample, LEAST_EVENTS // 2))] or [found])
+    first_sigma, b_sigma = fits.std(axis=0)
+    b_error = 1.645 * max(b_sigma, b_value / np.sqrt(n_events))
+    law = Law(float(middles[first]), BIN * max(1.645 * float(first_sigma), 1.0), b_value, float(b_error), n_events)
+    return Frequencies(middles, counts, law)
+
+
+def _first_candidate(counts: NDArray[np.int64]) -> int:
+    return int(np.argmax(counts)) + _PAST_THE_PEAK if counts.size else 0
+
+
+def _fit(counts: NDArray[np.int64], least: int = LEAST_EVENTS) -> tuple[int, float] | None:
+    """The first complete bin and the b-value. Counts in bins are geometric, whose likelihood peaks in closed form."""
+    for first in range(_first_candidate(counts), counts.size):
+        tail = np.trim_zeros(counts[first:], "b")
+        if (n := tail.sum()) < least or tail.size < _LEAST_BINS:
+            return None
+        steps = np.arange(tail.size)
+        mean = tail @ steps / n
+        ratio = mean / (1 + mean)
+        if np.abs(np.cumsum(tail) / n - (1 - ratio ** (steps + 1))).max() * np.sqrt(n) < _MISFIT:
+            return first, float(-np.log10(ratio) / BIN)
+    return None
+
+
+def _objection(counts: NDArray[np.int64]) -> str:
+    tail = counts[_first_candidate(counts) :]
+    if counts.sum() < LEAST_EVENTS:
+        return f"it needs {LEAST_EVENTS} events above completeness, and there are only {counts.sum()} in all"
+    if tail.sum() < LEAST_EVENTS:
+        return f"it needs {LEAST_EVENTS} events above completeness, and at most {tail.sum()} lie there"
+    if tail.size < _LEAST_BINS:
+        return f"the magnitudes above completeness span less than {_LEAST_BINS * BIN:g} units"
+    return "the magnitudes do not follow the Gutenberg-Richter law"

@@ -1,0 +1,136 @@
+"""What a report is made from, and what its sections and figures work out from that in common."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.analysis.cloud import Cloud, measure_cloud
+from hypobeam.analysis.frequency import Frequencies, magnitude_frequency
+from hypobeam.analysis.stages import assign_stages
+from hypobeam.survey.calibration import Calibration
+from hypobeam.survey.catalog import Catalog
+from hypobeam.survey.survey import Survey
+from hypobeam.survey.values import Floats
+from hypobeam.survey.velocity import GridModel, LayeredModel
+from hypobeam.survey.wells import Stage
+from hypobeam_ui.report.document import Heading
+from hypobeam_ui.viewer.scene import EventColumns
+from hypobeam_ui.viewer.wording import Unit
+
+PLAN_90, LINE_90 = 2.146, 1.645
+"""Standard errors in the half-axis of the ellipse, and in half the interval, that hold 90%."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What there is to say of the run, beyond the events that were chosen from it."""
+
+    name: str
+    n_located: int
+    n_rejected: int = 0
+    shot_misses: tuple[float, ...] = ()
+    """Metres from each relocated shot to its known place."""
+    edited: frozenset[str] = frozenset()
+    """Ids of the events that an analyst has relocated."""
+    selection: tuple[str, ...] = ()
+    """The filter's conditions, in words."""
+    inputs: tuple[tuple[str, str], ...] = ()
+    """Each file's name and SHA-256."""
+    imported: bool = False
+    unfinished: bool = False
+
+
+@dataclass(frozen=True)
+class Group:
+    """The events of one stage or, with no `stage`, all events of a survey that has none."""
+
+    name: str
+    stage: Stage | None
+    rows: NDArray[np.bool_]
+    cloud: Cloud | None
+
+
+@dataclass(frozen=True)
+class Material:
+    heading: Heading
+    summary: str
+    catalog: Catalog
+    """With the report's events alone: all located, in order of time."""
+    origin: Origin
+    survey: Survey | None = None
+    """None for a catalogue that was imported without a site."""
+    calibration: Calibration | None = None
+    """The one with which the events were located."""
+
+    @property
+    def unit(self) -> Unit:
+        return Unit(self.heading.unit)
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.survey.stages if self.survey else ()
+
+    @property
+    def velocity(self) -> LayeredModel | GridModel | None:
+        """The model in which the events were located."""
+        calibrated = self.calibration.velocity if self.calibration else None
+        return calibrated or (self.survey.velocity if self.survey else None)
+
+    @property
+    def has_fitted_errors(self) -> bool:
+        return self.catalog.method in ("joint", "traveltime") and not self.origin.imported
+
+    @property
+    def velocity_allowance(self) -> float:
+        """The velocities' standard error, as a fraction, that the events' errors allow for."""
+        return self.velocity.uncertainty if self.velocity and self.has_fitted_errors else 0.0
+
+    @cached_property
+    def events(self) -> EventColumns:
+        return EventColumns.of(self.catalog.events)
+
+    @cached_property
+    def covariances(self) -> Floats:
+        return self.events.covariance[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Each event's 90% error in plan, along its worst direction, and in depth; NaN where unknown."""
+        ee, en, _, nn, _, dd = self.events.covariance.T
+        worst = (ee + nn) / 2 + np.hypot((ee - nn) / 2, en)
+        return np.column_stack([PLAN_90 * np.sqrt(abs(worst)), LINE_90 * np.sqrt(abs(dd))])
+
+    @cached_property
+    def stage_of(self) -> NDArray[np.intp]:
+        return assign_stages(self.events.time_ns, self.events.position, self.stages)
+
+    @property
+    def is_staged(self) -> bool:
+        return bool((self.stage_of >= 0).any())
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """Flagged events count in a group, but not towards its cloud."""
+        named: list[tuple[str, Stage | None, NDArray[np.bool_]]] = [
+            (stage.name, stage, self.stage_of == index) for index, stage in enumerate(self.stages)
+        ]
+        groups = []
+        for name, stage, rows in named if self.is_staged else [("All events", None, self.stage_of < 0)]:
+            sound = rows & ~self.events.flagged
+            groups.append(Group(name, stage, rows, measure_cloud(self.events.position[sound], self.covariances[sound])))
+        return groups
+
+    @cached_property
+    def has_mixed_magnitudes(self) -> bool:
+        return len({event.magnitude_type for event in self.catalog.events if event.magnitude is not None}) > 1
+
+    @property
+    def has_magnitudes(self) -> bool:
+        return bool(np.isfinite(self.events.magnitude).any())
+
+    @cached_property
+    def frequencies(self) -> Frequencies:
+        """A magnitude rests on the distance, so flagged events are left out."""
+        return magnitude_frequency(self.events.magnitude[~self.events.flagged])

@@ -1,0 +1,98 @@
+"""The first page: headline numbers, the analyst's summary, and what the report does and does not cover."""
+
+import re
+from itertools import groupby
+
+import numpy as np
+
+from hypobeam_ui.report.document import Block, Bullets, Paragraph, Section
+from hypobeam_ui.report.material import Material
+from hypobeam_ui.report.wording import counted, is_are, period
+from hypobeam_ui.viewer.wording import number
+
+_BULLET = re.compile(r"[-*•]\s+")
+
+
+def headlines(material: Material) -> tuple[tuple[str, str], ...]:
+    events, unit = material.events, material.unit
+    lines = [("Located events", f"{len(events):,}")]
+    sound = ~events.flagged
+    if material.has_magnitudes and not material.has_mixed_magnitudes:
+        largest = int(np.nanargmax(events.magnitude))
+        name = {"Mw": "magnitude (Mw)", "relative": "relative magnitude"}.get(events.magnitude_type, "magnitude")
+        doubt = ", flagged" if events.flagged[largest] else ""
+        lines.append((f"Largest {name}{doubt}", number(events.magnitude[largest], 1)))
+    if sound.any():
+        lines.append(("Median depth", unit.length(float(np.median(events.position[sound, 2])), 0)))
+    if (errors := material.errors[sound & np.isfinite(material.errors).all(axis=1)]).size:
+        lines.append(("Typical error in plan", f"± {error_text(material, np.median(errors[:, 0]))}"))
+        lines.append(("Typical error in depth", f"± {error_text(material, np.median(errors[:, 1]))}"))
+    return tuple(lines)
+
+
+def error_text(material: Material, metres: float) -> str:
+    """Never rounded down to nothing."""
+    return material.unit.length(max(float(metres), 0.1 / material.unit.per_metre))
+
+
+def summary(material: Material) -> Section | None:
+    """A blank line ends a paragraph, and lines that start with a dash make a list. All else stays as typed."""
+    blocks: list[Block] = []
+    lines = [line.strip() for line in material.summary.splitlines()]
+    for (filled, listed), group in groupby(lines, lambda line: (bool(line), bool(_BULLET.match(line)))):
+        if listed:
+            blocks.append(Bullets(items=tuple(_BULLET.sub("", line, count=1) for line in group)))
+        elif filled:
+            blocks.append(Paragraph(text="\n".join(group)))
+    return Section(name="summary", title="Summary", blocks=tuple(blocks)) if blocks else None
+
+
+def scope(material: Material) -> Section:
+    origin, events = material.origin, material.events
+    if len(events):
+        share = "all" if len(events) == origin.n_located else f"{len(events):,} of the"
+        which = "the one event" if origin.n_located == 1 else f"{share} {origin.n_located:,} events"
+        text = f"This report holds {which} that could be located, {period(*events.time_ns[[0, -1]])}."
+    elif origin.n_located:
+        text = f"The run located {counted(origin.n_located, 'event')}, and none meets this report's conditions."
+    else:
+        text = "No event was located. Events too small or too distant for these receivers may still have occurred."
+    if origin.selection:
+        text += f" It is limited to events {'; '.join(origin.selection)}."
+    blocks: list[Block] = [Paragraph(text=text)]
+    if items := _treatment(material):
+        blocks.append(Bullets(items=items))
+    blocks += [Paragraph(text=caution, tone="caution") for caution in _cautions(material)]
+    return Section(name="scope", title="What this report covers", blocks=tuple(blocks))
+
+
+def _treatment(material: Material) -> tuple[str, ...]:
+    origin, items = material.origin, []
+    if count := int(material.events.flagged.sum()):
+        items.append(
+            f"{counted(count, 'event')} {is_are(count)} flagged, because the data do not fix the position well. Such "
+            "events are drawn hollow and marked in the table, and count towards no stage's geometry or b-value."
+        )
+    if count := len(origin.edited):
+        items.append(f"An analyst revised {counted(count, 'event')}, marked in the table. The rest are automatic.")
+    if count := origin.n_rejected:
+        items.append(
+            f"{counted(count, 'detection')} {is_are(count)} left out as rejected: noise, or signals that could not be "
+            "located or that an analyst ruled out."
+        )
+    if count := len(origin.shot_misses):
+        items.append(f"{counted(count, 'calibration shot')} {is_are(count)} not counted among the events.")
+    if material.events.magnitude_type == "relative":
+        items.append("Magnitudes are relative: they compare these events with each other, and with nothing else.")
+    if np.isfinite(material.errors).any():
+        assumed = ", and take the velocity model to be right, so the true errors are likely to be larger"
+        is_assumed = not (material.velocity_allowance or origin.imported)
+        items.append(f"Errors are stated at 90% confidence{assumed * is_assumed}. See “What the uncertainty means”.")
+    return tuple(items)
+
+
+def _cautions(material: Material) -> list[str]:
+    cautions = list(material.catalog.warnings)
+    if material.origin.unfinished:
+        cautions.insert(0, "Monitoring was still going on when this report was made. Later events are not in it.")
+    return cautions
