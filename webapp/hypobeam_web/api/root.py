@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from django.http import Http404, HttpRequest, HttpResponse
-from ninja import NinjaAPI
+from ninja import NinjaAPI, Swagger
 
 from hypobeam_web.api.base import Session, Token
 from hypobeam_web.common.errors import not_found, refusal
@@ -13,6 +13,8 @@ api = NinjaAPI(
     version="1",
     description="Lengths are metres, times UTC, and depth is positive down. What a user may not see answers 404.",
     urls_namespace="api",
+    # With no validator, the page asks nothing of any other host.
+    docs=Swagger({"validatorUrl": None, "docExpansion": "list", "defaultModelsExpandDepth": 0}),
     auth=[Token(), Session()],
 )
 
@@ -20,7 +22,14 @@ ROUTERS = [
     "projects",
     "files",
     "runs",
+    "site",
+    "events",
+    "studies",
     "monitoring",
+    "exports",
+    "reports",
+    "shares",
+    "archives",
     "teams",
     "accounts",
     "status",

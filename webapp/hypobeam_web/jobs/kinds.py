@@ -32,6 +32,17 @@ KINDS = {
     "chunk": Kind("runs.steps.process_chunk", _RUN_FAILED),
     "assemble": Kind("runs.steps.assemble", _RUN_FAILED),
     "follow": Kind("monitoring.follow.follow", "monitoring.follow.failed"),
+    "relocate": Kind("runs.review.relocate"),
+    "study-preview": Kind("studies.files.preview"),
+    "study-record": Kind("studies.event.record"),
+    "study-receiver": Kind("studies.event.receiver"),
+    "study-slices": Kind("studies.event.slices"),
+    "study-methods": Kind("studies.event.methods"),
+    "study-coverage": Kind("studies.recordings.coverage"),
+    "study-traces": Kind("studies.recordings.traces"),
+    "study-check": Kind("studies.recordings.check"),
+    "study-error-map": Kind("studies.planning.error_map"),
+    "study-sensitivity": Kind("studies.planning.sensitivity"),
     "alert-mail": Kind("monitoring.alerts.send_mail", "monitoring.alerts.mail_failed", attempts=20, pause=30),
 }
 """Functions are named from the package `hypobeam_web`, and load on first use."""

@@ -64,13 +64,18 @@ class EventFilter(BaseModel):
         return rows
 
 
+def instant_ns(moment: datetime) -> int:
+    """UTC where it names no zone, and within what a database holds."""
+    return max(-_LATEST_NS, min(from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=UTC)), _LATEST_NS))
+
+
 def _condition(name: str, value: object) -> Q:
     if name == "review":
         return Q(edited=True) if value == "edited" else Q(review="" if value == "unreviewed" else value)
     if name == "quality":
         value = ("A", value)
     if isinstance(value, datetime):
-        value = max(-_LATEST_NS, min(from_datetime(value if value.tzinfo else value.replace(tzinfo=UTC)), _LATEST_NS))
+        value = instant_ns(value)
     return Q((_LOOKUPS.get(name) or f"{name[4:]}__{'gte' if name.startswith('min') else 'lte'}", value))
 
 

@@ -5,25 +5,43 @@ from uuid import UUID
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 
+from hypobeam_ui.figures.site import MAP, site_view
 from hypobeam_web.common.access import permitted
-from hypobeam_web.projects import surveys
+from hypobeam_web.projects import readiness
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.views.pages import project_page
+from hypobeam_web.studies import requests
+from hypobeam_web.studies.recordings import Coverage
+
+State = DataFile.State
 
 
 @login_required
 def overview(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, pk=project_id)
-    files, runs, state = project.files.filter(removed=False), list(project.runs.all()[:20]), DataFile.State
-    n_pending = files.filter(state__in=(state.QUEUED, state.IMPORTING)).count()
+    files, runs = project.files.filter(removed=False), list(project.runs.all()[:6])
+    n_pending = files.filter(state__in=(State.QUEUED, State.IMPORTING)).count()
+    # A run that is under way or done has shown that the traces find their receivers.
+    proven = any(run.kind != "imported" and (run.has_catalog or run.is_active) for run in runs)
+    in_doubt = not (proven or n_pending) and project.geometry_id and project.waveforms.exists()
+    matching = requests.coverage(request, project) if in_doubt else None
+    items = readiness.checklist(project, Coverage(**matching.result) if matching and matching.result else None)
+    unread = files.filter(state__in=(State.FAILED, State.NEEDS_INPUT)).exclude(
+        kind="waveforms", state=State.NEEDS_INPUT
+    )
+    scenery = readiness.scenery_of(project)
     return project_page(
         request,
         project,
         "projects/overview.html",
         "overview",
-        missing=surveys.missing(project),
+        items=items,
+        missing=[item.title.lower() for item in items if item.state == "missing"],
         n_pending=n_pending,
-        unread=files.filter(state__in=(state.FAILED, state.NEEDS_INPUT))[:5],
+        unread=unread.order_by("name")[:8],
+        n_unread=unread.count(),
+        is_new=not runs,
         runs=runs,
-        busy=n_pending or any(run.is_active for run in runs),
+        map=site_view(scenery, MAP, project.unit, (400, 330)) if len(scenery.points) else None,
+        busy=n_pending or any(run.is_active for run in runs) or (matching and matching.is_active),
     )

@@ -1,20 +1,87 @@
-"""The catalogue as a table."""
+"""The catalogue: filtered, sorted, paged and drawn."""
 
+from dataclasses import dataclass
+from typing import Any, Self
+from urllib.parse import urlencode
 from uuid import UUID
 
+import numpy as np
+from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.core.paginator import Page, Paginator
-from django.http import HttpRequest, HttpResponse
+from django.core.paginator import Paginator
+from django.db.models.functions import Mod
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import redirect
+from django.views.decorators.http import require_POST
 
+from hypobeam.errors import InputError
+from hypobeam_ui.figures.catalog import MOST_POINTS, cloud_views
 from hypobeam_web.common.access import permitted
-from hypobeam_web.projects.views.pages import project_page
-from hypobeam_web.runs.models import EventRow, Run
+from hypobeam_web.common.submissions import refusals_as_messages, whole_number
+from hypobeam_web.projects.importing.finding import counted
+from hypobeam_web.runs import filters, review
+from hypobeam_web.runs.forms import FilterForm
+from hypobeam_web.runs.models import Run
+from hypobeam_web.runs.views.pages import run_page, scenery_of
+
+_HEADINGS = {
+    "number": "Event",
+    "status": "Status",
+    "time_ns": "Time (UTC)",
+    "easting": "Easting ({})",
+    "northing": "Northing ({})",
+    "depth": "Depth ({})",
+    "error": "Error ({})",
+    "magnitude": "Magnitude",
+    "snr": "SNR",
+    "rms_residual": "Rms (ms)",
+    "n_receivers": "Receivers",
+    "quality": "Grade",
+}
 
 
-def catalog_page(request: HttpRequest, run: Run) -> "Page[EventRow]":
-    """A live run shows its newest events first."""
-    rows = run.events.order_by("-number" if run.kind == Run.Kind.LIVE else "number")
-    return Paginator(rows, 50).get_page(request.GET.get("page"))
+@dataclass(frozen=True)
+class Selection:
+    """The filter and the order that an address asks for. An event's page keeps them, for its next and previous."""
+
+    form: FilterForm
+    rows: filters.Rows
+    sort: str
+    query: str
+    is_filtered: bool
+
+    @classmethod
+    def of(cls, request: HttpRequest, run: Run) -> Self:
+        form, sort = FilterForm(request.GET, run.project.unit), request.GET.get("sort", "")
+        kept = QueryDict(mutable=True)
+        kept.update({name: request.GET[name] for name in (*form.fields, "sort") if request.GET.get(name)})
+        if sort.removeprefix("-") not in filters.SORTS:
+            sort = "-number" if run.kind == Run.Kind.LIVE else "number"
+        rows = form.event_filter().apply(run.events.all())
+        return cls(form, rows, sort, f"?{kept.urlencode()}" if kept else "", bool(kept.keys() - {"sort"}))
+
+
+def listing_of(request: HttpRequest, run: Run) -> dict[str, Any]:
+    selection = Selection.of(request, run)
+    # Only the keys are sorted and skipped, which keeps the last of many pages quick.
+    keys = filters.ordered(selection.rows, selection.sort).values_list("number", flat=True)
+    page = Paginator(keys, 50).get_page(request.GET.get("page"))
+    numbers = list(page)
+    rows = {row.number: row for row in run.events.filter(number__in=numbers)}
+    orders = {selection.sort.removeprefix("-"): "descending" if selection.sort.startswith("-") else "ascending"}
+    relative = any(row.magnitude_type == "relative" for row in rows.values())
+    headings = [
+        {
+            "text": "Rel. mag." if relative and column == "magnitude" else text.format(run.project.unit),
+            "sort": f"-{column}" if selection.sort == column else column,
+            "order": orders.get(column),
+            "is_number": column not in ("number", "status", "time_ns", "quality"),
+        }
+        for column, text in _HEADINGS.items()
+    ]
+    events = [rows[number] for number in numbers if number in rows]
+    in_metres = urlencode(selection.form.event_filter().model_dump(mode="json", exclude_none=True))
+    return {"selection": selection, "page": page, "events": events, "headings": headings, "filter_query": in_metres}
 
 
 @login_required
@@ -23,4 +90,35 @@ def catalog_table(request: HttpRequest, run_id: UUID) -> HttpResponse:
     run = permitted(Run, request.user, pk=run_id)
     if run.is_active and request.GET.get("seen") == str(run.catalog_revision):
         return HttpResponse(status=204)
-    return project_page(request, run.project, "runs/table.html", "overview", run=run, page=catalog_page(request, run))
+    response = run_page(request, run, "runs/table.html", **listing_of(request, run))
+    response["HX-Trigger"] = "catalog-changed"
+    return response
+
+
+@login_required
+def catalog_figures(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    run = permitted(Run, request.user, pk=run_id)
+    selection = Selection.of(request, run)
+    placed = selection.rows.filter(easting__isnull=False)
+    placed = placed if request.GET.get("status") else placed.filter(status="located")
+    count = placed.count()
+    stride = max(1, -(-count // MOST_POINTS))
+    sample = placed.alias(turn=Mod("number", stride)).filter(turn=0) if stride > 1 else placed
+    events = np.array(sample.values_list("time_ns", "easting", "northing", "depth", "magnitude"), dtype=float)
+    figures = cloud_views(events, scenery_of(run), run.project.unit) if len(events) else {}
+    return run_page(request, run, "runs/figures.html", figures=figures, count=count, drawn=len(events))
+
+
+@login_required
+@require_POST
+def review_ticked(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    run = permitted(Run, request.user, "change", pk=run_id)
+    ticked = (value.partition(" ") for value in request.POST.getlist("event"))
+    seen = {whole_number(number): whole_number(revision) for number, _, revision in ticked}
+    verdict: review.Verdict = "accept" if request.POST.get("verdict") == "accept" else "reject"
+    with refusals_as_messages(request):
+        if not seen:
+            raise InputError("Tick the events first.")
+        review.judge_all(run, seen, request.user, verdict)
+        messages.success(request, f"{verdict.capitalize()}ed {counted(len(seen), 'event')}.")
+    return redirect(f"{run.get_absolute_url()}?{request.GET.urlencode()}".rstrip("?"))

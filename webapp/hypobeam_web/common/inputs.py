@@ -1,0 +1,178 @@
+"""Form fields for quantities, and forms' fields made from the engine's settings."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any, Literal, get_args, get_origin
+
+from django import forms
+from pydantic import BaseModel
+
+from hypobeam.io.tables.times import parse_time, to_ns
+from hypobeam.survey.clock import format_time
+from hypobeam_web.common.templatetags.units import METRES_IN
+
+_LABELS = {
+    "band": "Band (Hz)",
+    "beam_spreading": "Correct beams for spreading",
+    "beam_times": "Times in beam images",
+    "calibrate_velocity": "Fit velocities to the shots",
+    "date_order": "Order in dates",
+    "decimal": "Decimal mark",
+    "density": "Density (kg/m³)",
+    "depth": "Depth of the path (m)",
+    "fidelity_threshold": "Least fidelity (%)",
+    "file_names": "Pattern of the file names",
+    "head": "Well head",
+    "head_unit": "Unit of the well head",
+    "layer_thickness": "Layer thickness (m)",
+    "log_zero_depth": "Depth at the log's zero (m)",
+    "min_receivers": "Fewest receivers",
+    "sample_rate": "Sample rate (Hz)",
+    "start_ns": "Start (UTC)",
+    "end_ns": "End (UTC)",
+    "vp_vs": "Vp/Vs",
+    "window_periods": "P window (periods)",
+}
+_WORDS = {
+    ".": "point",
+    ",": "comma",
+    "dmy": "day, month, year",
+    "mdy": "month, day, year",
+    "grid": "grid north",
+    "true": "true north",
+    "constant": "constant: each row is a layer's top",
+    "receiver": "receiver by receiver",
+    "component": "component by component",
+}
+
+
+def plain_number(value: float, decimals: int = 4) -> str:
+    return f"{value:z.{decimals}f}".rstrip("0").removesuffix(".")
+
+
+def plain_time(time_ns: int) -> str:
+    return format_time(time_ns, nanoseconds=True).replace("T", " ").removesuffix("Z").rstrip("0").removesuffix(".")
+
+
+class LengthField(forms.FloatField):
+    """Typed in the project's unit, and given in metres."""
+
+    def __init__(self, unit: str, label: str, **options: Any) -> None:
+        super().__init__(label=f"{label} ({unit})", **options)
+        self.size = METRES_IN[unit]
+
+    def prepare_value(self, value: Any) -> Any:
+        return plain_number(value / self.size) if isinstance(value, float | int) else value
+
+    def clean(self, value: Any) -> float | None:
+        number = super().clean(value)
+        if number is not None and abs(number) > 1e9:
+            raise forms.ValidationError("This is too large.")
+        return None if number is None else number * self.size
+
+
+class ListField(forms.CharField):
+    """Words, with commas or spaces between them."""
+
+    def prepare_value(self, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return ", ".join(each if isinstance(each, str) else plain_number(each) for each in value)
+        return value
+
+    def clean(self, value: Any) -> Any:
+        return re.findall(r"[^\s,;]+", super().clean(value)) or None
+
+
+class NumbersField(ListField):
+    def __init__(self, count: int, **options: Any) -> None:
+        super().__init__(**options)
+        self.count = count
+
+    def clean(self, value: Any) -> list[float] | None:
+        if (words := super().clean(value)) is None:
+            return None
+        try:
+            numbers = [float(word.replace("−", "-")) for word in words]
+        except ValueError:
+            numbers = []
+        if len(numbers) != self.count or not all(map(math.isfinite, numbers)):
+            raise forms.ValidationError(f"Give {self.count} numbers, with commas between them.")
+        return numbers
+
+
+class BandField(NumbersField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(4, **options)
+
+    def clean(self, value: Any) -> list[float] | None:
+        band = super().clean(value)
+        if band and not is_band(band):
+            raise forms.ValidationError("Give four rising corners, as in 20, 40, 120, 140.")
+        return band
+
+
+def is_band(corners: Any) -> bool:
+    return bool(0 <= corners[0] <= corners[1] < corners[2] <= corners[3] < math.inf)
+
+
+class PairsField(forms.CharField):
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(f"{key} = {meaning}" for key, meaning in value.items()) if isinstance(value, dict) else value
+
+    def clean(self, value: Any) -> dict[str, str]:
+        pairs = [[side.strip() for side in pair.split("=")] for pair in super().clean(value).split(",") if pair.strip()]
+        if not all(len(pair) == 2 and all(pair) for pair in pairs):
+            raise forms.ValidationError("Write it as 1 = Z, 2 = N, 3 = E.")
+        return {pair[0]: pair[1] for pair in pairs}
+
+
+class InstantField(forms.CharField):
+    """A time in UTC, given in nanoseconds."""
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return {"placeholder": "YYYY-MM-DD hh:mm:ss", "autocomplete": "off"}
+
+    def prepare_value(self, value: Any) -> Any:
+        return plain_time(value) if isinstance(value, int) else value
+
+    def clean(self, value: Any) -> int | None:
+        if not (text := super().clean(value)):
+            return None
+        try:
+            return to_ns(parse_time(text if ":" in text else f"{text} 00:00"))
+        except ValueError as error:
+            raise forms.ValidationError(f"This {error}.") from None
+
+
+def setting_fields(model: type[BaseModel], names: Iterable[str]) -> dict[str, forms.Field]:
+    """A field for each of these settings. One that is left empty gives None, or for text an empty string."""
+    return {name: _setting_field(name, model.model_fields[name]) for name in names}
+
+
+def _setting_field(name: str, setting: Any) -> forms.Field:
+    label = _LABELS.get(name, name.replace("_", " ").capitalize())
+    help_text = re.sub(r"^(Metres|Hz)\. ", "", setting.description or "")
+    common: dict[str, Any] = {"label": label, "help_text": help_text, "required": False}
+    kinds = [setting.annotation, *get_args(setting.annotation)]
+    if choices := next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ()):
+        blank = [("", "Not stated")] if setting.default is None else []
+        return forms.ChoiceField(choices=[*blank, *((each, _WORDS.get(each, each)) for each in choices)], **common)
+    special = {"band": BandField, "trace_order": ListField, "components": PairsField}
+    if name in special or name.endswith("_ns"):
+        return special.get(name, InstantField)(**common)
+    if name == "head":
+        return NumbersField(3, **common)
+    simple = {bool: forms.BooleanField, int: forms.IntegerField, str: forms.CharField}
+    return next((field for kind, field in simple.items() if kind in kinds), forms.FloatField)(**common)
+
+
+def given(cleaned: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Those of these fields that were filled in."""
+    return {name: cleaned[name] for name in names if cleaned.get(name) not in (None, "", {})}
+
+
+class RevisedForm(forms.Form):
+    """Carries the revision that its user saw."""
+
+    seen = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=2**31 - 1)

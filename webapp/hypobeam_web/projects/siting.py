@@ -1,0 +1,96 @@
+"""A project's map frame, its search volume, and how its traces find their receivers."""
+
+from typing import Any
+
+from django.db import transaction
+
+from hypobeam.errors import InputError
+from hypobeam.survey.frame import Frame, parse_crs
+from hypobeam.survey.recording import WaveformSource
+from hypobeam.survey.volume import Volume
+from hypobeam_web.projects import editing, surveys, uploads
+from hypobeam_web.projects.models import DataFile, Project
+
+_READING_ORDER = ("well", "receivers", "shots", "stages", "velocity", "picks", "catalog")
+_PLACED = [editing.PARTS[name] for name in (*editing.EDITABLE, "calibrations")] + list(editing.LISTS.values())
+
+
+def set_frame(project: Project, user: Any, crs: str, datum_elevation: float, seen: int | None) -> None:
+    """Reads the project's tables again in the new frame. An empty `crs` keeps a frame that Hypobeam chose."""
+    was_chosen = project.frame_was_chosen and not crs.strip()
+    frame = Frame(crs=project.frame.crs if was_chosen else _projected(crs), datum_elevation=datum_elevation)
+    if frame.crs == project.frame.crs and abs(datum_elevation - project.frame.datum_elevation) < 1e-3:
+        return
+    changes: dict[str, Any] = {"frame": frame, "frame_was_chosen": was_chosen}
+    if project.frame.crs not in (None, frame.crs):
+        changes["volume"] = None
+    summary = f"Set the map frame to {frame.crs or 'a local one'}, with depth 0 at elevation {datum_elevation:g} m"
+    with transaction.atomic():
+        editing.change_project(project, user, seen, summary, **changes)
+        for file in sorted(_followed(project), key=lambda file: (_READING_ORDER.index(file.kind), file.created_at)):
+            uploads.queue_import(file)
+
+
+def _projected(crs: str) -> str | None:
+    if not (crs := crs.strip()):
+        return None
+    crs = f"EPSG:{crs}" if crs.isdecimal() else crs
+    if not (system := parse_crs(crs)).is_projected:
+        raise InputError(f"{crs} ({system.name}) is not a map projection. Name one, such as the site's UTM zone.")
+    return crs
+
+
+def _followed(project: Project) -> list[DataFile]:
+    """The tables to read again: those that parts still stand on, catalogues, and those that wait for an answer."""
+    sources = {source for kind in _PLACED for source in kind.rows(project).values_list("source", flat=True)}
+    return [
+        file
+        for file in project.files.filter(kind__in=_READING_ORDER, removed=False)
+        if file.pk in sources or file.kind == "catalog" or file.state == DataFile.State.NEEDS_INPUT
+    ]
+
+
+def keeping_their_numbers(project: Project) -> list[str]:
+    """The parts that a change of frame leaves as they are, since they have no table to be read from again."""
+    read_again, names = [file.pk for file in _followed(project)], []
+    for kind in _PLACED:
+        fixed = kind.rows(project).exclude(source__in=read_again).values_list("name", flat=True)
+        names += [f"the {kind.noun}"] * bool(fixed) if kind in editing.LISTS.values() else list(fixed)
+    return names + ["the search volume"] * bool(project.volume)
+
+
+def set_volume(project: Project, user: Any, bounds: dict[str, Any] | None, seen: int | None) -> None:
+    """None leaves the volume to be chosen from the receivers."""
+    from hypobeam.io.search_volume import describe
+
+    volume = surveys.validated(Volume, bounds, "search volume") if bounds else None
+    if bounds and project.geometry_id and project.velocity_id:
+        surveys.site_survey(project, volume=bounds)
+    summary = f"Set the search volume to {describe(volume) if volume else 'the default'}"
+    editing.change_project(project, user, seen, summary, volume=volume)
+
+
+def set_mapping(project: Project, user: Any, answers: dict[str, Any], seen: int | None) -> None:
+    """`answers` replace all earlier ones. Recordings that waited for them are looked at again."""
+    from hypobeam.io.waveforms.mapping import name_pattern
+
+    mapping = surveys.validated(WaveformSource, answers | {"paths": ()}, "answers")
+    if mapping.file_names:
+        name_pattern(mapping.file_names)
+    with transaction.atomic():
+        editing.change_project(project, user, seen, "Changed how traces map to receivers", waveform_mapping=mapping)
+        waiting = project.files.filter(state=DataFile.State.NEEDS_INPUT, kind__in=("waveforms", "archive"))
+        for file in waiting.filter(removed=False).order_by("created_at"):
+            uploads.queue_import(file)
+
+
+def set_defaults(
+    project: Project, user: Any, seen: int | None, processing: dict[str, Any] | None = None, **parts: int
+) -> None:
+    """What runs use unless told otherwise: settings, and the ids of parts, with `surveys.NONE` for none."""
+    changes: dict[str, Any] = {"processing": surveys.processing_with(project, processing)}
+    for kind in (kind for kind in editing.PARTS.values() if kind.default in parts):
+        changes[kind.default] = kind.rows(project).filter(pk=parts[kind.default]).first()
+        if changes[kind.default] is None and parts[kind.default] != surveys.NONE:
+            raise InputError(f"The project has no {kind.noun} with the id {parts[kind.default]}.")
+    editing.change_project(project, user, seen, "Changed what runs use unless told otherwise", **changes)

@@ -1,0 +1,22 @@
+"""What every page of a run shares."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+
+from hypobeam.errors import InputError
+from hypobeam_ui.figures.site import Scenery
+from hypobeam_web.projects.views.pages import project_page
+from hypobeam_web.runs.models import Run
+
+
+def run_page(request: HttpRequest, run: Run, template: str, part: str = "", **context: Any) -> HttpResponse:
+    return project_page(request, run.project, template, "runs", run=run, part=part, **context)
+
+
+def scenery_of(run: Run) -> Scenery:
+    """An imported catalogue may have no site."""
+    try:
+        return Scenery.of(run.survey())
+    except InputError:
+        return Scenery()
