@@ -136,6 +136,22 @@ def test_recordings_that_only_share_a_name_are_all_kept(bring, project, tiny_sur
     assert project.waveforms.count() == 3
 
 
+def test_reading_a_model_again_leaves_the_choice_of_model(bring, api, project, work):
+    _, newer = bring({"old.csv": VELOCITY, "new.csv": VELOCITY})
+    assert project.velocity.name == "new"
+    project.velocity = project.velocity_models.get(name="old")
+    project.save()
+    api.call("POST", f"files/{newer.pk}/import", {})
+    bring({})
+    assert project.velocity.name == "old"
+
+
+def test_two_files_that_count_shots_from_one_keep_both_sets(bring, project):
+    for name, day, depth in (("monday", 1, 100), ("tuesday", 2, 200), ("monday", 1, 110), ("resurveyed", 1, 120)):
+        bring({f"{name}.csv": f"shot,easting,northing,depth,time\n1,0,0,{depth},2024-01-0{day}T10:00:00Z\n"})
+    assert [(row.value.name, row.value.position[2]) for row in project.shots.all()] == [("1", 120), ("tuesday 1", 200)]
+
+
 def test_a_catalogue_from_elsewhere_becomes_a_finished_run(bring, project):
     bring({"theirs.csv": "origin_time,easting,northing,depth,magnitude\n2024-01-01T10:00:02Z,10,20,300,-1.2\n"})
     run = project.runs.get()

@@ -53,7 +53,8 @@ def attempt(claim: Claim) -> None:
     except Exception as error:
         reason, final = _explain(error)
         if _record_setback(job, reason, final) and not isinstance(error, InputError):
-            logger.exception("Job %s went wrong", job, extra=facts)
+            is_ours = not (is_disk_full(error) or isinstance(error, OperationalError | InterfaceError))
+            logger.error("Job %s went wrong: %s", job, reason, exc_info=is_ours, extra=facts)
     if not claim.finished and not Project.objects.filter(pk=job.project_id).exists():
         # The attempt may have written files after the project's were removed.
         shutil.rmtree(project_folder(job.project_id), ignore_errors=True)

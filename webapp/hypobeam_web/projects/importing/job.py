@@ -2,9 +2,10 @@
 
 import hashlib
 
-from hypobeam.io.recognise import recognise, refusal
-
 from hypobeam.errors import InputError
+from hypobeam.io.recognise import recognise, refusal
+from hypobeam_web.archive.reading import manifest_of
+from hypobeam_web.archive.restoring import restore_upload
 from hypobeam_web.jobs.claim import Claim, ClaimLostError
 from hypobeam_web.jobs.models import Job
 from hypobeam_web.projects import uploads
@@ -23,6 +24,9 @@ def import_file(claim: Claim) -> None:
     row = DataFile.objects.filter(pk=file.pk)
     with claim.writing():
         row.update(state=State.IMPORTING)
+    if manifest_of(file.path):
+        restore_upload(claim, file)
+        return
     if not file.sha256:
         with file.path.open("rb") as content:
             file.sha256 = hashlib.file_digest(content, "sha256").hexdigest()
@@ -67,6 +71,8 @@ def _retry_waiting(file: DataFile, finding: Finding) -> None:
         waiting = waiting.filter(kind="survey") if is_news else waiting.none()
     elif finding.value is None and finding.mapping is None and finding.kind != "part":
         return
+    elif finding.mapping is None and finding.kind != "receivers":
+        waiting = waiting.exclude(kind__in=("waveforms", "archive"))
     for other in waiting.order_by("created_at"):
         uploads.queue_import(other, follow_up=True)
 

@@ -1,9 +1,11 @@
 """Writes a finding into its project. All of it happens in the import's last transaction."""
 
 import uuid
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from hypobeam.survey.clock import SECOND
 from hypobeam.survey.survey import Survey
 from hypobeam_web.projects import uploads
 from hypobeam_web.projects.importing.finding import Finding
@@ -91,23 +93,22 @@ def _store_part(file: DataFile, finding: Finding) -> None:
     project, value, name = file.project, finding.value, part_name(file)
     if finding.frame and finding.frame != project.frame:
         project.frame, project.frame_was_chosen = finding.frame, True
+    is_new = finding.kind in PARTS and not PARTS[finding.kind].objects.filter(source=file).exists()
     match finding.kind:
         case "receivers":
-            _offer(file, "geometry", Geometry.put(project, name, value=value, source=file))
+            _offer(file, "geometry", Geometry.put(project, name, value=value, source=file), is_new)
         case "velocity":
-            _offer(file, "velocity", VelocityModel.put(project, name, value=value, source=file))
+            _offer(file, "velocity", VelocityModel.put(project, name, value=value, source=file), is_new)
         case "calibration":
             Calibration.put(project, name, value=value, source=file)
         case "picks":
             picks = PickSet.put(project, name, value=value, receivers=finding.receivers, source=file)
             if not project.waveforms.exists():
-                _offer(file, "picks", picks)
+                _offer(file, "picks", picks, is_new)
         case "well":
             _put_named(file, Well, [value])
-        case "shots":
-            _put_named(file, Shot, value)
-        case "stages":
-            _put_named(file, Stage, value)
+        case "shots" | "stages":
+            _put_named(file, PARTS[finding.kind], _told_apart(file, PARTS[finding.kind], value))
         case "catalog":
             add_catalog(file, name, value)
     # The same file, read as something else, leaves nothing of its first reading.
@@ -116,16 +117,36 @@ def _store_part(file: DataFile, finding: Finding) -> None:
             _delete(project, model.objects.filter(source=file))
 
 
-def _offer(file: DataFile, default: str, part: Part) -> None:
-    """The part from the newest upload becomes the one that runs use, in whatever order the imports succeed."""
+def _offer(file: DataFile, default: str, part: Part, is_new: bool) -> None:
+    """Runs use the newest upload's part, in whatever order imports succeed. Reading a file again changes no choice."""
     current = getattr(file.project, default)
-    if current is None or (current.source.created_at if current.source else current.updated_at) <= file.created_at:
+    since = current and (current.source.created_at if current.source else current.updated_at)
+    if current is None or (is_new and since <= file.created_at):
         setattr(file.project, default, part)
 
 
+def _told_apart(file: DataFile, model: Any, values: Sequence[Any]) -> Sequence[Any]:
+    """A file of the same name corrects an earlier one. One of another name that also counts from 1 is another set."""
+    others = model.objects.filter(project=file.project).exclude(source__name=file.name)
+    earlier = {row.name: row.value for row in others}
+
+    def clashes(value: Any) -> bool:
+        if (namesake := earlier.get(_row_name(value))) is None:
+            return False
+        return abs(namesake.time_ns - value.time_ns) > 2 * SECOND if model is Shot else not value.well
+
+    if any(map(clashes, values)):
+        return [value.replace(name=f"{part_name(file)} {value.name}") for value in values]
+    return values
+
+
 def _put_named(file: DataFile, model: Any, values: Iterable[Any]) -> None:
-    rows = [model.put(file.project, _row_name(value), value=value, source=file) for value in values]
-    model.objects.filter(source=file).exclude(pk__in=[row.pk for row in rows]).delete()
+    kept, seen = [], Counter[str]()
+    for value in values:
+        seen[name := _row_name(value)[:190]] += 1
+        unique = name if seen[name] == 1 else f"{name} ({seen[name]})"
+        kept.append(model.put(file.project, unique, value=value, source=file).pk)
+    model.objects.filter(source=file).exclude(pk__in=kept).delete()
 
 
 def _row_name(value: Any) -> str:
