@@ -5,13 +5,14 @@ Plain threads, unlike numba's parallel back ends, survive a fork and may be used
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from hypobeam.errors import InputError
 
-_SLICES_PER_THREAD = 4
+_FINEST_SHARE = 16
+"""Slices shrink as the work runs out, so that the threads end together, down to this part of a thread's share."""
 
 
 def thread_count() -> int:
@@ -30,22 +31,29 @@ def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(helpers, thread_name_prefix="hypobeam")
 
 
+def _slices(count: int, threads: int) -> Iterator[tuple[int, int]]:
+    start = 0
+    while start < count:
+        stop = start + max((count - start) // (3 * threads), count // (_FINEST_SHARE * threads), 1)
+        yield start, min(stop, count)
+        start = stop
+
+
 def in_threads(work: Callable[[int, int], object], count: int) -> None:
     """Call ``work(start, stop)`` on slices that cover ``range(count)``, and return when all are done."""
     threads = thread_count()
     if threads == 1 or count < 2:
         work(0, count)
         return
-    step = -(-count // (threads * _SLICES_PER_THREAD))
-    starts, lock = iter(range(0, count, step)), threading.Lock()
+    slices, lock = _slices(count, threads), threading.Lock()
 
     def drain() -> None:
         while True:
             with lock:
-                start = next(starts, None)
-            if start is None:
+                bounds = next(slices, None)
+            if bounds is None:
                 return
-            work(start, min(start + step, count))
+            work(*bounds)
 
     helpers = [_pool(os.getpid(), threads - 1).submit(drain) for _ in range(threads - 1)]
     try:
