@@ -15,6 +15,9 @@ Data = Annotated[
 Host = Annotated[str, typer.Option(help="Address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="Port to listen on; 0 takes any that is free.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Jobs to do at once.", show_default="one a core, from 2 to 8")]
+PasswordStdin = Annotated[
+    bool, typer.Option("--password-stdin", help="Read the password from standard input instead of generating one.")
+]
 
 
 def serve(
@@ -55,9 +58,7 @@ def adduser(
     print_token: Annotated[bool, typer.Option("--print-token", help="Print an API token as the last line.")] = False,
     email: Annotated[str, typer.Option(help="For alerts and password resets.")] = "",
     staff: Annotated[bool, typer.Option("--staff", help="May see the server's status page.")] = False,
-    password_stdin: Annotated[
-        bool, typer.Option("--password-stdin", help="Read the password from standard input instead of generating one.")
-    ] = False,
+    password_stdin: PasswordStdin = False,
 ) -> None:
     """Make an account."""
     from hypobeam_web.serving.startup import set_up
@@ -65,13 +66,69 @@ def adduser(
     set_up(data)
     from hypobeam_web.accounts.adding import add_user
     from hypobeam_web.accounts.models import ApiToken
-    from hypobeam_web.accounts.passwords import generate_password
 
-    password = sys.stdin.readline().rstrip("\r\n") if password_stdin else generate_password()
+    password = _new_password(password_stdin)
     user = add_user(name, password, email=email, staff=staff)
     print(f"Made the account {user}." + ("" if password_stdin else f"\n  password: {password}"))
     if print_token:
         print(f"Its API token:\n{ApiToken.issue(user, 'command line')[1]}")
+
+
+def resetpassword(
+    name: str,
+    data: Data = None,
+    revoke_tokens: Annotated[bool, typer.Option("--revoke-tokens", help="Also revoke its API tokens.")] = False,
+    password_stdin: PasswordStdin = False,
+) -> None:
+    """Give an account a new password, and end its sessions."""
+    from hypobeam_web.serving.startup import set_up
+
+    set_up(data)
+    from hypobeam_web.accounts import services, throttle
+
+    user, password = services.named(name), _new_password(password_stdin)
+    services.set_password(user, password)
+    throttle.forget_all()
+    print(f"Changed the password of {user}." + ("" if password_stdin else f"\n  password: {password}"))
+    if revoke_tokens:
+        print(f"Revoked its API tokens: {services.revoke_tokens(user)}.")
+
+
+def _new_password(from_stdin: bool) -> str:
+    from hypobeam_web.accounts.passwords import generate_password
+
+    return sys.stdin.readline().rstrip("\r\n") if from_stdin else generate_password()
+
+
+def export_project(
+    project: Annotated[str, typer.Argument(help="Its name, its id, or its page's address.")],
+    file: Annotated[Path, typer.Argument(help="The zip to write.")],
+    data: Data = None,
+) -> None:
+    """Write a whole project to one archive. The app may be running."""
+    from hypobeam.cli import say
+    from hypobeam_web.serving.startup import set_up
+
+    set_up(data)
+    from hypobeam_web.archive import offline
+
+    say(f"Wrote {offline.export_project(project, file)} to {file}.")
+
+
+def import_project(
+    file: Annotated[Path, typer.Argument(help="A project's archive.")],
+    owner: Annotated[str, typer.Option(metavar="NAME", help="The account that will own it.")],
+    data: Data = None,
+) -> None:
+    """Make a new project from an archive. The last line printed is its id."""
+    from hypobeam.cli import say
+    from hypobeam_web.serving.startup import set_up
+
+    set_up(data)
+    from hypobeam_web.archive import offline
+
+    project = offline.import_project(file, owner)
+    say(f"Imported {project}. Its id:", str(project.pk))
 
 
 def watch(
@@ -117,7 +174,7 @@ def manage(context: typer.Context, data: Data = None) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    for command in (serve, adduser, watch, web, worker, backup, restore):
+    for command in (serve, adduser, resetpassword, watch, web, worker, backup, restore, export_project, import_project):
         app.command(rich_help_panel="Web app")(command)
     passing_on = {"allow_extra_args": True, "ignore_unknown_options": True}
     app.command(rich_help_panel="Web app", context_settings=passing_on)(manage)

@@ -29,6 +29,7 @@ INSTALLED_APPS = [
     "hypobeam_web.runs",
     "hypobeam_web.monitoring",
     "hypobeam_web.teams",
+    "hypobeam_web.reports",
 ]
 MIDDLEWARE = [
     "hypobeam_web.common.middleware.request_log",

@@ -13,6 +13,8 @@ urlpatterns = [
     path("", include("hypobeam_web.viewer.urls")),
     path("", include("hypobeam_web.monitoring.urls")),
     path("", include("hypobeam_web.teams.urls")),
+    path("", include("hypobeam_web.reports.urls")),
+    path("", include("hypobeam_web.archive.urls")),
     path("accounts/", include("hypobeam_web.accounts.urls")),
     path("api/v1/", api.urls),
     path("healthz", health.healthz, name="healthz"),

@@ -70,7 +70,7 @@ def measure_cloud(positions: Floats, covariances: Floats) -> Cloud | None:
         n_strays=len(positions) - count,
         centre=np.median(positions[kept], axis=0),
         azimuth=float(azimuth) if has_trend else None,
-        azimuth_error=float(max(turn, _between(azimuth, plain_azimuth))) if has_trend else None,
+        azimuth_error=max(turn, float(_between(azimuth, plain_azimuth))) if has_trend else None,
         length=length,
         width=width,
         height=height,

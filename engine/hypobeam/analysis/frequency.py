@@ -51,7 +51,7 @@ def magnitude_frequency(magnitudes: Floats) -> Frequencies:
     bins = np.floor(magnitudes[np.abs(magnitudes) < 20] / BIN + 0.5 + 1e-9).astype(np.int64)
     lowest = int(bins.min()) if bins.size else 0
     counts = np.bincount(bins - lowest)
-    middles = BIN * (lowest + np.arange(counts.size))
+    middles = BIN * (lowest + np.arange(counts.size, dtype=np.float64))
     if (found := _fit(counts)) is None:
         return Frequencies(middles, counts, None, _objection(counts))
     first, b_value = found

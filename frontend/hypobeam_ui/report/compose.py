@@ -29,7 +29,7 @@ def compose(material: Material, folder: Path) -> Document:
         n_events=len(rows),
         event_columns=columns,
         event_note=listing.event_note(material),
-        has_viewer=bool(rows and material.survey),
+        has_viewer=bool(rows),
     )
     (folder / "document.json").write_text(document.model_dump_json(), "utf-8")
     (folder / "events.jsonl").write_text("".join(f"{json.dumps(row)}\n" for row in rows), "utf-8")

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import typst
 
@@ -22,9 +23,10 @@ def typeset(document: Document, events: Sequence[Row], remark: str, folder: Path
         "running_title": shortened(heading.title, 70),
         "running_company": shortened(heading.company, 40),
     }
+    template: Any = files("hypobeam_ui.report").joinpath("report.typ").read_bytes()
     return typst.compile(
-        files("hypobeam_ui.report").joinpath("report.typ").read_bytes(),
-        root=str(folder),
-        font_paths=sorted({str(path.parent) for path in typeface.FILES}),
+        template,
+        root=folder,
+        font_paths=sorted({path.parent for path in typeface.FILES}),
         sys_inputs={"report": json.dumps(content)},
     )

@@ -6,7 +6,11 @@ from django.http import HttpRequest
 from ninja.security import HttpBearer, SessionAuth
 from pydantic import StringConstraints
 
+from hypobeam.errors import InputError
 from hypobeam_web.accounts.models import ApiToken, User
+from hypobeam_web.common.errors import TooLargeError
+from hypobeam_web.common.middleware import declared_size
+from hypobeam_web.common.templatetags.units import size
 
 # PostgreSQL cannot store NUL.
 Name = Annotated[
@@ -31,3 +35,16 @@ class Session(SessionAuth):
         if "Authorization" in request.headers or not request.user.is_authenticated:
             return None
         return super().__call__(request)
+
+
+_FORM = {"type": "object", "required": ["file"], "properties": {"file": {"type": "string", "format": "binary"}}}
+FILE_BODY = {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _FORM}}}}
+"""Describes a body that the view reads with `sent_file`, after it has checked the sender."""
+
+
+def sent_file(request: HttpRequest, most_bytes: int) -> Any:
+    if declared_size(request) > most_bytes:
+        raise TooLargeError(f"The file is too large: the limit is {size(most_bytes)}.")
+    if "file" not in request.FILES:
+        raise InputError("Send the file as multipart/form-data, in a field called file.")
+    return request.FILES["file"]

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from django.db.models import Manager
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.survey.arrivals import Arrivals
@@ -12,13 +12,12 @@ from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.survey import PickedEvent, Survey
-from hypobeam.survey.values import Value
 from hypobeam.survey.volume import Volume, default_volume
 from hypobeam_web.projects.models import DataFile, PickSet, Project
 from hypobeam_web.projects.models.parts import Part
 
 SomePart = TypeVar("SomePart", bound=Part)
-SomeValue = TypeVar("SomeValue", bound=Value)
+SomeValue = TypeVar("SomeValue", bound=BaseModel)
 NONE = 0
 """In place of the id of a calibration or a set of picks: use none, whatever the project's default."""
 

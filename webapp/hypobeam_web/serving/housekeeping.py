@@ -11,6 +11,7 @@ from django.contrib.sessions.models import Session
 from django.db import connection
 from django.utils import timezone
 
+from hypobeam_web.archive import packing
 from hypobeam_web.jobs import queue, reaper
 from hypobeam_web.jobs.models import Job, Worker
 from hypobeam_web.projects import services, uploads
@@ -58,4 +59,5 @@ def sweep() -> None:
     Worker.objects.filter(seen_at__lt=long_ago).delete()
     Session.objects.filter(expire_date__lt=timezone.now()).delete()
     uploads.drop_abandoned(long_ago)
+    packing.drop_abandoned(long_ago.timestamp())
     services.finish_deletions()

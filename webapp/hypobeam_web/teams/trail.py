@@ -11,7 +11,7 @@ OTHER = "other"
 
 def entries(project: Project, topic: str = "", username: str = "") -> QuerySet[AuditEntry]:
     """A topic is the first word of an action, or `OTHER` for those that have no name in `TOPICS`."""
-    rows = project.audit_entries.all()
+    rows = project.audit_entries.order_by("-created_at", "-id")
     if topic == OTHER:
         rows = rows.exclude(Q(*(Q(action__startswith=f"{name}.") for name in TOPICS), _connector=Q.OR))
     elif topic:

@@ -44,7 +44,7 @@ class RoleForm(forms.Form):
 @login_required
 def team(request: HttpRequest, project_id: UUID, **context: Any) -> HttpResponse:
     project = permitted(Project, request.user, pk=project_id)
-    usual = {
+    usual: dict[str, Any] = {
         "members": project.memberships.select_related("user"),
         "invitations": invitations.open_ones().filter(project=project).select_related("invited_by"),
         "abilities": ABILITIES,

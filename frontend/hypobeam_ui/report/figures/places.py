@@ -88,12 +88,13 @@ class Site:
     def _draw(self, title: str, box: Floats, close: bool, drawing: Drawing) -> None:
         axes, plane, wide = drawing.add_subplot(), list(_PLANES[title]), drawing.get_figwidth() == WIDE
         unit = self.material.unit.name
-        dress(axes, *(f"{_AXES[axis]} ({unit})" for axis in plane), "" if close and title == "Map" else title)
+        across, up = (f"{_AXES[axis]} ({unit})" for axis in plane)
+        dress(axes, across, up, "" if close and title == "Map" else title)
         plain_numbers(axes, 7 if wide else 3, 5)
         low, high = _fill(drawing, axes, box[:, plane] * self.scale, downwards=plane[1] == 2)
 
         def within(points: Floats) -> NDArray[np.bool_]:
-            return ((points >= low) & (points <= high)).all(axis=1)
+            return np.asarray(((points >= low) & (points <= high)).all(axis=1))
 
         self._draw_wells(axes, plane, low, high)
         for places in self.places:
@@ -101,7 +102,7 @@ class Site:
                 _draw_places(axes, points, places.mark)
                 self.seen[places.mark] = None
         points = self.material.events.position[:, plane] * self.scale
-        self.symbols.draw(axes, *points.T, 1.0 if wide else 0.8 if close else 0.55)
+        self.symbols.draw(axes, points[:, 0], points[:, 1], 1.0 if wide else 0.8 if close else 0.55)
         if close:
             self.hidden |= ~within(points)
             self._draw_errors(axes, plane, points)
@@ -109,7 +110,9 @@ class Site:
     def _draw_wells(self, axes: Axes, plane: list[int], low: Floats, high: Floats) -> None:
         taken: list[tuple[Floats, float]] = []
         for well in self.wells:
-            depths = np.union1d(well.measured_depths, np.linspace(*well.measured_depths[[0, -1]], 600))
+            depths = np.union1d(
+                well.measured_depths, np.linspace(well.measured_depths[0], well.measured_depths[-1], 600)
+            )
             path = np.column_stack([np.interp(depths, well.measured_depths, well.path[:, axis]) for axis in plane])
             axes.plot(*(path * self.scale).T, color=MUTED, linewidth=0.9, zorder=2)
             shares = (path * self.scale - low) / (high - low)
@@ -199,9 +202,8 @@ def _fill(drawing: Drawing, axes: Axes, box: Floats, *, downwards: bool) -> tupl
 
 
 def _draw_places(axes: Axes, points: Floats, mark: Mark) -> None:
-    look = {"square": (2.2, mark.colour), "diamond": (4.2, "none")}.get(mark.shape, (3.6, mark.colour))
-    style = {"markersize": look[0], "markerfacecolor": look[1], "markeredgewidth": 0.6, "color": mark.colour}
-    axes.plot(*points.T, linestyle="none", marker=_MARKERS[mark.shape], zorder=5, **style)
+    size, face = {"square": (2.2, mark.colour), "diamond": (4.2, "none")}.get(mark.shape, (3.6, mark.colour))
+    axes.plot(*points.T, _MARKERS[mark.shape], color=mark.colour, markersize=size, mfc=face, mew=0.6, zorder=5)
 
 
 def _label(axes: Axes, text: str, place: Floats, *, rightwards: bool) -> None:

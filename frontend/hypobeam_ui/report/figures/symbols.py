@@ -48,7 +48,7 @@ class Symbols:
             up[known],
             s=(scale * self.diameters[known]) ** 2,
             facecolors=np.column_stack([colours, np.where(flagged, 0, 0.85)]),
-            edgecolors=np.where(flagged[:, None], colours, 1.0),
+            edgecolors=np.where(flagged[:, None], colours, 1.0).tolist(),
             linewidths=np.where(flagged, 0.7, 0 if crowded else 0.3).tolist(),
             rasterized=crowded,
             zorder=4,

@@ -1,0 +1,153 @@
+"""Fills an empty project from an archive: all of it, or nothing."""
+
+import zipfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from django.db import DataError, IntegrityError, models
+from django.utils import timezone
+
+from hypobeam.errors import InputError
+from hypobeam_web.archive.contents import Contents, check_size
+from hypobeam_web.archive.reading import DAMAGE, Reader, check_version
+from hypobeam_web.archive.tables import PROJECT, TABLES, Table
+from hypobeam_web.jobs.claim import Claim, ClaimLostError
+from hypobeam_web.jobs.models import ACTIVE, State
+from hypobeam_web.projects import models as projects
+from hypobeam_web.projects import uploads
+from hypobeam_web.projects.models import DataFile, Project, record
+
+KIND = "project"
+PLACEHOLDER = "Project being imported"
+
+_BATCH = 200
+_REQUESTED = {
+    "geometry": projects.Geometry,
+    "velocity": projects.VelocityModel,
+    "calibration": projects.Calibration,
+    "picks": projects.PickSet,
+}
+_CLASHES = (IsADirectoryError, NotADirectoryError, FileExistsError)
+
+
+def restore_upload(claim: Claim, file: DataFile) -> None:
+    """The import job's way in. The uploaded archive is removed once its contents are in place."""
+    with claim.writing():
+        DataFile.objects.filter(pk=file.pk).update(kind=KIND)
+    if file.user is None or not file.project.allows(file.user, "manage"):
+        raise InputError("Only an owner can import a project archive.")
+    restore(file.path, file.name, file.project, file.user, claim.finishing, then=lambda: uploads.discard(file))
+
+
+def restore(
+    path: Path,
+    name: str,
+    project: Project,
+    user: Any,
+    transaction: Callable[[], AbstractContextManager[Any]],
+    then: Callable[[], None] = lambda: None,
+) -> None:
+    """`transaction` locks the project, and `then` is called inside it."""
+    check_version(path, name)
+    _check_empty(project, name)
+    reader = contents = None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            reader = Reader(archive, project.pk)
+            check_size(reader, path.stat().st_size)
+            contents = Contents(reader, project.folder)
+            contents.check_rows()
+            contents.unpack()
+            with transaction():
+                _check_empty(project, name)
+                _Rows(reader, project).store()
+                then()
+                _resume(project)
+                record(project, user, "project.import", f"Imported the project from {name}")
+    except ClaimLostError:
+        # Another attempt may own the files by now.
+        raise
+    except BaseException as error:
+        if contents and not _is_restored(project):
+            contents.discard()
+        if isinstance(error, (*DAMAGE, *_CLASHES, IntegrityError, DataError)) and not isinstance(error, InputError):
+            place = f" in {reader.place}" if reader else ""
+            raise InputError(f"{name} is damaged{place}, so nothing was imported. Export the project again.") from error
+        raise
+
+
+def _is_restored(project: Project) -> bool:
+    return project.audit_entries.filter(action="project.import").exists()
+
+
+def _check_empty(project: Project, name: str) -> None:
+    harmless = ("files", "audit", "monitor", "letterhead", "project")
+    filled = (table.rows(project.pk).exists() for table in TABLES if table.name not in harmless)
+    if _is_restored(project) or any(filled):
+        raise InputError(f"{name} holds a whole project, and this one is not empty. Import it from the projects' list.")
+
+
+class _Rows:
+    def __init__(self, reader: Reader, project: Project) -> None:
+        self.reader, self.project = reader, project
+        self.ids: dict[Any, dict[Any, Any]] = {Project: {project.pk: project.pk}}
+        """For each model, the new id of each row of the archive."""
+
+    def store(self) -> None:
+        for table in TABLES:
+            rows = self.reader.rows(table)
+            if table is PROJECT:
+                (row,) = rows
+                Project.objects.filter(pk=self.project.pk).update(**self._linked(table, row))
+                continue
+            if table.name in ("monitor", "letterhead"):
+                table.rows(self.project.pk).delete()
+            ids = self.ids.setdefault(table.model, {})
+            while batch := list(islice(rows, _BATCH)):
+                made = table.model._default_manager.bulk_create(
+                    table.model(**self._linked(table, row)) for row in batch
+                )
+                ids.update((row[table.model._meta.pk.name], new.pk) for row, new in zip(batch, made, strict=True))
+
+    def _linked(self, table: Table, row: dict[str, Any]) -> dict[str, Any]:
+        values = {}
+        for field in table.fields:
+            if field.name in row and not isinstance(field, models.AutoField):
+                value = row[field.name]
+                is_link = field.is_relation and value is not None
+                values[field.attname] = self.ids[field.related_model][value] if is_link else value
+        if table.name == "runs":
+            values["request"] = {key: self._requested(key, value) for key, value in row.get("request", {}).items()}
+        if table.name == "audit":
+            # This server did not witness them.
+            values["details"] = row.get("details", {}) | {"imported": True}
+        return values
+
+    def _requested(self, key: str, value: Any) -> Any:
+        """A part that has since been deleted keeps an id that nothing has."""
+        return self.ids[_REQUESTED[key]].get(value, -1) if key in _REQUESTED and value else value
+
+
+def _resume(project: Project) -> None:
+    """Imports that were in hand start again. Runs wait for someone to ask, and then go on from where they were."""
+    for run in project.runs.filter(state__in=ACTIVE):
+        run.log("The project was exported while this run was going on.", "warning")
+    project.runs.filter(state__in=ACTIVE).update(state=State.CANCELLED, message="", finished_at=timezone.now())
+    queued = set(project.jobs.filter(kind="import", state__in=ACTIVE).values_list("subject", flat=True))
+    for file in project.files.filter(removed=False).order_by("created_at"):
+        if file.is_pending and str(file.pk) not in queued:
+            uploads.queue_import(file)
+
+
+def progress(project: Project) -> tuple[str, str]:
+    """`waiting` for an archive, `importing`, `done`, or `failed` with the reason."""
+    if _is_restored(project):
+        return "done", ""
+    if (file := project.files.filter(removed=False).first()) is None:
+        return "waiting", ""
+    if file.is_pending:
+        return "importing", ""
+    return "failed", file.message if file.kind == KIND else f"{file.name} is not a whole project archive."

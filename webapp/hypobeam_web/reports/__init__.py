@@ -1,0 +1,1 @@
+"""Reports: a draft that analysts edit, its frozen versions, and the links that share them."""

@@ -1,0 +1,108 @@
+"""Copies all that a report shows out of the database, into a folder."""
+
+from pathlib import Path
+
+import numpy as np
+from django.utils import timezone
+
+from hypobeam.errors import InputError
+from hypobeam.survey.catalog import Event
+from hypobeam.survey.recording import WaveformSource
+from hypobeam.survey.survey import Survey
+from hypobeam_ui.report.document import Document, Heading
+from hypobeam_ui.report.material import Material, Origin
+from hypobeam_ui.viewer.wording import Unit
+from hypobeam_web.common.errors import NoSpaceError
+from hypobeam_web.common.revisions import ConflictError
+from hypobeam_web.projects import uploads
+from hypobeam_web.reports import frozen
+from hypobeam_web.reports.models import Letterhead, Report
+from hypobeam_web.reports.selection import Selection
+from hypobeam_web.runs.models import EventRow, Run
+from hypobeam_web.viewer.runs import calibration_used
+
+MOST_DETAILED, MOST_ARRIVALS = 2000, 100_000
+"""Events, and events times receivers, whose arrivals are kept so that the viewer can draw their rays and volumes."""
+_BATCH = 500
+
+
+def source_of(report: Report) -> Run:
+    if report.run is None:
+        raise ConflictError("This report's run has been deleted. Edit the report and choose another.")
+    check_ready(report.run)
+    return report.run
+
+
+def check_ready(run: Run) -> None:
+    if not run.has_catalog:
+        raise ConflictError(f"{run} has no catalogue to report on: its state is {run.state}. {run.error}".strip())
+
+
+def site_of(run: Run) -> Survey | None:
+    """Without its recordings and picks. An imported catalogue may have no site."""
+    try:
+        return run.survey().model_copy(update={"waveforms": WaveformSource(), "picks": (), "notes": ()})
+    except InputError:
+        return None
+
+
+def freeze(report: Report, number: int | None, folder: Path) -> Document:
+    """`number` is the version's, or None for a preview."""
+    from hypobeam_ui.report.compose import compose
+
+    if uploads.free_bytes() < 0:
+        raise NoSpaceError
+    run, letterhead = source_of(report), Letterhead.of(report.project)
+    survey, selection = site_of(run), Selection.model_validate(report.selection)
+    rows, summary = selection.rows(run, survey.stages if survey else ()), run.summary()
+    heading = Heading(
+        title=report.title,
+        project=report.project.name,
+        company=letterhead.company,
+        client=report.client,
+        version=number,
+        issued=timezone.now().date(),
+        synthetic=report.project.synthetic or bool(survey and survey.synthetic),
+        has_logo=bool(letterhead.logo),
+        unit="ft" if report.project.unit == "ft" else "m",
+    )
+    catalog = summary.model_copy(update={"events": _events(rows, len(summary.receivers)), "calibration": None})
+    origin = _origin(run, survey, rows, selection.in_words(Unit(heading.unit)))
+    material = Material(heading, report.summary, catalog, origin, survey, calibration_used(run))
+    if letterhead.logo:
+        (folder / "logo.png").write_bytes(letterhead.logo)
+    frozen.write_events(material, folder)
+    return compose(material, folder)
+
+
+def _events(rows: list[EventRow], n_receivers: int) -> tuple[Event, ...]:
+    from hypobeam.analysis.quality import caution
+
+    most = min(MOST_DETAILED, MOST_ARRIVALS // max(n_receivers, 1))
+    largest = sorted(rows, key=lambda row: -np.inf if row.magnitude is None else row.magnitude, reverse=True)[:most]
+    whole: dict[int, Event] = {}
+    for first in range(0, len(largest), _BATCH):
+        batch = EventRow.objects.filter(pk__in=[row.pk for row in largest[first : first + _BATCH]], status="located")
+        whole |= {row.pk: row.event() for row in batch.select_related("stored")}
+    events = (whole.get(row.pk) or row.outline() for row in rows)
+    # A reason may be an analyst's own note, which is not for clients.
+    return tuple(event.model_copy(update={"reason": caution(event.location)}) for event in events if event.location)
+
+
+def _origin(run: Run, survey: Survey | None, rows: list[EventRow], selection: tuple[str, ...]) -> Origin:
+    places = {f"shot {shot.name}": shot.position for shot in survey.shots} if survey else {}
+    misses = []
+    for shot in run.events.filter(status="shot"):
+        found = np.array([shot.easting, shot.northing, shot.depth], dtype=float)
+        misses.append(float(np.linalg.norm(found - places.get(shot.reason, np.nan))))
+    return Origin(
+        name=str(run),
+        n_located=max(run.n_located, len(rows)),
+        n_rejected=run.events.filter(status="rejected").count(),
+        shot_misses=tuple(misses),
+        edited=frozenset(row.event_id for row in rows if row.edited),
+        selection=selection,
+        inputs=tuple(run.files.exclude(sha256="").order_by("name", "created_at").values_list("name", "sha256")),
+        imported=run.kind == Run.Kind.IMPORTED,
+        unfinished=run.is_active,
+    )

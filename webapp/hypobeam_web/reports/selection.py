@@ -1,0 +1,81 @@
+"""Which of a run's events a report holds."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import ConfigDict, Field
+
+from hypobeam.analysis.stages import assign_stages
+from hypobeam.errors import InputError
+from hypobeam.survey.wells import Stage
+from hypobeam_ui.viewer.wording import Unit
+from hypobeam_web.runs.filters import EventFilter
+from hypobeam_web.runs.models import EventRow, Run
+
+_QUANTITIES = {
+    "easting": "an easting",
+    "northing": "a northing",
+    "depth": "a depth",
+    "error": "an rms location error",
+    "magnitude": "a magnitude",
+    "snr": "a signal-to-noise ratio",
+}
+_REVIEWS = {
+    "accepted": "that an analyst accepted",
+    "rejected": "that an analyst rejected",
+    "unreviewed": "that no analyst has reviewed",
+    "edited": "that an analyst revised",
+}
+
+
+class Selection(EventFilter):
+    """A report holds located events only. Lengths are metres; a bound leaves out events that lack its quantity."""
+
+    # A misspelt limit would otherwise publish everything.
+    model_config = ConfigDict(extra="forbid")
+
+    status: Literal["located"] | None = None
+    stages: list[Annotated[str, Field(pattern=r"^[^\x00]*$")]] = Field(default=[], description="Names; none means all.")
+    hide_flagged: bool = False
+
+    def stored(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True, exclude={"status"})
+
+    def check(self, stages: tuple[Stage, ...]) -> None:
+        if unknown := set(self.stages) - {stage.name for stage in stages}:
+            raise InputError(f"The run has no stage called {', '.join(sorted(unknown))}. Choose among its own.")
+
+    def rows(self, run: Run, stages: tuple[Stage, ...]) -> list[EventRow]:
+        """In order of time."""
+        self.check(stages)
+        chosen = self.apply(run.events.filter(status="located", easting__isnull=False))
+        rows = list((chosen.filter(flags="") if self.hide_flagged else chosen).order_by("time_ns", "number"))
+        if not (self.stages and rows):
+            return rows
+        positions = np.array([(row.easting, row.northing, row.depth) for row in rows])
+        assigned = assign_stages(np.array([row.time_ns for row in rows]), positions, stages)
+        wanted = np.isin(assigned, [index for index, stage in enumerate(stages) if stage.name in self.stages])
+        return [row for row, keep in zip(rows, wanted, strict=True) if keep]
+
+    def in_words(self, unit: Unit) -> tuple[str, ...]:
+        """Each condition, to follow the word "events"."""
+        conditions = ((name, getattr(self, name)) for name in self.stored())
+        return tuple(_condition(name, value, unit) for name, value in conditions)
+
+
+def _condition(name: str, value: Any, unit: Unit) -> str:
+    side, _, quantity = name.partition("_")
+    if side in ("min", "max"):
+        size = f"{value:g}".replace("-", "−") if quantity in ("magnitude", "snr") else unit.length(value, 1)
+        return f"with {_QUANTITIES[quantity]} of {size} or {'more' if side == 'min' else 'less'}"
+    if isinstance(value, datetime):
+        moment = (value.astimezone(UTC) if value.tzinfo else value).replace(tzinfo=None)
+        return f"{'from' if name == 'start' else 'up to'} {moment.isoformat(' ')} UTC"
+    if name == "stages":
+        return f"in {', '.join(value)}"
+    if name == "review":
+        return _REVIEWS[value]
+    if name == "quality":
+        return f"of grade {value}{'' if value == 'A' else ' or better'}"
+    return "that are not flagged" if name == "hide_flagged" else f"with the {name.replace('_', ' ')} {value}"

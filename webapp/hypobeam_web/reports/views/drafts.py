@@ -1,0 +1,166 @@
+"""The members' pages: the list of reports, the draft's form, publishing, and the links of each version."""
+
+from typing import Any
+from uuid import UUID
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.core.paginator import Paginator
+from django.db.models import Count, Max, Q, Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
+
+from hypobeam_web.common.access import permitted
+from hypobeam_web.common.addresses import absolute
+from hypobeam_web.common.revisions import ConflictError
+from hypobeam_web.common.submissions import refusals_as_messages, refusals_on
+from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.surveys import validated
+from hypobeam_web.projects.views.pages import project_page
+from hypobeam_web.reports import freezing, letterheads, services, sharing
+from hypobeam_web.reports.forms import LetterheadForm, ReportForm, ShareForm
+from hypobeam_web.reports.models import Letterhead, Report, Share, Version
+from hypobeam_web.reports.selection import Selection
+from hypobeam_web.runs.models import Run
+
+
+@login_required
+def report_list(request: HttpRequest, project_id: UUID, form: LetterheadForm | None = None) -> HttpResponse:
+    project = permitted(Project, request.user, pk=project_id)
+    alive = Q(versions__shares__revoked_at=None) & ~Q(versions__shares__expires_at__lte=timezone.now())
+    reports = project.reports.select_related("run").annotate(
+        latest=Max("versions__number"),
+        published_at=Max("versions__published_at"),
+        n_links=Count("versions__shares", filter=alive),
+        n_views=Sum("versions__shares__views"),
+    )
+    letterhead = Letterhead.of(project)
+    context: dict[str, Any] = {
+        "page": Paginator(reports.order_by("-created_at"), 50).get_page(request.GET.get("page")),
+        "latest_run": project.runs.filter(catalog_revision__gt=0).first(),
+        "letterhead": letterhead,
+        "form": form or LetterheadForm(letterhead, request.user),
+    }
+    return project_page(request, project, "reports/list.html", "reports", **context)
+
+
+@login_required
+@require_POST
+def change_letterhead(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    project = permitted(Project, request.user, "change", pk=project_id)
+    form = LetterheadForm(Letterhead.of(project), request.user, request.POST, request.FILES)
+    if form.is_valid():
+        with refusals_on(form):
+            letterheads.change(project, request.user, form.cleaned_data["seen"], **_letterhead(form.cleaned_data))
+            messages.success(request, "The letterhead is saved. Published versions keep the one that they had.")
+            return redirect("reports:list", project.pk)
+    return report_list(request, project_id, form)
+
+
+def _letterhead(given: dict[str, Any]) -> dict[str, Any]:
+    if other := given.get("copy"):
+        return {"company": other.company, "logo": other.logo}
+    logo = {"logo": b""} if given.get("remove_logo") else {}
+    return {"company": given["company"]} | ({"logo": letterheads.read_logo(given["logo"])} if given["logo"] else logo)
+
+
+@login_required
+def new_report(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    """The address may carry the filter of the catalogue that the analyst was looking at."""
+    run = permitted(Run, request.user, "change", pk=run_id)
+    freezing.check_ready(run)
+    asked = {name: value for name, value in request.GET.items() if value and name in Selection.model_fields}
+    selection = validated(Selection, asked | {"status": None}, "filter")
+    form = ReportForm(request.POST or None, run.project, run, selection, title=services.default_title(run))
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect("reports:make-preview", services.draft(user=request.user, **form.values()).pk)
+    return project_page(request, run.project, "reports/form.html", "reports", form=form)
+
+
+@login_required
+def edit_report(request: HttpRequest, report_id: UUID) -> HttpResponse:
+    report = permitted(Report, request.user, "change", pk=report_id)
+    initial = {"title": report.title, "client": report.client, "summary": report.summary, "seen": report.revision}
+    selection = Selection.model_validate(report.selection)
+    form = ReportForm(request.POST or None, report.project, report.run, selection, **initial)
+    theirs = None
+    if form.is_valid():
+        with refusals_on(form):
+            try:
+                services.edit(report, request.user, form.cleaned_data["seen"], **form.values())
+                return redirect("reports:make-preview", report.pk)
+            except ConflictError:
+                # Both texts are shown, and saving again is then a choice made with open eyes.
+                theirs = Report.objects.get(pk=report_id)
+                form.data = request.POST.copy()
+                form.data["seen"] = str(theirs.revision)
+    return project_page(
+        request, report.project, "reports/form.html", "reports", form=form, report=report, theirs=theirs
+    )
+
+
+@login_required
+def make_preview(request: HttpRequest, report_id: UUID) -> HttpResponse:
+    report = permitted(Report, request.user, "change", pk=report_id)
+    with refusals_as_messages(request):
+        return redirect("reports:preview", report.pk, services.preview(report).name)
+    return redirect("reports:edit", report.pk)
+
+
+@login_required
+@require_POST
+def publish(request: HttpRequest, report_id: UUID) -> HttpResponse:
+    report = permitted(Report, request.user, "change", pk=report_id)
+    with refusals_as_messages(request):
+        services.check_previewed(report, request.POST.get("previewed", ""))
+        version = services.publish(report, request.user)
+        messages.success(request, f"Version {version.number} is published. Make a link to share it.")
+    return redirect(report)
+
+
+@never_cache
+@login_required
+def report_detail(request: HttpRequest, report_id: UUID, form: ShareForm | None = None) -> HttpResponse:
+    report = permitted(Report, request.user, pk=report_id)
+    links = Share.objects.restrict(request.user, "change").filter(version__report=report).select_related("version")
+    context: dict[str, Any] = {
+        "report": report,
+        "versions": list(report.versions.all()),
+        "links": [(link, absolute(request, link.get_absolute_url())) for link in links],
+        "form": form or ShareForm(),
+    }
+    return project_page(request, report.project, "reports/detail.html", "reports", **context)
+
+
+@login_required
+@require_POST
+def delete_report(request: HttpRequest, report_id: UUID) -> HttpResponse:
+    report = services.deletable(request.user, report_id)
+    services.delete(report, request.user)
+    messages.success(request, f"Deleted {report}.")
+    return redirect("reports:list", report.project_id)
+
+
+@login_required
+@require_POST
+def share(request: HttpRequest, version_id: UUID) -> HttpResponse:
+    version, form = permitted(Version, request.user, "change", pk=version_id), ShareForm(request.POST)
+    if form.is_valid():
+        with refusals_on(form):
+            sharing.share(version, request.user, **form.values())
+            messages.success(request, "The link is ready to copy. Whoever has it can read this version.")
+            return redirect(version.report)
+    return report_detail(request, version.report_id, form)
+
+
+@login_required
+@require_POST
+def revoke(request: HttpRequest, share_id: UUID) -> HttpResponse:
+    link = permitted(Share, request.user, "change", pk=share_id)
+    sharing.revoke(link, request.user)
+    messages.success(request, "The link is revoked, and its open viewers are closing.")
+    return redirect(link.version.report)
