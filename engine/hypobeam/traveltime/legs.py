@@ -36,7 +36,7 @@ def layer_at(edges: Floats, depth: float) -> int:
     return low
 
 
-@kernel
+@inline
 def speed_at(medium: Medium, layer: int, depth: float) -> float:
     start, end = medium.edges[layer], medium.edges[layer + 1]
     if depth == end:
@@ -44,7 +44,7 @@ def speed_at(medium: Medium, layer: int, depth: float) -> float:
     return medium.top[layer] + (medium.bottom[layer] - medium.top[layer]) * (depth - start) / (end - start)
 
 
-@kernel
+@inline
 def set_leg(legs: Floats, leg: int, medium: Medium, layer: int, thickness: float, near: float, far: float) -> None:
     legs[THICKNESS, leg], legs[ENTRY, leg], legs[EXIT, leg] = thickness, near, far
     for row in range(len(medium.stiffness)):
@@ -84,10 +84,25 @@ def reach(legs: Floats, count: int, p: float, fastest: float, grazing: float) ->
     return p * offset
 
 
+@inline
+def _all_constant(legs: Floats, count: int) -> bool:
+    """Such legs need no logarithm, so the loop over them can use vector instructions."""
+    curved = 0
+    for k in range(count):
+        curved += legs[ENTRY, k] != legs[EXIT, k]
+    return curved == 0
+
+
 @kernel
 def delay_and_length(legs: Floats, count: int, p: float, fastest: float, grazing: float) -> tuple[float, float]:
     """The intercept time τ = t − p·x of the first `count` legs, and their length."""
     delay = length = 0.0
+    if len(legs) == STIFFNESS and _all_constant(legs, count):
+        for k in range(count):
+            cos = cosine(legs[ENTRY, k], p, fastest, grazing)
+            delay += legs[THICKNESS, k] * cos / legs[ENTRY, k]
+            length += legs[THICKNESS, k] / cos
+        return delay, length
     for k in range(count):
         thickness, near, far = legs[THICKNESS, k], legs[ENTRY, k], legs[EXIT, k]
         cos = cosine(near, p, fastest, grazing)

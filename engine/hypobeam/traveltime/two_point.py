@@ -114,19 +114,19 @@ def _gliding(legs: Floats, count: int, offset: float, speed: float, side: float,
 @kernel
 def _beyond(medium: Medium, legs: Floats, count: int, offset: float, start: tuple[float, ...], best: Ray) -> Ray:
     """Improve on the best ray with those that pass beyond one end."""
-    depth, side, fastest, top_speed, head_waves = start
+    depth, side, fastest, useful, top_speed, head_waves = start
     layer, delay = layer_at(medium.edges, depth), 0.0
     while 0 <= layer < len(medium.top) and delay + offset / top_speed < best.time:
         end = medium.edges[layer + 1] if side > 0 else medium.edges[layer]
         near, far, thickness = medium.top[layer], medium.top[layer], abs(end - depth)
         if near != medium.bottom[layer]:
             near, far = speed_at(medium, layer, depth), speed_at(medium, layer, end)
-        if head_waves and near > fastest and delay + offset / near < best.time:
+        if head_waves and near > max(fastest, useful) and delay + offset / near < best.time:
             wave, delay = _gliding(legs, count, offset, near, side, depth)
             best = wave if wave.time < best.time else best
         fastest = max(fastest, near)
         set_leg(legs, count, medium, layer, 2 * thickness, near, far)
-        if far > fastest and delay + offset / far < best.time:
+        if far > max(fastest, useful) and delay + offset / far < best.time:
             ray = _turning(legs, count, offset, (fastest, near, (far - near) / thickness), far)
             if ray.time < best.time:
                 best = Ray(ray.time, ray.p, ray.fastest, ray.grazing, ray.length, side, depth + side * ray.apex)
@@ -159,9 +159,12 @@ def earliest(
         best = _gliding(legs, count, offset, fastest, 0.0, level)[0]
     else:
         best = _direct(legs, count, offset, lower - upper, fastest)
-    if top_speed > fastest:
+    # A detour through rock slower than this ray's own horizontal speed cannot gain on it.
+    useful = max(fastest, 1 / best.p)
+    if top_speed > useful:
         for depth, side in ((lower, 1.0), (upper, -1.0)):
-            best = _beyond(medium, legs, count, offset, (depth, side, fastest, top_speed, 1.0 * head_waves), best)
+            start = (depth, side, fastest, useful, top_speed, 1.0 * head_waves)
+            best = _beyond(medium, legs, count, offset, start, best)
     return best
 
 
