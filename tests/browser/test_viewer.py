@@ -46,7 +46,7 @@ def open_viewer(url, open_page):
 
 def settled(page):
     page.wait_for_selector(".viewer[aria-busy=false]")
-    page.evaluate("new Promise(requestAnimationFrame)")
+    page.evaluate("new Promise(requestAnimationFrame)")  # the camera is drawn without the server
     return page
 
 
@@ -168,3 +168,12 @@ def test_a_link_works_by_touch_on_a_phone_until_it_is_revoked(url, open_page, mo
     expect(page.get_by_role("link")).to_have_count(0)
     monkeypatch.setattr(shared_link, "TOKENS", set())
     expect(page.get_by_role("alert")).to_contain_text("access to this view has ended")
+
+
+def test_a_browser_without_webgl_is_told_so(url, open_page, browser_problems):
+    page = open_page(url, **SMALL)
+    page.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
+    page.goto("/link/MixedCase/")
+    expect(page.get_by_role("alert")).to_contain_text("needs WebGL 2")
+    page.close()
+    browser_problems.clear()

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import time
+from collections import deque
 from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,6 +22,8 @@ log = logging.getLogger(__name__)
 ANSWERED_CALLS = ("trame.state.get", "trame.trigger", "trame.force.push", "viewport.geometry.array.get")
 IGNORED_CALLS = ("trame.state.update", "trame.lifecycle.update")
 """trame's client makes these by itself. The browser may write no state: it asks for changes through triggers."""
+SCENES_KEPT = 16
+"""How far behind a browser may be and still fetch the arrays of a scene."""
 
 
 class Host:
@@ -27,6 +31,7 @@ class Host:
         # Without TRAME_ARGS, trame reads the web server's command line.
         os.environ.update(TRAME_ARGS="", WSLINK_MAX_AUTHENTICATED_MSG_SIZE=str(LARGEST_REQUEST))
         self._canvas = canvas
+        self._pushed_at: deque[float] = deque(maxlen=SCENES_KEPT)
         self._server = Server("viewer", VirtualNode)
         self._server.client_type = "vue3"
         self._view = VtkLocalView(canvas.window, ref="view", trame_server=self._server)
@@ -66,6 +71,11 @@ class Host:
         with self._server.state:
             self._view.update()
             self._server.state.update(state)
+        # trame keeps replaced arrays for 20 s, however quickly they are replaced.
+        self._pushed_at.append(time.time())
+        if len(self._pushed_at) == SCENES_KEPT:
+            arrays = self._endpoint.functionMap["viewport.geometry.array.get"][0].context
+            arrays.check_for_arrays_to_release(self._pushed_at[-1] - self._pushed_at[0])
 
     def _serialize_mapper(self, actor: Any, *arguments: Any) -> Any:
         described = mappers.generic_mapper_serializer(actor, *arguments)

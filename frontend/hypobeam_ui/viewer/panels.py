@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hypobeam.survey.values import Floats
 from hypobeam_ui.viewer.cloud import MOST_ELLIPSOIDS
+from hypobeam_ui.viewer.controls import FILTERS
 from hypobeam_ui.viewer.imaging import has_energy
 from hypobeam_ui.viewer.meshes import principal_axes
 from hypobeam_ui.viewer.scene import EventDetail, Scene
@@ -31,6 +32,7 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
         "total": len(events),
         "magnitudeName": magnitude_name(events.magnitude_type),
         "stages": list(dict.fromkeys(table.stage_names)) if (table.stage >= 0).any() else [],
+        "filters": FILTERS,
         "mostEllipsoids": MOST_ELLIPSOIDS,
         "has": {
             "magnitude": bool(np.isfinite(events.magnitude).any()),

@@ -10,8 +10,9 @@ from hypobeam_web.accounts.models import User
 from hypobeam_web.runs.models import EventRow
 from hypobeam_web.viewer import seats
 from tests.frontend.viewer import shared_link
-from tests.frontend.viewer.live import Login, Tab, serving, stored_run
+from tests.frontend.viewer.live import Login, serving, stored_run
 from tests.frontend.viewer.scenes import event, graphics_libraries
+from tests.frontend.viewer.tab import Tab
 from tests.webapp.server import wait_for
 
 pytestmark = [pytest.mark.urls("tests.frontend.viewer.shared_link"), pytest.mark.xdist_group("viewer")]
@@ -75,11 +76,12 @@ def test_tabs_are_apart_and_each_process_ends_with_its_tab(new_tab):
     wait_for(lambda: not children() and not seats.count(), "the children to end")
 
 
-def test_a_chosen_event_is_busy_and_then_has_its_volume_without_any_graphics_library(new_tab):
+def test_a_chosen_event_is_busy_and_then_has_its_volume_without_any_graphics_library(run, new_tab):
     with new_tab() as tab:
         revision = tab.start().call("trame.trigger", "change", [{"event": "2", "rendering": True}], {})["result"]
         assert tab.until(lambda state: state["revision"] >= revision)["chosen"]["busy"]
         assert tab.until(lambda state: not state["chosen"]["busy"])["chosen"]["volume"] == "energy"
+        assert tab.state["chosen"]["url"] == f"/runs/{run.pk}/events/2/"
         assert tab.fetch_arrays() > 10_000
         if (maps := Path(f"/proc/{children()[0].pid}/maps")).exists():
             assert "libvtkRenderingOpenGL2" in maps.read_text()

@@ -3,7 +3,7 @@
 from uuid import UUID
 
 from django.http import Http404, HttpRequest
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 
 from hypobeam.errors import InputError
 from hypobeam.survey.calibration import Calibration
@@ -51,10 +51,7 @@ class RunSource(Source):
         row = self._run.events.filter(status="located", event_id=event_id).select_related("stored").first()
         if row is None:
             return None
-        try:
-            return EventDetail(row.event(), reverse("runs:event", args=[self._run.pk, row.number]))
-        except NoReverseMatch:
-            return EventDetail(row.event())
+        return EventDetail(row.event(), reverse("runs:event", args=[self._run.pk, row.number]))
 
 
 def calibration_used(run: Run) -> Calibration | None:

@@ -105,7 +105,9 @@ function writeAlong(pen, [start, end], inside, numbers, title) {
   const widest = Math.max(0, ...numbers.map(([text]) => pen.measure(text)));
   const clearance = (Math.abs(outward[0]) * widest) / 2 + Math.abs(outward[1]) * 6;
   numbers.forEach(([text, at]) => pen.label(text, plus(at, outward, clearance + 7)));
-  const angle = Math.abs(run) < 0.3 * Math.abs(rise) ? Math.atan2(-Math.abs(rise), -run * Math.sign(rise)) : Math.atan(rise / run);
+  // Text reads from left to right, or upwards along an upright edge.
+  const upright = Math.abs(run) < 0.3 * Math.abs(rise);
+  const angle = upright ? Math.atan2(-Math.abs(rise), -run * Math.sign(rise)) : Math.atan(rise / run);
   pen.text(title, plus(middle, outward, 2 * clearance + 20), { ...TITLE, angle, halo: true });
 }
 

@@ -1,6 +1,7 @@
 // Runs before trame's client: prepares its connection, and defines the components that panel.html uses.
 
-import { fail, prepareConnection } from "./connection.js";
+import { prepareConnection } from "./connection.js";
+import { cannotDraw } from "./picture.js";
 import { Viewer } from "./viewer.js";
 
 const { inject, markRaw, onMounted, provide } = window.Vue;
@@ -9,7 +10,7 @@ const ViewerRoot = {
   setup(_, { slots }) {
     const viewer = markRaw(new Viewer(inject("trame")));
     provide("viewer", viewer);
-    onMounted(() => viewer.start(document.querySelector(".viewer-view")));
+    onMounted(() => viewer.start(document.querySelector(".viewer-view")).catch(cannotDraw));
     return () => slots.default({ viewer, ui: viewer.ui, set: (changes) => viewer.set(changes) });
   },
 };
@@ -44,4 +45,3 @@ window.hypobeamViewer = {
 };
 
 prepareConnection();
-if (!("WebGL2RenderingContext" in window)) fail("The viewer needs WebGL 2, which this browser does not offer.");

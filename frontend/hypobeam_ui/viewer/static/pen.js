@@ -15,7 +15,7 @@ export class Pen {
     const ratio = window.devicePixelRatio;
     [canvas.width, canvas.height] = [Math.floor(width * ratio), Math.floor(height * ratio)];
     Object.assign(this, { width, height, context: canvas.getContext("2d"), taken: [] });
-    this.family = getComputedStyle(canvas).fontFamily;
+    this.family = getComputedStyle(document.body).fontFamily;
     this.context.scale(ratio, ratio);
     this.context.lineJoin = "round";
   }

@@ -2,14 +2,22 @@
 
 import { Axes, RULERS, drawCompass } from "./axes.js";
 import { Camera, plus } from "./camera.js";
+import { fail } from "./connection.js";
 import { LEGEND_WIDTH, drawLegends } from "./legend.js";
-import { INK, MUTED, Pen } from "./pen.js";
+import { INK, Pen } from "./pen.js";
 
+const CAPTION = { align: "left", size: 12 };
 const LABEL_STYLES = { well: { colour: INK, size: 12, weight: 600 }, stage: { colour: INK }, receiver: { size: 10 } };
+
+export function cannotDraw(error) {
+  console.error(error);
+  fail("The picture could not be drawn. The viewer needs WebGL 2, which may be switched off in this browser.");
+}
 
 export class Picture {
   camera = new Camera();
-  loaded = Promise.resolve(); // settles when every scene received so far has been drawn
+  loaded = Promise.resolve();
+  lineWidths = new WeakMap(); // as the server gave them, in CSS pixels
 
   // `view` is the object behind trame's vtk-local-view; `state` is trame's.
   constructor(view, state) {
@@ -19,13 +27,17 @@ export class Picture {
     view.render = Object.assign(() => this.redraw(), { cancel() {} });
     // Loading is asynchronous, so an older scene could otherwise finish after a newer one and overwrite it.
     const load = view.updateViewState.bind(view);
-    view.updateViewState = (scene) => (this.loaded = this.loaded.then(() => load(scene)).then(() => this.redraw()));
+    view.updateViewState = (scene) => {
+      this.loaded = this.loaded.then(() => load(scene)).then(() => this.redraw(), cannotDraw);
+    };
+    view.openglRenderWindow.getCanvas().addEventListener("webglcontextlost", cannotDraw);
   }
 
   attach(element) {
     this.element = element;
     [this.gridCanvas, this.labelCanvas] = element.querySelectorAll(":scope > canvas");
     this.measure();
+    document.fonts.addEventListener("loadingdone", () => this.redraw());
   }
 
   measure() {
@@ -50,12 +62,19 @@ export class Picture {
   }
 
   redraw() {
-    this.request ??= requestAnimationFrame(() => this.draw());
+    this.nextFrame ??= new Promise(requestAnimationFrame).then(() => {
+      this.nextFrame = null;
+      this.draw();
+    }).catch(cannotDraw);
+  }
+
+  // Settles when every scene received so far is on the screen.
+  async drawn() {
+    await this.loaded;
+    await this.nextFrame;
   }
 
   draw() {
-    cancelAnimationFrame(this.request);
-    this.request = null;
     const { view, camera, state } = this;
     if (!view.renderer || !this.element) return;
     const vtkCamera = view.renderer.getActiveCamera();
@@ -79,7 +98,11 @@ export class Picture {
   scaleLooks() {
     const { renderer } = this.view;
     const markerScale = window.devicePixelRatio * (this.narrow ? 0.7 : 1);
-    renderer.getActors().forEach((actor) => actor.getProperty().setPointSize(markerScale));
+    for (const look of renderer.getActors().map((actor) => actor.getProperty())) {
+      if (!this.lineWidths.has(look)) this.lineWidths.set(look, look.getLineWidth());
+      look.setLineWidth(this.lineWidths.get(look) * window.devicePixelRatio);
+      look.setPointSize(markerScale);
+    }
     for (const volume of renderer.getVolumes().filter((one) => one.getMapper()?.getInputData())) {
       const [west, east, south, north, bottom, top] = volume.getMapper().getInputData().getBounds();
       volume.getProperty().setScalarOpacityUnitDistance(0, Math.hypot(east - west, north - south, top - bottom) / 80);
@@ -87,7 +110,8 @@ export class Picture {
   }
 
   drawLabels(pen) {
-    const labels = this.state.labels.map((label) => ({ ...label, places: label.anchors.map((at) => this.camera.project(at)) }));
+    const placed = (label) => ({ ...label, places: label.anchors.map((at) => this.camera.project(at)) });
+    const labels = this.state.labels.map(placed);
     const wells = labels.filter(({ kind }) => kind === "well");
     // A well's name keeps off all wells, so that it is plainly beside its own.
     const [start, onWells] = [pen.taken.length, wells.flatMap(({ places }) => places.filter(Boolean))];
@@ -118,7 +142,7 @@ export class Picture {
     this.draw();
     const { width, height } = this.camera;
     const canvas = document.createElement("canvas");
-    const pen = Object.assign(new Pen(canvas, width, height + 30), { family: getComputedStyle(this.element).fontFamily });
+    const pen = new Pen(canvas, width, height + 30);
     pen.panel(0, 0, width, height + 30, "#fff");
     // WebGL's canvas can be read only in the task that drew it.
     for (const [layer, blend] of [
@@ -128,7 +152,7 @@ export class Picture {
     ]) {
       Object.assign(pen.context, { globalCompositeOperation: blend }).drawImage(layer, 0, 0, width, height);
     }
-    pen.text(pen.shorten(caption, width - 28, { size: 12 }), [14, height + 14], { align: "left", size: 12, colour: MUTED });
+    pen.text(pen.shorten(caption, width - 28, CAPTION), [14, height + 14], CAPTION);
     return new Promise((resolve) => canvas.toBlob(resolve, "image/png"));
   }
 }

@@ -8,14 +8,21 @@ import { formatNumber } from "./pen.js";
 import { Picture } from "./picture.js";
 
 const PLAY_SECONDS = 15;
-const FILTERS = ["since", "until", "min_magnitude", "max_error", "min_depth", "max_depth", "stage", "worst_quality", "hide_flagged"];
 const { reactive } = window.Vue;
 
 export class Viewer {
   constructor(trame) {
     Object.assign(this, { trame, state: trame.state.state, queue: Promise.resolve(), unsent: null, waiting: [] });
     // `controls` runs ahead of the server's while a change is on its way, so that a slider does not jump back.
-    this.ui = reactive({ controls: { ...this.state.controls }, tab: "events", view: "3d", parallel: false, playing: false, pending: 1, missing: false });
+    this.ui = reactive({
+      controls: { ...this.state.controls },
+      tab: "events",
+      view: "3d",
+      parallel: false,
+      playing: false,
+      missing: false, // the number that was searched for
+      pending: 1, // calls and drawings under way
+    });
   }
 
   useView(view) {
@@ -29,10 +36,10 @@ export class Viewer {
     new ResizeObserver(() => this.resized()).observe(element);
     this.trame.state.watch(["revision"], () => this.stateChanged());
     document.addEventListener("keydown", (event) => this.shortcut(event));
-    window.addEventListener("hashchange", () => this.restore());
+    // "#main" is the page's skip link, not a view.
+    window.addEventListener("hashchange", () => (location.hash === "#main" ? this.remember() : this.restore()));
     await this.restore();
-    await this.picture.loaded;
-    this.picture.draw();
+    await this.picture.drawn();
     this.started = true;
     this.ui.pending--;
     hideNotice();
@@ -40,7 +47,9 @@ export class Viewer {
 
   async restore() {
     const { controls, view, parallel, place } = readAddress();
-    if (this.started || Object.keys(controls).length) await this.ask("change", () => ({ ...this.state.defaults, ...controls }));
+    if (this.started || Object.keys(controls).length) {
+      await this.ask("change", () => ({ ...this.state.defaults, ...controls }));
+    }
     this.camera.parallelIn3d = this.ui.parallel = parallel;
     this.turnTo(view);
     if (place) {
@@ -56,18 +65,24 @@ export class Viewer {
       if (!connection.open) return;
       const revision = await this.trame.client.getRemote().Trame.trigger(trigger, [argument()], {});
       while (this.state.revision < revision) await new Promise((resolve) => this.waiting.push(resolve));
-      await this.picture.loaded;
+      await this.picture.drawn();
     };
-    const report = (error) => console.error("The viewer refused a request", error);
+    const report = (error) => console.error("A request to the viewer failed", error);
     return (this.queue = this.queue.then(call).catch(report).finally(() => this.ui.pending--));
   }
 
   // Changes made while one is on its way are merged into the next, which throttles sliders.
   set(changes) {
     Object.assign(this.ui.controls, changes);
-    if (this.unsent) return Object.assign(this.unsent, changes), this.queue;
-    const unsent = (this.unsent = { ...changes });
-    return this.ask("change", () => ((this.unsent = null), unsent));
+    if (!this.unsent) {
+      this.ask("change", () => {
+        const unsent = this.unsent;
+        this.unsent = null;
+        return unsent;
+      });
+    }
+    this.unsent = { ...this.unsent, ...changes };
+    return this.queue;
   }
 
   stateChanged() {
@@ -76,11 +91,13 @@ export class Viewer {
     if (controls.event !== null && controls.event !== this.chosen) this.ui.tab = "event";
     this.chosen = controls.event;
     const framed = JSON.stringify(box);
-    if (framed !== this.framed && (!this.moved || controls.frame === "event" && this.started)) this.fit();
+    if (framed !== this.framed && (!this.moved || (controls.frame === "event" && this.started))) this.fit();
     this.framed = framed;
     this.waiting.splice(0).forEach((resolve) => resolve());
     this.picture.redraw();
     this.remember();
+    this.ui.pending++;
+    this.picture.drawn().finally(() => this.ui.pending--);
   }
 
   remember() {
@@ -159,12 +176,13 @@ export class Viewer {
   }
 
   get filtered() {
-    return FILTERS.some((name) => this.ui.controls[name] !== this.state.defaults[name]);
+    return this.state.about.filters.some((name) => this.ui.controls[name] !== this.state.defaults[name]);
   }
 
   clearFilters() {
     this.ui.playing = false;
-    this.set(Object.fromEntries(FILTERS.map((name) => [name, this.state.defaults[name]])));
+    const { about, defaults } = this.state;
+    this.set(Object.fromEntries(about.filters.map((name) => [name, defaults[name]])));
   }
 
   // At either end a time slider sets no limit, so that events which arrive later are shown.
@@ -180,7 +198,8 @@ export class Viewer {
   }
 
   async togglePlay() {
-    if (!this.state.about.timeline || !(this.ui.playing = !this.ui.playing)) return;
+    this.ui.playing = !this.ui.playing && Boolean(this.state.about.timeline);
+    if (!this.ui.playing) return;
     const from = this.timeFraction(this.ui.controls.until === null ? "since" : "until");
     const began = (this.playBegan = performance.now());
     while (this.ui.playing && this.playBegan === began && connection.open) {
