@@ -68,7 +68,7 @@ def test_check_says_what_it_understood_and_writes_it_in_si_units(survey, hypobea
         assert words in printed
     np.testing.assert_allclose(numbers(out / "receivers.csv", "easting", "northing", "depth"), PLACES)
     assert numbers(out / "velocity.csv", "depth", "vp", "vs") == [[0, 4000, 2000]]
-    assert (out / "wells/OBS_1.csv").read_text().startswith("md,easting,northing,depth")
+    assert (out / "wells/OBS_1.csv").read_text().startswith("md,easting,northing,depth\n")
     np.testing.assert_allclose(numbers(out / "wells/OBS_1.csv", "md", "depth"), [(0, -5), (304.8, 299.8)])
 
 

@@ -31,5 +31,5 @@ def check(
     if out is not None:
         tables = ["receivers.csv", "velocity.csv", "velocity.npz", "shots.csv", "stages.csv", "picks.csv"]
         protect_inputs(survey_path, out, [*tables, *well_files(survey.wells)])
-        write_tables(survey, out, bare_headers=True)
+        write_tables(survey, out, plain=True)
         say(f"The tables, in metres and seconds, are in {out}.")

@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from hypobeam.survey.receivers import Receiver
 
-MINISEED_LETTERS = 5
+STATION_LETTERS = {"miniSEED": 5, "SAC": 8}
 _COMPONENTS = {"E": "E", "X": "E", "N": "N", "Y": "N", "1": "1", "2": "2", "Z": "Z", "3": "Z", "V": "Z"}
 _WORDS = {"EAST": "E", "NORTH": "N", "VERTICAL": "Z", "UP": "Z", "EW": "E", "NS": "N", "UD": "Z"}
 ROWS = {"E": 0, "N": 1, "1": 0, "2": 1, "Z": 2}
@@ -24,6 +25,10 @@ def _loose(name: str) -> str:
     return ".".join(part.lstrip("0") or "0" for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
 
 
+def _cut(name: str, letters: int) -> str:
+    return name[:letters].strip().casefold()
+
+
 class ReceiverNames:
     def __init__(self, receivers: Sequence[Receiver]) -> None:
         self._codes = [receiver.code or receiver.name for receiver in receivers]
@@ -31,7 +36,7 @@ class ReceiverNames:
         for row, receiver in enumerate(receivers):
             self._exact.setdefault(receiver.name, [row])
         self._loose = self._rows_by(_loose)
-        self._cut = self._rows_by(lambda code: code[:MINISEED_LETTERS].strip().casefold())
+        self._cut = {letters: self._rows_by(partial(_cut, letters=letters)) for letters in STATION_LETTERS.values()}
 
     def _rows_by(self, key: Callable[[str], str]) -> dict[str, list[int]]:
         rows = defaultdict(list)
@@ -39,16 +44,16 @@ class ReceiverNames:
             rows[key(code)].append(row)
         return dict(rows)
 
-    def rows(self, station: str, network: str = "", location: str = "", *, cut: bool = False) -> list[int]:
+    def rows(self, station: str, network: str = "", location: str = "", *, letters: int = 0) -> list[int]:
         """The receivers that a station could be: one, none, or several if its name does not tell them apart.
 
-        `cut` says that the name comes from a format that keeps only five letters.
+        `letters` is the most that the name's format keeps, if it cuts names.
         """
         parts = ([network, station, location], [station, location], [network, station], [station])
         names = [".".join(filter(None, codes)) for codes in parts]
-        cut_rows = self._cut.get(station.casefold(), []) if cut else []
+        cut_rows = self._cut[letters].get(station.casefold(), []) if letters else []
         for name in names:
-            if name == station and len(station) == MINISEED_LETTERS and len(cut_rows) > 1:
+            if name == station and len(station) == letters and len(cut_rows) > 1:
                 return cut_rows
             if rows := self._exact.get(name) or (name != station and self._loose.get(_loose(name))):
                 return rows

@@ -164,6 +164,9 @@ def _unstated_unit(source: str, x: Floats, y: Floats, context: Context) -> float
     if frame.unit == 1:
         return 1.0
     fitting = [size for size in (frame.unit, 1.0) if _is_covered(frame, x * size, y * size, 0.2)]
+    if len(fitting) != 1 and context.receivers:
+        east, north, _ = context.receivers[0].position
+        fitting = [size for size in (frame.unit, 1.0) if np.hypot(x * size - east, y * size - north).min() < 20_000]
     name = parse_crs(frame.crs or "").axis_info[0].unit_name
     if len(fitting) != 1:
         raise InputError(

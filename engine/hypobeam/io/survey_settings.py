@@ -10,7 +10,9 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, FiniteFloat, PositiveFloat, ValidationError
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats import file_format
 from hypobeam.io.options import North, TableOptions, VelocityOptions, WellOptions
+from hypobeam.io.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.tables.times import parse_time, to_ns
 from hypobeam.io.text import read_text
 from hypobeam.survey.clock import from_datetime
@@ -109,6 +111,9 @@ class SurveySettings(Value):
 
 
 def read_settings(path: Path) -> SurveySettings:
+    if (found := file_format(path)) in (*ARCHIVES, *WAVEFORMS, "xlsx"):
+        cure = "Unpack it, and give its survey.toml" if found in ARCHIVES else "List it in one, and give that"
+        raise InputError(f"{path.name} is in the format {found}, not a survey.toml. {cure}.")
     text = read_text(path)
     try:
         return SurveySettings.model_validate(tomllib.loads(text))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hypobeam.io import survey_tables as tables
-from hypobeam.io.names import MINISEED_LETTERS
+from hypobeam.io.names import STATION_LETTERS
 from hypobeam.io.spreadsheet import write_file
 from hypobeam.survey.clock import after, format_time
 from hypobeam.survey.receivers import Receiver
@@ -43,9 +43,12 @@ def write_survey(survey: Survey, folder: Path | str, recording: Recording | None
     return folder / "survey.toml"
 
 
-def write_tables(survey: Survey, folder: Path, *, bare_headers: bool = False) -> dict[str, Any]:
-    """Write all but the waveforms, and return the settings that name the files."""
-    frame = None if bare_headers else survey.frame
+def write_tables(survey: Survey, folder: Path, *, plain: bool = False) -> dict[str, Any]:
+    """Write all but the waveforms, and return the settings that name the files.
+
+    `plain` tables are for people and their scripts: no units in the headers, and wells without their angles.
+    """
+    frame = None if plain else survey.frame
     contents = {
         "receivers.csv": tables.receivers_csv(survey.receivers, frame),
         "shots.csv": survey.shots and tables.shots_csv(survey.shots, frame),
@@ -60,7 +63,7 @@ def write_tables(survey: Survey, folder: Path, *, bare_headers: bool = False) ->
             settings[name.partition(".")[0]] = name
     settings["receivers"] = {"file": "receivers.csv", "units": {"length": "m"}, "north": "grid"}
     for well, name in zip(survey.wells, tables.well_files(survey.wells), strict=True):
-        write_file(folder / name, tables.well_csv(well, frame))
+        write_file(folder / name, tables.well_csv(well.replace(tangents=None) if plain else well, frame))
         settings.setdefault("wells", []).append({"name": well.name, "survey": name})
     return settings | {"velocity": _write_velocity(survey, folder)}
 
@@ -91,7 +94,9 @@ def _waveform_settings(survey: Survey) -> dict[str, Any]:
 
 def _as_recorded(receivers: tuple[Receiver, ...]) -> tuple[Receiver, ...]:
     """With codes where miniSEED cannot hold the names, and without the gains that the samples already have."""
-    fits = all(re.fullmatch(rf"[A-Za-z0-9]{{1,{MINISEED_LETTERS}}}", receiver.name) for receiver in receivers)
+    fits = all(
+        re.fullmatch(rf"[A-Za-z0-9]{{1,{STATION_LETTERS['miniSEED']}}}", receiver.name) for receiver in receivers
+    )
     return tuple(
         receiver.replace(code=None if fits else f"{row + 1:05d}", gains=[float(gain != 0) for gain in receiver.gains])
         for row, receiver in enumerate(receivers)

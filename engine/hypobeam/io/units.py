@@ -36,7 +36,9 @@ _SIZES: dict[Dimension, dict[str, float]] = {
     | _spellings({"ms mps ms1": 1.0, "kms kmps kms1": 1000.0, "fts ftps fps fts1": FOOT}),
     "slowness": {f"{time}/{length}": b / a for length, a in _LENGTHS.items() for time, b in _TIMES.items()}
     | _spellings({"usf usft uspf": 1e-6 / FOOT, "usm uspm": 1e-6}),
-    "angle": _spellings({"deg degs dega degree degrees ° dd decimaldegrees": 1.0, "rad radians": 180 / math.pi}),
+    "angle": _spellings(
+        {"deg degs dega degree degrees ° °n °e degn dege dd decimaldegrees": 1.0, "rad radians": 180 / math.pi}
+    ),
     "frequency": {"hz": 1.0},
     "gradient": _spellings({"1/s s1 m/s/m km/s/km ft/s/ft": 1.0, "m/s/km": 1e-3}),
     "ratio": {"%": 0.01, "percent": 0.01, "1": 1.0},

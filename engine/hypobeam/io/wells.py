@@ -94,14 +94,17 @@ def _from_angles(table: Table, name: str, head: Floats) -> Well:
 
 def _compare_tvd(table: Table, computed: Floats, kept: NDArray[np.bool_]) -> None:
     """The file's own vertical depths expose a wrong unit or column."""
-    if "tvd" not in table:
-        return
-    stated = table.numbers("tvd", required=False)[kept]
+    try:
+        stated = table.numbers("tvd", required=False)[kept]
+    except InputError:
+        return  # The column is not needed, so its faults do not stop the well.
     known = np.isfinite(stated)
     if known.sum() < 2:
         return
     ours, theirs = float(np.ptp(computed[known])), float(np.ptp(stated[known]))
-    if abs(ours - theirs) > 5 + 0.02 * ours:
+    shares_unit = "md" in table and table.unit("tvd") is None
+    readings = (theirs, theirs * (table.scale("md") if shares_unit else 1))
+    if all(abs(ours - reading) > 5 + 0.02 * ours for reading in readings):
         raise InputError(
             f"{table.name}: md and inclination descend {ours:.0f} m, but the column tvd {theirs:.0f} m. State the "
             "unit of each, as in md [ft], and check that inclination is 0° for a hole going straight down."

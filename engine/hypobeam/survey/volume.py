@@ -65,15 +65,20 @@ def round_spacing(extent: Floats) -> float:
 def default_volume(receivers: Floats, targets: Floats | None = None) -> Volume:
     """A box around what an array can hear. `targets` are places where events are expected: shots, perforations."""
     aperture = max(float(np.linalg.norm(np.ptp(receivers, axis=0))), 1.0)
-    margin = max(min(1000.0, 10 * aperture), aperture / 4)
+    margin = max(min(1000.0, max(10 * aperture, receivers[:, 2].max())), aperture / 4)
     points = receivers if targets is None else np.vstack([receivers, targets])
     lower, upper = points.min(axis=0) - margin, points.max(axis=0) + margin
     shallowest = points[:, 2].min()
+    ground = 0.0 if shallowest >= 0 else -np.inf
     if np.ptp(receivers[:, 2]) < aperture / 4 and shallowest < aperture / 4:
         # A surface array looks down, about as deep as it is wide.
-        lower[2], upper[2] = shallowest, max(upper[2], shallowest + max(1.25 * aperture, 3 * margin))
-    elif shallowest >= 0:
-        lower[2] = max(lower[2], 0.0)
+        ground = np.floor(shallowest)
+        upper[2] = max(
+            points[:, 2].max() + min(margin, 1000.0), shallowest + min(max(1.25 * aperture, 3 * margin), 100_000.0)
+        )
+    lower[2] = max(lower[2], ground)
     spacing = round_spacing(upper - lower)
-    easting, northing, depth = zip(np.floor(lower / spacing) * spacing, np.ceil(upper / spacing) * spacing, strict=True)
+    lower, upper = np.floor(lower / spacing) * spacing, np.ceil(upper / spacing) * spacing
+    lower[2] = max(lower[2], ground)
+    easting, northing, depth = zip(lower, upper, strict=True)
     return Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)

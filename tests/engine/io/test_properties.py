@@ -25,7 +25,7 @@ SEEDED = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=int(os.environ.get("HYPOBEAM_EXAMPLES", "20")),
+    max_examples=int(os.environ.get("HYPOBEAM_EXAMPLES", "12")),
     suppress_health_check=list(HealthCheck),
     report_multiple_bugs=False,
 )

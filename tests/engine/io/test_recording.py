@@ -133,7 +133,7 @@ def test_names_cut_to_five_letters_match_if_they_still_differ(tmp_path):
     stream = make_stream(names=[name[:5] for name in names])
     np.testing.assert_array_equal(read_all(opened(tmp_path, stream, receivers=table(names))), CLEAN)
     for twin in ("NORTH-RIDGE", "NORTH"):
-        with pytest.raises(InputError, match=f"'NORTH' could be any of NORTH-PAD, {twin} .miniSEED keeps five"):
+        with pytest.raises(InputError, match=f"'NORTH' could be any of NORTH-PAD, {twin} .miniSEED keeps 5"):
             open_folder(tmp_path, receivers=table([*names, twin]))
 
 
@@ -169,3 +169,11 @@ def test_events_that_all_start_at_1970_are_kept_apart(tmp_path):
 def test_a_clock_that_is_hours_off_is_pointed_out(tmp_path):
     write_sac(Stream(make_stream()[:6]) + make_stream(after=7200)[6:], tmp_path / "data")
     assert noted(open_folder(tmp_path), "has only R3", "clocks")
+
+
+def test_sac_headers_that_contradict_a_channels_name_are_pointed_out(tmp_path):
+    stream = make_stream()
+    stream[0].stats.sac, stream[1].stats.sac = {"cmpaz": 90, "cmpinc": 90}, {"cmpaz": 35, "cmpinc": 90}
+    write_sac(stream, tmp_path / "data")
+    (note,) = open_folder(tmp_path).notes
+    assert note.startswith("1.sac says that its N points elsewhere")

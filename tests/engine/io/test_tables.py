@@ -30,6 +30,7 @@ SAME_TABLE = {
     "commented header": "# made by hand\n# " + PLAIN,
     "blank and repeated rows": PLAIN.replace("\n007", f"\n,,,\n\n{HEAD}007"),
     "footers": PLAIN + "Total,1700.5,-0.25,4530.5\n\nExported on 5 March\n",
+    "a count as footer": "x,y,depth,name\n350.5,-20.25,2250,Süd 1\n1350,20,2280.5,007\nNumber of tools:,2\n",
     "thousands": HEAD + 'Süd 1,350.5,−20.25,"2,250"\n="007",1 350,20,"2,280.5"\n',
     "European thousands": "sep=;\nname;x;y;depth\nSüd 1;350,5;-20,25;2.250\n007;1.350;20;2.280,5\n",
     "synonyms in any order": "TVD,Y,Remark,X,STATION\n2250,-20.25,ok,350.5,Süd 1\n2280.5,20,,1350,007\n",

@@ -110,6 +110,12 @@ def test_segy_coordinates_honour_their_scalars(tmp_path, scalar, stored, unit, m
     np.testing.assert_allclose(positions, metres * np.array([(1230, -450, 100.5 * row) for row in range(3)]))
 
 
+@pytest.mark.parametrize("headers", [lambda number: {81: 10 * number + 10}, lambda _: {81: 500, 85: 700}])
+def test_made_up_or_partial_coordinates_are_no_objection(tmp_path, headers):
+    write_segy(make_stream(), tmp_path / "data/a", headers=headers)
+    assert_whole(open_folder(tmp_path, ORDER))
+
+
 def test_segy_coordinates_may_be_seconds_of_arc(tmp_path):
     write_segy(
         make_stream(0.01), tmp_path / "a", headers=lambda _: {71: -100, 81: -117 * 360000, 85: 54 * 360000, 89: 2}

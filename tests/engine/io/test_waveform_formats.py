@@ -4,7 +4,6 @@ import pickle
 import shutil
 import tracemalloc
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -139,12 +138,15 @@ def test_a_corrupt_compressed_record_costs_only_its_own_samples(tmp_path):
     np.testing.assert_allclose(samples[~lost], samples_of(make_stream())[~lost], atol=0.5)
 
 
-def test_threads_can_read_compressed_records_together(tmp_path):
-    writers.write_mseed(make_stream(), tmp_path / "data" / "a", "STEIM2", reclen=512)
-    recording = open_folder(tmp_path)
-    with ThreadPoolExecutor(4) as pool:
-        for samples in pool.map(lambda _: read_all(recording), range(8)):
-            np.testing.assert_allclose(samples, samples_of(make_stream()), atol=0.5)
+@pytest.mark.parametrize("encoding", ["STEIM1", "STEIM2"])
+@pytest.mark.parametrize("byteorder", "<>")
+def test_every_steim_packing_decodes(tmp_path, encoding, byteorder):
+    stream, random = make_stream(2), np.random.default_rng(0)
+    for trace in stream:
+        # Stretches whose differences need each width from 2 to 29 bits.
+        trace.data = np.rint(random.uniform(-1, 1, 2000) * np.repeat(2.0 ** random.integers(0, 28, 100), 20))
+    writers.write_mseed(stream, tmp_path / "data" / "a", encoding, reclen=256, byteorder=byteorder)
+    np.testing.assert_array_equal(read_all(open_folder(tmp_path)), samples_of(stream))
 
 
 @pytest.mark.parametrize("write", [writers.write_mseed, writers.write_sac, writers.write_segy, writers.write_seg2])

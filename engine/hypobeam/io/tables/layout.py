@@ -159,6 +159,8 @@ def _is_footer(row: Row, first: Row, width: int) -> bool:
     filled = [cell for cell in row.cells if cell]
     if _SUMMARY.match(filled[0]) and not _SUMMARY.match(first[0]):
         return True
+    if len(filled) < width and re.search("[ :=]", row[0]) and not re.search("[ :=]", first[0]):
+        return True
     if len(filled) == 1:
         return " " in filled[0] or not _has_digits(row)
     if is_number(row[0]) == is_number(first[0]) and is_number(row[1]) == is_number(first[1]):

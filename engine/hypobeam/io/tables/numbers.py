@@ -8,6 +8,7 @@ MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", 
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " ", "D": "e"})
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
 _PLAIN = re.compile(rf"[+-]?(?:\d+\.?\d*|\.\d+){_EXPONENT}", re.ASCII)
+_UNDOUBTED = re.compile(r"-?\d+(?:\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _WITH_MARK = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}", re.ASCII
@@ -25,6 +26,8 @@ def readings(cell: str) -> dict[str, str]:
     """The cell as a plain number, under each decimal mark with which it is one."""
     if len(cell) > 60:
         return {}
+    if _UNDOUBTED.fullmatch(cell):
+        return {".": cell} if "." in cell else {".": cell, ",": cell}
     tidy = cell.translate(_TIDY)
     return {
         mark: tidy.replace(" ", "").replace(other, "").replace(mark, ".")

@@ -144,6 +144,8 @@ class Table:
 
     def raw(self, meaning: str, *, required: bool = True) -> Floats:
         """The column's numbers in the file's own unit; NaN where an optional one is absent."""
+        if meaning not in self and not required:
+            return np.full(len(self), np.nan)
         cells = self.text(meaning, required=required)
         values = np.array([float(self._number(row, meaning, cell) or "nan") for row, cell in enumerate(cells)])
         values[np.isin(values, _NULLS) & (meaning not in ("easting", "northing"))] = np.nan

@@ -125,7 +125,7 @@ def _slowness(source: str, log: Any, wave: str, context: Context, options: Veloc
     if curve is None:
         return None
     values, unit = _values(source, curve), options.units.get(wave) or curve.unit
-    values[values <= 0] = np.nan
+    values[values < 1e-9] = np.nan
     if size := size_of(unit, "slowness"):
         slowness = values * size
     elif size := size_of(unit, "speed"):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from hypobeam.errors import InputError
-from hypobeam.io.names import ROWS, ReceiverNames, component_of
+from hypobeam.io.names import ROWS, STATION_LETTERS, ReceiverNames, component_of
 from hypobeam.io.text import listing
 from hypobeam.io.waveforms import order
 from hypobeam.io.waveforms.traces import FileIndex, Trace
@@ -35,17 +35,18 @@ def map_traces(files: list[FileIndex], receivers: tuple[Receiver, ...], source: 
     unknown_channels: dict[str, None] = {}
     for file in files:
         try:
-            traces, cut = _named(file, receivers, source, pattern)
+            traces, letters = _named(file, receivers, source, pattern)
         except InputError as error:
             mapping.problems.append(f"{file.path.name} {error}.")
             continue
         for trace in traces:
-            rows = rows_of(trace.station, trace.network, trace.location, cut=cut)
+            rows = rows_of(trace.station, trace.network, trace.location, letters=letters)
             code = source.components.get(trace.channel, source.components.get(trace.channel[-1:], trace.channel))
             if len(rows) > 1:
+                cut = f" ({file.format} keeps {letters} letters)" if letters else ""
                 raise InputError(
                     f"{file.path.name}: the station {trace.station!r} could be any of "
-                    f"{listing(receivers[row].name for row in rows)}{' (miniSEED keeps five letters)' * cut}. Give "
+                    f"{listing(receivers[row].name for row in rows)}{cut}. Give "
                     "the receiver table a column `code` with the names in the files, or set file_names."
                 )
             if not rows:
@@ -85,12 +86,12 @@ def name_pattern(template: str) -> re.Pattern[str]:
 
 def _named(
     file: FileIndex, receivers: tuple[Receiver, ...], source: WaveformSource, pattern: re.Pattern[str] | None
-) -> tuple[list[Trace], bool]:
-    """The file's traces with their station and channel, and whether the stations' names may have been cut."""
+) -> tuple[list[Trace], int]:
+    """The file's traces with their station and channel, and the length at which the stations' names were cut."""
     found = pattern.search(file.path.as_posix()) if pattern else None
     given = found.groupdict() if found else {}
     if file.traces[0].header is not None:
-        return order.name_traces(file, receivers, source, given), False
+        return order.name_traces(file, receivers, source, given), 0
     if pattern and not found and not (file.traces[0].station and file.traces[0].channel):
         raise InputError(f"does not fit file_names = {source.file_names!r}. Rename it, or change the pattern")
     traces = (
@@ -103,7 +104,7 @@ def _named(
     )
     if not any(trace.station for trace in traces):
         raise InputError('names no station. Set file_names, as in "{receiver}.{component}.*.SAC"')
-    return traces, file.format == "miniSEED" and "station" not in given
+    return traces, 0 if "station" in given else STATION_LETTERS.get(file.format, 0)
 
 
 def _choose_channels(

@@ -21,7 +21,8 @@ _STEP = 128
 _BLOCK = 4 << 20
 _BATCH = 100_000
 _UNCOMPRESSED = {1: "i2", 3: "i4", 4: "f4", 5: "f8"}
-_ENCODINGS = [*_UNCOMPRESSED, 10, 11, 12, 13, 14, 16, 30, 32]
+_STEIM = {10: 1, 11: 2}
+_ENCODINGS = [*_UNCOMPRESSED, *_STEIM, 12, 13, 14, 16, 30, 32]
 _CHANNEL = [("codes", "V12"), ("rate", "f8"), ("length", "i4"), ("data", "i4"), ("encoding", "u1"), ("big", "?")]
 _RECORD = np.dtype([("channel", _CHANNEL), ("offset", "i8"), ("start", "i8"), ("count", "i8")])
 # libmseed reports through global callbacks, and crashes when two threads use it.
@@ -157,9 +158,17 @@ class _Records:
         low, high = int(np.searchsorted(self.ends, first, "right")) - 1, int(np.searchsorted(self.ends, last))
         records = self._read(low, high)
         counts: NDArray[Any] = np.diff(self.ends[low : high + 1]).astype(np.int64)
-        samples = self._view(records, counts) if self.encoding in _UNCOMPRESSED else _decompress(records, counts)
         skipped = int(self.ends[low])
-        return samples[first - skipped : last - skipped]
+        return self._decode(records, counts)[first - skipped : last - skipped]
+
+    def _decode(self, records: NDArray[np.uint8], counts: NDArray[np.int64]) -> Samples:
+        if self.encoding in _UNCOMPRESSED:
+            return self._view(records, counts)
+        if self.encoding in _STEIM:
+            from hypobeam.io.waveforms.steim import decompress
+
+            return decompress(records[:, self.data_offset :], counts, _STEIM[self.encoding], self.big_endian)
+        return _decode_legacy(records, counts)
 
     def _read(self, low: int, high: int) -> NDArray[np.uint8]:
         offsets = self.steps[low:high].astype(np.int64) * _STEP
@@ -179,19 +188,14 @@ class _Records:
         return samples.reshape(-1) if (counts[:-1] == most).all() else samples[np.arange(most) < counts[:, None]]
 
 
-def _decompress(records: NDArray[np.uint8], counts: NDArray[np.int64]) -> Samples:
-    """NaN for each record that fails its own check."""
+def _decode_legacy(records: NDArray[np.uint8], counts: NDArray[np.int64]) -> Samples:
+    """The encodings of old networks, through ObsPy. NaN if the records are damaged."""
     from obspy.io.mseed.core import _read_mseed
 
-    with _LIBMSEED, warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
+    with _LIBMSEED, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         try:
             parts = [trace.data for trace in _read_mseed(io.BytesIO(records.data))]
         except Exception:  # ObsPy raises bare Exceptions for damaged records.
             parts = []
-    if sum(map(len, parts)) == counts.sum() and not any("integrity" in str(each.message) for each in complaints):
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
-    if len(records) == 1:
-        return np.full(counts[0], np.nan, np.float32)
-    half = len(records) // 2
-    return np.concatenate([_decompress(records[:half], counts[:half]), _decompress(records[half:], counts[half:])])
+    return np.concatenate(parts) if sum(map(len, parts)) == counts.sum() else np.full(counts.sum(), np.nan, np.float32)

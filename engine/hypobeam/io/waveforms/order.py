@@ -115,19 +115,17 @@ def _by_component(traces: list[Trace], receivers: tuple[Receiver, ...], truncate
 
 def _check_positions(traces: list[Trace], receivers: tuple[Receiver, ...]) -> None:
     """Coordinates in the headers expose a wrong order."""
-    places: dict[str, tuple[float, float, float]] = {}
-    for trace in traces:
-        if trace.position is None or trace.channel.casefold() in (AUXILIARY, "-"):
-            continue
-        first = places.setdefault(trace.station, trace.position)
-        if first != trace.position and np.linalg.norm(np.subtract(first, trace.position)) > 2:
-            raise InputError(
-                f"gives different coordinates to the traces that its order assigns to {trace.station}. Check "
-                'trace_order, and set trace_grouping = "component" if all traces of one component come first'
-            )
-    listed = np.array([receiver.position for receiver in receivers])
-    if len(places) < len(receivers) or len(places) < 3:
+    pairs = {(trace.station, trace.position) for trace in traces if trace.channel.casefold() not in (AUXILIARY, "-")}
+    places = {station: position for station, position in pairs if position}
+    # Recorders also fill in a made-up spread. Real coordinates give one place for each receiver.
+    if len(places) != len(receivers) or len({position for _, position in pairs}) != len(receivers):
         return
+    if len(pairs) > len(receivers):
+        raise InputError(
+            "gives different coordinates to traces that its order assigns to one receiver. Check trace_order, and "
+            'set trace_grouping = "component" if all traces of one component come first'
+        )
+    listed = np.array([receiver.position for receiver in receivers])
     # The two may have different origins, so only their shapes are compared.
     stated = np.array([places[receiver.name] for receiver in receivers]) * (1, 1, -1)
     stated, listed = stated - stated.mean(axis=0), listed - listed.mean(axis=0)

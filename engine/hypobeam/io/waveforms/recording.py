@@ -92,6 +92,8 @@ class FileRecording:
         if high <= low:
             return
         start, target = origin + low * step, channel[low:high]
+        if abs(step - 1) * run.count < _ON_SAMPLE:
+            step = 1
         if step == 1 and abs(start - round(start)) < _ON_SAMPLE:
             values = run.load(round(start), round(start) + len(target))
         else:

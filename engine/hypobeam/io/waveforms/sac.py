@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.names import component_of
 from hypobeam.io.signatures import sac_byte_order
 from hypobeam.io.tables.times import full_year, midnight
 from hypobeam.io.waveforms.traces import FileIndex, Stored, Trace, is_rate, read_bytes, simplest_rate
@@ -29,8 +30,22 @@ def index(path: Path) -> FileIndex:
     station, location, channel, network = (_text(header, offset) for offset in (440, 464, 600, 608))
     start_ns, rate = after(_reference_ns(*integers[:6]), begin), simplest_rate(float(floats[0]), 2.5e-7)
     trace = Trace(path, start_ns, rate, count, Stored(path, _HEADER, order + "f4"), network, station, location, channel)
-    notes = (f"is cut short: {count} of its {stated} samples were read",) if count < stated else ()
+    notes: tuple[str, ...] = (f"is cut short: {count} of its {stated} samples were read",) if count < stated else ()
+    notes += _direction_notes(channel, azimuth=float(floats[57]), from_up=float(floats[58]))
     return FileIndex(path, "SAC", (trace,) if count else (), notes)
+
+
+def _direction_notes(channel: str, azimuth: float, from_up: float) -> tuple[str, ...]:
+    """Directions come from the receiver table, so a header that knows better has to be pointed out."""
+    component = component_of(channel)
+    if component == "Z" and from_up == 180:
+        return ("says that its Z points down (cmpinc), which is not applied. Set polarity_z in the receiver table",)
+    named = {"N": 0, "E": 90}.get(component or "")
+    if named is not None and from_up == 90 and abs(azimuth) <= 360 and abs((azimuth - named + 180) % 360 - 180) > 2:
+        return (
+            f"says that its {component} points elsewhere (cmpaz), which is not applied. Set azimuth_1 and azimuth_2",
+        )
+    return ()
 
 
 def _reference_ns(year: int, day: int, hour: int, minute: int, second: int, millisecond: int) -> int:
