@@ -15,7 +15,8 @@ from hypobeam_ui.figures.svg import Svg
 SPECTROGRAM_DB = 50
 _NINETY_PERCENT = 2.5
 """Standard errors in a semi-axis of the ellipsoid that holds 90% in three dimensions."""
-_SIZE = (400, 310)
+_SIZE = (400, 330)
+_COLOURS = "GnBu"
 _TO_UP = np.array([1, 1, -1])
 
 
@@ -78,8 +79,8 @@ def trigger_curves(detail: ReceiverDetail) -> list[Svg]:
     shape = panel(Axis("Rectilinearity", 0, 1.05))
     shape.line(detail.times, detail.rectilinearity, "ink")
     spectrum = panel(Axis("Frequency", 0, detail.highest_frequency, "Hz"))
-    spectrum.image(detail.spectrogram.values, (x.low, x.high), (0, detail.highest_frequency), "magma_r")
-    spectrum.colour_bar(Axis("Power", -SPECTROGRAM_DB, 0, "dB"), "magma_r")
+    spectrum.image(detail.spectrogram.values, (x.low, x.high), (0, detail.highest_frequency), _COLOURS)
+    spectrum.colour_bar(Axis("Power", -SPECTROGRAM_DB, 0, "dB"), _COLOURS)
     plots = {"Motion": motion, "Trigger ratios": ratios, "Rectilinearity": shape, "Spectrogram": spectrum}
     if not detail.three_component:
         del plots["Rectilinearity"]
@@ -153,8 +154,8 @@ def slice_views(found: Slices, location: Location, scenery: Scenery, unit: str) 
     for cut in found.slices:
         x, y = (Axis(AXES[axis], *ends, unit, axis == 2) for axis, ends in zip(cut.view, cut.edges, strict=True))
         plot = Plot(x, y, _SIZE, true_scale=True, bar=True)
-        plot.image(cut.values.values, *cut.edges, "magma_r")
-        plot.colour_bar(Axis(f"{found.kind.capitalize()}, of its peak", 0, 100, "%"), "magma_r")
+        plot.image(cut.values.values, *cut.edges, _COLOURS)
+        plot.colour_bar(Axis(f"{found.kind.capitalize()}, of its peak", 0, 100, "%"), _COLOURS)
         scenery.draw(plot, cut.view, keys=False)
         across, up = _ellipse(location, cut.view)
         plot.marks(location.position[cut.view[0]], location.position[cut.view[1]], "dot", "event", "Event")

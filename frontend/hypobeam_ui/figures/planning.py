@@ -9,21 +9,22 @@ from hypobeam_ui.figures.plot import Axis, Plot
 from hypobeam_ui.figures.site import AXES, TITLES, VIEWS, Scenery, projected, space
 from hypobeam_ui.figures.svg import Svg
 
-_COLOURS = "YlGnBu"
+_COLOURS = "YlOrBr"
 
 
 def error_views(maps: list[ErrorMap], quantity: str, scenery: Scenery, unit: str) -> list[Svg]:
-    """On one scale, which ends where nine in ten of the points are better. A point that cannot be fixed stays clear."""
+    """On one scale, which ends where 95% of the points are better. A point that cannot be fixed stays clear."""
     errors = [np.where(np.isfinite(values := getattr(each, quantity)), values, np.nan) for each in maps]
     known = np.concatenate([values[np.isfinite(values)] for values in errors])
-    worst, figures = max(float(np.percentile(known, 90)), 1e-3) if known.size else 1.0, []
+    best, worst = np.percentile(known, [0, 95]) if known.size else (0.0, 1.0)
+    worst, figures = max(worst, 1.01 * best + 1e-3), []
     for each, values in zip(maps, errors, strict=True):
         view = AXES.index(each.across_axis.capitalize()), AXES.index(each.along_axis.capitalize())
         edges = [_edges(each.across), _edges(each.along)]
         x, y = (Axis(AXES[axis], *ends, unit, axis == 2) for axis, ends in zip(view, edges, strict=True))
-        plot = Plot(x, y, (440, 400), true_scale=True, bar=True)
-        plot.image(values / worst, edges[0], edges[1], _COLOURS)
-        plot.colour_bar(Axis("Expected error", 0, worst, unit), _COLOURS)
+        plot = Plot(x, y, (580, 450), true_scale=True, bar=True)
+        plot.image((values - best) / (worst - best), edges[0], edges[1], _COLOURS)
+        plot.colour_bar(Axis("Expected error", best, worst, unit), _COLOURS)
         scenery.draw(plot, view)
         figures.append(plot.svg(f"{TITLES[view]} of the expected error"))
     return figures
@@ -38,7 +39,7 @@ def scatter_views(scatter: Scatter, unit: str) -> dict[str, Svg]:
     source, trimmed = np.array(scatter.source), scatter.trimmed.reshape(-1, 3)
     points, figures = np.vstack([scatter.estimates, trimmed, source]), {}
     for view in VIEWS:
-        plot = space(points, view, unit, (300, 300))
+        plot = space(points, view, unit, (400, 330))
         plot.marks(*projected(trimmed, view), "speck", "well", "Trimmed")
         plot.marks(*projected(scatter.estimates, view), "speck", "p", "Trials")
         plot.marks(*projected(source, view), "star", "shot", "Source")
@@ -50,7 +51,7 @@ def sweep_views(sweep: Floats, source: Floats, scenery: Scenery, unit: str) -> d
     """Where exact picks land as the velocities are scaled."""
     figures = {}
     for view in VIEWS:
-        plot = space(np.vstack([sweep, source, Scenery(scenery.receivers).points]), view, unit, (300, 300))
+        plot = space(np.vstack([sweep, source, Scenery(scenery.receivers).points]), view, unit, (400, 330))
         Scenery(scenery.receivers).draw(plot, view, keys=False)
         plot.line(*projected(sweep, view), "s", "0.4 to 1.4 times the velocities")
         plot.marks(*projected(sweep, view), "speck", "s")

@@ -1,5 +1,6 @@
 """A pair of axes to draw on. Data are in SI units, and the axes show them in any other."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -86,6 +87,7 @@ class Plot:
         self.x, self.y = x, y
         self._drawn: list[Svg] = []
         self._outside: list[Svg] = []
+        self._taken: list[tuple[float, float, float]] = []
         self._keys: dict[str, tuple[str, str]] = {}
 
     def pixels(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
@@ -127,10 +129,17 @@ class Plot:
             self._note(key, "square", look)
 
     def label(self, x: float, y: float, text: str) -> None:
+        """Beside the point, at the first corner where it is whole and covers no other label; else not at all."""
         (across,), (down,) = self.pixels(x, y)
-        side = -1 if across > self.width / 2 else 1
-        anchor = "end" if side < 0 else "start"
-        self._drawn.append(tag("text", text[:30], x=across + 6 * side, y=down - 6, text_anchor=anchor, look="name"))
+        length = _LETTER * len(text[:30])
+        for left, base in itertools.product((across + 5, across - 5 - length), (down - 5, down + 13, down + 25)):
+            inside = 0 < left < self.width - length and 10 < base < self.height
+            if inside and all(
+                left > end or left + length < start or abs(base - at) > 11 for start, end, at in self._taken
+            ):
+                self._taken.append((left, left + length, base))
+                self._outside.append(tag("text", text[:30], x=left, y=base, look="name"))
+                return
 
     def image(self, fractions: NDArray[Any], x: Sequence[float], y: Sequence[float], colours: str) -> None:
         """Values from 0 to 1 indexed [x, y], between the outer edges `x` and `y`."""
@@ -170,7 +179,8 @@ class Plot:
         for value, text in self.x.ticks(self.width / (widest + (8 if self.x.names else 22))):
             across = self.pixels(value, 0)[0][0]
             lines.append(f"M{across:.1f} 0v{self.height}")
-            parts.append(tag("text", text, x=across, y=self.height + 15, text_anchor="middle"))
+            if self.left + across + _LETTER * len(text) / 2 < self.size[0]:
+                parts.append(tag("text", text, x=across, y=self.height + 15, text_anchor="middle"))
         for value, text in self.y.ticks(self.height / 32):
             down = self.pixels(0, value)[1][0]
             lines.append(f"M0 {down:.1f}h{self.width:.1f}")
@@ -190,5 +200,5 @@ class Plot:
                 tag("path", d=path, look=f"{'mark' if shape else 'line'} {look}"),
                 tag("text", key, x=left + 16, y=-8),
             ]
-            left += 28 + 5.6 * len(key)
+            left += 27 + 5.5 * len(key)
         return parts

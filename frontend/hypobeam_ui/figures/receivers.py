@@ -12,6 +12,7 @@ from hypobeam_ui.figures.svg import Svg, tag
 
 _LEFT, _WIDTH, _GAP = 76, 1110, 5
 _MOST_LINKS = 240
+_SIZE = (780, 250)
 
 
 def coverage_timeline(
@@ -24,7 +25,7 @@ def coverage_timeline(
     if shortened := recorded < lengths.sum() / 2:
         lengths[1::2] = np.minimum(lengths[1::2], recorded * min(_GAP / _WIDTH, 0.3 / len(spans)))
     places = _LEFT + _WIDTH * np.concatenate([[0], np.cumsum(lengths)]) / lengths.sum()
-    row = min(14.0, 280 / len(names))
+    row = min(14.0, 240 / len(names))
     height = row * len(names)
 
     def bars(stretches: Sequence[Span], top: float, thickness: float) -> str:
@@ -32,8 +33,10 @@ def coverage_timeline(
         return "".join(f"M{a:.1f} {top:.2f}H{max(b, a + 0.5):.1f}v{thickness:.2f}H{a:.1f}z" for a, b in ends)
 
     parts = [tag("path", d=bars(spans, 0, height), look="mark missing")]
-    whole = "".join(bars(own, index * row, row - (row > 3) * 0.8) for index, own in enumerate(coverage))
+    whole = "".join(bars(own, index * row, row + 0.05) for index, own in enumerate(coverage))
     parts.append(tag("path", d=whole, look="mark recorded"))
+    between = "".join(f"M{_LEFT} {index * row:.2f}h{_WIDTH}" for index in range(1, len(names) if row > 3 else 0))
+    parts.append(tag("path", d=between, look="line parting"))
     for index in range(0, len(names), int(np.ceil(13 / row))):
         parts.append(tag("text", names[index][:11], x=_LEFT - 6, y=(index + 0.5) * row + 4, text_anchor="end"))
     parts += _time_labels(places, edges, height) + _links(places, edges, height, link)
@@ -79,9 +82,7 @@ def _links(places: np.ndarray, edges: np.ndarray, height: float, link: Callable[
 def orientations(calibration: Calibration) -> Svg:
     names = [each.receiver for each in calibration.orientations]
     sigmas, x = np.array([each.sigma for each in calibration.orientations]), np.arange(len(names))
-    plot = Plot(
-        Axis.of_names("Receiver", names), Axis("Standard error", 0, max(1.1 * sigmas.max(), 0.1), "°"), (400, 350)
-    )
+    plot = Plot(Axis.of_names("Receiver", names), Axis("Standard error", 0, max(1.1 * sigmas.max(), 0.1), "°"), _SIZE)
     plot.segments([x, x], [0 * x, sigmas], "p faint")
     plot.marks(x, sigmas, "dot", "p", tips=names)
     return plot.svg("Standard error of each tool's orientation")
@@ -90,7 +91,7 @@ def orientations(calibration: Calibration) -> Svg:
 def station_terms(calibration: Calibration) -> Svg:
     names = [each.receiver for each in calibration.station_terms]
     terms = np.array([(each.p, each.s) for each in calibration.station_terms])
-    plot = Plot(Axis.of_names("Receiver", names), Axis.around("Time added", terms, "ms", least=1e-3), (400, 350))
+    plot = Plot(Axis.of_names("Receiver", names), Axis.around("Time added", terms, "ms", least=1e-3), _SIZE)
     for phase, values in zip("PS", terms.T, strict=True):
         plot.marks(np.arange(len(names)), values, "dot", phase.lower(), phase, names)
     return plot.svg("Station terms")

@@ -41,7 +41,6 @@ _WORDS = {
     "mdy": "month, day, year",
     "grid": "grid north",
     "true": "true north",
-    "constant": "constant: each row is a layer's top",
     "receiver": "receiver by receiver",
     "component": "component by component",
 }

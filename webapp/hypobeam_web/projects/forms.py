@@ -77,7 +77,7 @@ class VolumeFields(forms.Form):
         for axis in AXES:
             self.fields[f"{axis}_from"] = LengthField(unit, f"{axis.capitalize()} from", required=False)
             self.fields[f"{axis}_to"] = LengthField(unit, f"{axis.capitalize()} to", required=False)
-        self.fields["spacing"] = LengthField(unit, "Spacing of the nodes", required=False)
+        self.fields["spacing"] = LengthField(unit, "Node spacing", required=False)
         self.initial.update(_flat(stated))
         for name, value in self.usual_bounds.items():
             self.fields[name].widget.attrs["placeholder"] = self.fields[name].prepare_value(value)

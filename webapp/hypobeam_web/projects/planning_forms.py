@@ -90,7 +90,7 @@ class SensitivityForm(StudyForm):
 
     def lengths(self) -> dict[str, forms.Field]:
         return {
-            name: LengthField(self.unit, f"Receivers' error in {where}", initial=0.0, min_value=0)
+            name: LengthField(self.unit, f"Position error, {where}", initial=0.0, min_value=0)
             for name, where in (("horizontal", "plan"), ("vertical", "depth"))
         }
 

@@ -84,13 +84,19 @@ def checklist(project: Project, coverage: Coverage | None) -> list[Item]:
         _recordings(project, coverage),
         _frame(project),
         _volume(project),
-        Item("Shots and wells", "ready" if has_extras else "optional", extras, "Show" if has_extras else "Add", site),
+        Item("Shots, wells", "ready" if has_extras else "optional", extras, "Show" if has_extras else "Add", site),
     ]
+
+
+def _among(text: str, chosen: object, count: int) -> str:
+    return f"{text}." + f" This is “{chosen}”, one of {count} to choose from." * (count > 1)
 
 
 def _receivers(project: Project, site: str) -> Item:
     if project.geometry:
-        text = f"{project.geometry}: {describe_receivers(project.geometry.value, project.unit)}."
+        text = _among(
+            describe_receivers(project.geometry.value, project.unit), project.geometry, project.geometries.count()
+        )
         return Item("Receivers", "ready", text, "Show", site)
     if project.geometries.exists():
         return Item("Receivers", "missing", "None of the geometries is chosen for runs.", "Choose", site)
@@ -100,10 +106,9 @@ def _receivers(project: Project, site: str) -> Item:
 
 def _velocity(project: Project, site: str) -> Item:
     if project.velocity:
-        others = project.velocity_models.count() - 1
-        text = f"{project.velocity}: {describe_velocity(project.velocity.value, project.unit)}."
+        text = describe_velocity(project.velocity.value, project.unit)
         return Item(
-            "Velocity model", "ready", text + f" {counted(others, 'other model')}." * bool(others), "Show", site
+            "Velocity model", "ready", _among(text, project.velocity, project.velocity_models.count()), "Show", site
         )
     if project.velocity_models.exists():
         return Item("Velocity model", "missing", "None of the models is chosen for runs.", "Choose", site)

@@ -22,7 +22,7 @@ export class RecordSection extends HTMLElement {
     this.samples = this.data.samples && unpack(this.data.samples);
     this.holder = this.querySelector(".section-rows");
     this.canvas = this.holder.querySelector("canvas");
-    this.rowHeight = Math.max(20, Math.min(56, Math.floor(HEIGHT / this.data.rows.length)));
+    this.rowHeight = Math.max(24, Math.min(56, Math.floor(HEIGHT / this.data.rows.length)));
     Object.assign(this, { view: [...this.data.view], gain: 1, alignment: "" });
     this.holder.style.setProperty("--row", `${this.rowHeight}px`);
     this.holder.append(...this.data.rows.map((row) => this.line(row)));
@@ -177,7 +177,7 @@ export class RecordSection extends HTMLElement {
       pen.beginPath();
       trace.forEach((value, sample) => {
         if (value === UNKNOWN) return;
-        const y = middle - this.rowHeight * Math.max(-1, Math.min(1, (0.62 * this.gain * value) / peak));
+        const y = middle - this.rowHeight * Math.max(-1.2, Math.min(1.2, (0.85 * this.gain * value) / peak));
         pen[trace[sample - 1] === UNKNOWN ? "moveTo" : "lineTo"](left + (sample * scale) / rate, y);
       });
       pen.stroke();

@@ -1,5 +1,7 @@
 // A table to type and paste in. Its cells travel as JSON in the form's field `cells`, with the headers first.
 
+const TIMES = ["time", "start", "end"];
+
 function element(name, properties = {}, ...children) {
   const made = Object.assign(document.createElement(name), properties);
   made.append(...children);
@@ -35,9 +37,9 @@ class CellSheet extends HTMLElement {
 
   line(row, number) {
     const cells = row.map((value, column) => {
-      const header = this.headers[column];
-      const className = ["time", "start", "end"].includes(header) ? "long" : "";
-      return element("td", {}, element("input", { value, className, size: 1, ariaLabel: `${header}, line ${number}` }));
+      const input = element("input", { value, size: 1, ariaLabel: `${this.headers[column]}, line ${number}` });
+      input.style.setProperty("--letters", Math.min(value.length || (TIMES.includes(this.headers[column]) ? 22 : 6), 30));
+      return element("td", {}, input);
     });
     const remove = element("button", { type: "button", textContent: "×", ariaLabel: `Remove line ${number}` });
     return element("tr", {}, element("th", { scope: "row", textContent: number }), ...cells, element("td", {}, remove));
