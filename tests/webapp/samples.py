@@ -3,8 +3,12 @@
 import csv
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
+
+STORED = Path(__file__).with_name("stored")
+ARCHIVE = STORED / "0.1.0" / "project.hypobeam.zip"
 
 
 def packed(files):
@@ -25,14 +29,17 @@ def files_of(folder, *, recordings=True):
     }
 
 
-def piece(folder, start, end, stations="*"):
-    """Part of a survey's recording as miniSEED, between two times in seconds."""
+def piece(folder, start, end, stations="*", later=0):
+    """Part of a survey's recording as miniSEED, between two times in seconds, and dated so much `later`."""
     import obspy
 
     stream = obspy.read(str(folder / "data" / "*.mseed"), "MSEED").select(station=stations)
     first, step = stream[0].stats.starttime, stream[0].stats.delta
     content = io.BytesIO()
-    stream.slice(first + start, first + end - step).write(content, "MSEED")
+    part = stream.slice(first + start, first + end - step)
+    for trace in part:
+        trace.stats.starttime += later
+    part.write(content, "MSEED")
     return content.getvalue()
 
 

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hypobeam.io.waveforms import open_recording
 from hypobeam.pipeline import Processor
-from hypobeam_web.monitoring import spans
+from hypobeam_web.monitoring import spans, window
 from tests.webapp.samples import assert_finds_the_truth, files_of, packed, piece
 
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30))).map(spans.merged)
@@ -29,8 +30,8 @@ class Live:
         self.work()
         return answer
 
-    def feed(self, start, end, stations="*"):
-        self.api.upload(self.project, f"{start} {stations}.mseed", piece(self.folder, start, end, stations))
+    def feed(self, start, end, stations="*", later=0):
+        self.api.upload(self.project, f"{start} {stations}.mseed", piece(self.folder, start, end, stations, later))
         self.work()
 
     @property
@@ -72,6 +73,19 @@ def test_late_files_late_receivers_and_repeats_end_in_the_same_events(live, tiny
     for part in ((4.2, 8, "A*"), (4.2, 8, "B*"), (0, 4.2), (4.2, 8)):
         live.feed(*part)
     assert_finds_the_truth(live.catalog(), tiny_survey)
+
+
+def test_a_new_file_opens_only_its_neighbours_and_the_run_keeps_them_all(live, monkeypatch):
+    live.call("POST", "/start")
+    live.feed(0, 3)
+    live.api.upload(live.project, "stray.mseed", piece(live.folder, 0, 1, "A01", -3600).replace(b"A01  ", b"Z99  "))
+    live.work()
+    opened = []
+    monkeypatch.setattr(window, "open_recording", lambda survey: opened.append(survey) or open_recording(survey))
+    for start, end in ((3, 4), (4, 8)):
+        live.feed(start, end, later=3600)
+    assert [len(survey.waveforms.paths) for survey in opened] == [1, 2]
+    assert (live.run.n_located, len(live.run.survey().waveforms.paths)) == (5, 4)
 
 
 def test_the_backlog_can_be_left_out(live):

@@ -1,11 +1,12 @@
 """The entry point of the web server: websockets go to the viewer, and the rest to Django.
 
-Django runs as WSGI on a pool of threads. Its own ASGI handler would spool a whole upload to disk before anyone had
+Django runs as WSGI on pools of threads. Its own ASGI handler would spool a whole upload to disk before anyone had
 checked the sender or the size, and would hold a whole download in memory.
 """
 
 import asyncio
-from functools import partial
+import logging
+import re
 from importlib import import_module
 from typing import Any, cast
 
@@ -14,24 +15,46 @@ from a2wsgi import WSGIMiddleware
 from hypobeam_ui.viewer import launcher
 from hypobeam_web import wsgi
 
-THREADS = 24
-STALL_SECONDS = 60
+logger = logging.getLogger(__name__)
 
-_pages = WSGIMiddleware(cast(Any, wsgi.application), workers=THREADS)
+STALL_SECONDS = 60
+_TRANSFER = re.compile(r"/api/v1/(uploads/|files/.*/content|projects/.*/files)")
+
+# Apart, so that no number of slow uploads can keep the pages waiting.
+_pages = WSGIMiddleware(cast(Any, wsgi.application), workers=12)
+_transfers = WSGIMiddleware(cast(Any, wsgi.application), workers=16)
 
 
 async def application(scope: Any, receive: Any, send: Any) -> None:
     if scope["type"] == "lifespan":
         launcher.warm_up()
-    if scope["type"] == "websocket":
+        await _pages(scope, receive, send)
+    elif scope["type"] == "websocket":
         await import_module("hypobeam_web.viewer.socket").application(scope, receive, send)
     else:
-        await _pages(scope, partial(_unless_stalled, receive) if scope["type"] == "http" else receive, send)
+        client = _Client(receive, send)
+        await (_transfers if _TRANSFER.match(scope["path"]) else _pages)(scope, client.receive, client.send)
 
 
-async def _unless_stalled(receive: Any) -> Any:
-    """A sender that vanishes in mid-upload would otherwise hold its thread for ever."""
-    try:
-        return await asyncio.wait_for(receive(), STALL_SECONDS)
-    except TimeoutError:
-        return {"type": "http.disconnect"}
+class _Client:
+    """Gives up on a client that stalls or breaks, which would otherwise hold its thread for ever."""
+
+    def __init__(self, receive: Any, send: Any) -> None:
+        self._receive, self._send, self._is_gone = receive, send, False
+
+    async def receive(self) -> Any:
+        try:
+            async with asyncio.timeout(STALL_SECONDS):
+                return await self._receive()
+        except TimeoutError:
+            return {"type": "http.disconnect"}
+
+    async def send(self, message: Any) -> None:
+        if self._is_gone:
+            return
+        try:
+            async with asyncio.timeout(STALL_SECONDS):
+                await self._send(message)
+        except Exception as error:
+            self._is_gone = True
+            logger.warning("A response could not be sent: %r", error)

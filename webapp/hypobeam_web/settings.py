@@ -33,6 +33,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "hypobeam_web.common.middleware.request_log",
+    "hypobeam_web.common.middleware.large_blocks",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "hypobeam_web.common.middleware.content_security_policy",

@@ -95,11 +95,8 @@ def get_file(request: HttpRequest, file_id: UUID) -> DataFile:
 @router.get("/files/{uuid:file_id}/content")
 def download_file(request: HttpRequest, file_id: UUID) -> FileResponse:
     """The file as it was uploaded."""
-    response = FileResponse(
-        _file(request, file_id).path.open("rb"), as_attachment=True, content_type="application/octet-stream"
-    )
-    response.block_size = uploads.BLOCK
-    return response
+    content = _file(request, file_id).path.open("rb")
+    return FileResponse(content, as_attachment=True, content_type="application/octet-stream")
 
 
 @router.post("/files/{uuid:file_id}/import", response=FileOut)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse
+from django.http import FileResponse, HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.deprecation import MiddlewareMixin
 from django_htmx.http import HttpResponseClientRefresh
@@ -53,6 +53,18 @@ def request_log(handler: Handler) -> Handler:
         return response
 
     return logged
+
+
+def large_blocks(handler: Handler) -> Handler:
+    """Each block of a file crosses from a thread to the event loop, so Django's 4 kB would make downloads slow."""
+
+    def with_large_blocks(request: HttpRequest) -> HttpResponse:
+        response = handler(request)
+        if isinstance(response, FileResponse):
+            response.block_size = 1 << 19
+        return response
+
+    return with_large_blocks
 
 
 def declared_size(request: HttpRequest) -> int:

@@ -22,16 +22,12 @@ _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 _PYTHON = [sys.executable, "-P", "-m"]
 
 
-def _die_with_parent() -> None:
-    if _prctl:
-        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-
 @dataclass
 class Child:
     name: str
     command: list[str]
     environment: dict[str, str] = field(default_factory=dict)
+    niceness: int = 0
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0.0
 
@@ -41,16 +37,22 @@ class Child:
 
     def start(self) -> None:
         self.kill()
-        # In a session of its own, Ctrl-C reaches the supervisor alone, which stops its children in order.
+        # In a process group of its own, Ctrl-C reaches the supervisor alone, which stops its children in order.
         self.process = subprocess.Popen(
             self.command,
             env=os.environ | self.environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
-            start_new_session=True,
-            preexec_fn=_die_with_parent,
+            process_group=0,
+            preexec_fn=self._settle,
         )
         self.started_at = time.monotonic()
+
+    def _settle(self) -> None:
+        """Runs in the child. On Linux it then dies with the supervisor, however that dies."""
+        os.nice(self.niceness)
+        if _prctl:
+            _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
     def ask_to_stop(self) -> None:
         if self.process:
@@ -112,7 +114,8 @@ def worker(worker_id: str, processes: int) -> Child:
         # Messages are JSON without arguments, so Celery's warning about running as root does not apply.
         "PYTHONWARNINGS": "ignore:You're running the worker with superuser",
     }
-    return Child("worker", [*command, *options], environment)
+    # Pages come first where the two share cores.
+    return Child("worker", [*command, *options], environment, niceness=8)
 
 
 def usable_port(host: str, port: int) -> int:

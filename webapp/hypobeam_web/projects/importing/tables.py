@@ -6,11 +6,10 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from hypobeam.io.preview import read_file
-
 from hypobeam.errors import InputError
 from hypobeam.io import summary
 from hypobeam.io.options import Context
+from hypobeam.io.preview import read_file
 from hypobeam_web.projects.importing.finding import Finding, counted
 from hypobeam_web.projects.models import DataFile, Project
 
@@ -55,7 +54,7 @@ def read_table(file: DataFile, kind: str) -> Finding:
         raise InputError(f"{file.path.name}: its columns do not say what it holds. Choose one of {', '.join(KINDS)}.")
     _gather_grid_files(file)
     context = context_of(file.project)
-    value = read_file(file.path, kind, context, reader_options(file), name=part_name(file))  # type: ignore[arg-type]
+    value = read_file(file.path, kind, context, reader_options(file), name=part_name(file))
     names = [receiver.name for receiver in context.receivers]
     return Finding(
         kind, _DESCRIPTIONS[kind](value), notes=context.notes, value=value, frame=context.frame, receivers=names

@@ -1,5 +1,6 @@
 import uuid
 from functools import lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
@@ -15,7 +16,7 @@ from hypobeam.survey.survey import Survey
 from hypobeam_web.common.access import RestrictedQuerySet
 from hypobeam_web.common.fields import ValueField
 from hypobeam_web.jobs.models import ACTIVE, State
-from hypobeam_web.projects.models import DataFile, Project
+from hypobeam_web.projects.models import DataFile, Project, WaveformFile
 from hypobeam_web.projects.models.project import project_folder
 
 if TYPE_CHECKING:
@@ -131,7 +132,7 @@ class Snapshot(models.Model):
 
     run = models.OneToOneField(Run, models.CASCADE, primary_key=True, related_name="snapshot")
     survey: ValueField[Survey | None] = ValueField("survey", null=True)
-    """Its waveforms' paths start at the project's folder."""
+    """Its waveforms' paths start at the project's folder. While a live run grows it lists none, and has its files'."""
     plan: ValueField[Plan | None] = ValueField("plan", null=True)
     summary: ValueField[Catalog | None] = ValueField("catalog", null=True)
 
@@ -177,8 +178,11 @@ def _frozen(run_id: uuid.UUID, part: str) -> Any:
 @lru_cache(maxsize=8)
 def _survey(run_id: uuid.UUID, project_id: uuid.UUID, _revision: int) -> Survey:
     survey: Survey = _frozen(run_id, "survey")
-    folder = project_folder(project_id)
-    waveforms = survey.waveforms.model_copy(update={"paths": tuple(folder / path for path in survey.waveforms.paths)})
+    folder, paths = project_folder(project_id), survey.waveforms.paths
+    if not paths and not survey.picks:
+        rows = WaveformFile.objects.filter(source__runs=run_id, source__runs__kind=Run.Kind.LIVE)
+        paths = tuple(map(Path, rows.values_list("relative_path", flat=True)))
+    waveforms = survey.waveforms.model_copy(update={"paths": tuple(folder / path for path in paths)})
     return survey.model_copy(update={"waveforms": waveforms})
 
 

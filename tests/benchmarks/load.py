@@ -1,0 +1,93 @@
+"""Fifty users browsing and twenty open viewers, while runs keep the workers busy."""
+
+import contextlib
+import random
+import ssl
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from tests.benchmarks.page import Row, Section
+from tests.benchmarks.timing import shown
+from tests.benchmarks.workers import archive
+from tests.frontend.viewer.tab import Tab
+from tests.webapp.server import Server, chosen_services
+
+USERS, VIEWERS, SECONDS, READING = 50, 20, 60, (1.0, 5.0)
+# Shared, since each client would otherwise load the certificates anew.
+TLS = ssl.create_default_context()
+METHOD = f"""
+On loopback for {SECONDS} s, with the clients on the same machine as `hypobeam serve` ({{database}}). {USERS} users,
+sharing one login, each open a page of the demo, read it for {READING[0]:g} to {READING[1]:g} s and go on: the
+projects, the project, its files, a run with its catalogue, an event. {VIEWERS} viewers stay open, and each chooses an
+event as often. Runs of the demo keep both workers busy throughout. The baseline is one user on the idle server.
+"""
+
+
+def browse(server, cookies, paths, until, reading):
+    """Seconds that each page took, with NaN for an error."""
+    times, chance = [], random.Random()
+    with httpx.Client(base_url=server.url, cookies=cookies, trust_env=False, timeout=60, verify=TLS) as client:
+        while time.sleep(chance.uniform(*reading)) or time.monotonic() < until:
+            started = time.perf_counter()
+            try:
+                client.get(chance.choice(paths)).raise_for_status()
+                times.append(time.perf_counter() - started)
+            except httpx.HTTPError:
+                times.append(np.nan)
+    return times
+
+
+def look(viewer, events, until):
+    times = []
+    while time.sleep(random.uniform(*READING)) or time.monotonic() < until:
+        started = time.perf_counter()
+        viewer.change(event=random.choice(events))
+        viewer.fetch_arrays()
+        times.append(time.perf_counter() - started)
+    return times
+
+
+def keep_running(account, project, until):
+    """The state of each run that ended."""
+    states = []
+    while time.monotonic() < until:
+        run = account.start_run(project)
+        states.append(account.watch(f"runs/{run}", lambda found: found["finished_at"], pause=1)["state"])
+    return states
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as name, chosen_services() as variables, Server(name, **variables) as server:
+        server.serve()
+        account = server.account()
+        project = account.new_project("Demo", archive(Path(name), "demo", "frac-demo"))
+        run = account.start_run(project)
+        events = [line.split(",")[0] for line in account.catalog(run).splitlines() if ",located," in line]
+        paths = ["/", f"/projects/{project}/", f"/projects/{project}/files/", f"/runs/{run}/", f"/runs/{run}/events/9/"]
+        cookies = account.session()
+        browse(server, cookies, paths, time.monotonic() + 3, (0, 0))
+        idle = browse(server, cookies, paths, time.monotonic() + 5, (0.02, 0.02))
+        with contextlib.ExitStack() as tabs, ThreadPoolExecutor(USERS + VIEWERS + 3) as pool:
+            address = f"{server.url}/runs/{run}/viewer/"
+            viewers = [tabs.enter_context(Tab(address, cookies)).start() for _ in range(VIEWERS)]
+            until = time.monotonic() + SECONDS
+            running = [pool.submit(keep_running, account, project, until) for _ in range(3)]
+            looking = [pool.submit(look, viewer, events, until) for viewer in viewers]
+            browsing = [pool.submit(browse, server, cookies, paths, until, READING) for _ in range(USERS)]
+            pages, choices, runs = (
+                np.concatenate([each.result() for each in group]) for group in (browsing, looking, running)
+            )
+        errors = int(np.isnan(pages).sum() + (runs != "done").sum()) + server.log.count("Traceback")
+    slow = np.nanpercentile(pages, 95)
+    rows = [
+        Row(f"{len(pages):,} pages, median", shown(np.nanmedian(pages)), f"idle: {shown(np.median(idle))}"),
+        Row("95% of pages within", shown(slow), f"idle: {shown(np.percentile(idle, 95))}", "300 ms", slow <= 0.3),
+        Row(f"{len(choices):,} events chosen in viewers, with their volumes, median", shown(np.median(choices))),
+        Row(f"errors in pages, viewers and {len(runs)} runs", str(errors), "", "0", errors == 0),
+    ]
+    return Section("Load", METHOD.format(database="PostgreSQL" if "DATABASE_URL" in variables else "SQLite"), rows)
