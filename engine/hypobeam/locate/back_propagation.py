@@ -49,8 +49,8 @@ def denoised_p(arrivals: Arrivals, rows: Rows) -> Floats:
 def trace_back(site: Site, rows: Rows, lines: Floats, best: Fit) -> BackRays:
     """Rays from the receivers along their lines of motion. `best`, whose first observations are those lines, gives
     each its sense and its weight."""
-    if best.scatter[0] > _WILD_SCATTER:
-        raise NotLocatedError(f"the P directions miss any one place by {np.degrees(best.scatter[0]):.0f}°")
+    if best.scatter[0].max() > _WILD_SCATTER:
+        raise NotLocatedError(f"the P directions miss any one place by {np.degrees(best.scatter[0].max()):.0f}°")
     rays = site.tracer.rays(best.position[None], "P")
     senses = np.where(np.sum(lines * rays.direction[0, rows], axis=1) > 0, -1.0, 1.0)
     paths = site.tracer.shoot(rows, lines * senses[:, None], site.volume)
@@ -89,5 +89,5 @@ def conclude_cloud(
     if picked and (objection := check_times(arrivals, site, position, arrivals.period or 0.0).objection):
         raise NotLocatedError(objection)
     location = conclude(method, position, best, rows, arrivals, site, cloud[shown])
-    scatter = float(np.degrees(best.scatter[0]))
+    scatter = float(np.degrees(best.scatter[0].max()))
     return location.replace(scatter={"azimuth": scatter, "dip": scatter})

@@ -29,7 +29,7 @@ class Fit(NamedTuple):
     covariance: Floats
     sigmas: tuple[Floats, ...]
     """For each kind of observation, the errors that the residuals bear out: large for an outlier."""
-    scatter: tuple[float, ...]
+    scatter: tuple[Floats, ...]
     """For each kind, what was added to the stated errors."""
 
 
@@ -41,10 +41,7 @@ def fit(
     if misfit.spare < 0:
         raise NotLocatedError("there are fewer measurements than unknowns")
     receivers = site.positions[np.unique(np.hstack([kind.rows for kind in kinds]))]
-    size = (site.volume.upper - site.volume.lower).max()
-    lower, upper = site.volume.lower - size, site.volume.upper + size
-    lower[2] = max(lower[2], ground_depth(site.survey))
-
+    lower, upper = _bounds(site)
     points = _coarse_starts(misfit)
     points = np.clip(points if starts is None else np.vstack([points, starts]), lower, upper)
     points = _settle(misfit, points, lower, upper)
@@ -52,7 +49,7 @@ def fit(
     points = _settle(misfit, np.vstack([points, images]), lower, upper)
     alike = _choose(misfit, points, referee)
     best = alike[0]
-    if np.isclose(best, upper, rtol=0).any() or np.isclose(best, site.volume.lower - size, rtol=0).any():
+    if np.any(np.abs(best - np.clip(best, site.volume.lower, site.volume.upper)) > _reach(site) - 1e-6):
         raise NotLocatedError("the best fit lies far outside the volume")
 
     # Scatter that was estimated from few residuals is itself uncertain (Student's t).
@@ -67,6 +64,25 @@ def fit(
     ]
     covariance = covariance + np.outer(shift, shift) + _beyond_linear(misfit, alike, covariance, lower, upper)
     return Fit(best, covariance, tuple(sigmas), scatter)
+
+
+def refit(kinds: Sequence[Observations], site: Site, start: Floats) -> tuple[Floats, Floats]:
+    """The minimum next to `start`, and its covariance. No other is looked for."""
+    misfit = Misfit(kinds, site)
+    misfit.rescale(start)
+    points = _settle(misfit, start[None], *_bounds(site))
+    return points[0], _invert(misfit.normal_equations(points)[0][0], site)
+
+
+def _reach(site: Site) -> float:
+    """Metres beyond the volume that a descent may go, so that an event just outside is not pinned to its edge."""
+    return float((site.volume.upper - site.volume.lower).max())
+
+
+def _bounds(site: Site) -> tuple[Floats, Floats]:
+    lower = site.volume.lower - _reach(site)
+    lower[2] = max(lower[2], ground_depth(site.survey))
+    return lower, site.volume.upper + _reach(site)
 
 
 def _invert(matrix: Floats, site: Site) -> Floats:

@@ -26,7 +26,7 @@ class Misfit:
         few = self.spare < _ENOUGH_SPARE * len(kinds)
         self.assumed = few and not any(np.isfinite(kind.sigma).any() for kind in kinds)
         self.stated = [_stated_sigma(kind, _ASSUMED_SIGMA[kind.kind] if few else _LEAST_SIGMA) for kind in kinds]
-        self.scatter = [0.0] * len(kinds)
+        self.scatter = [np.zeros(kind.values.size) for kind in kinds]
 
     @property
     def sigmas(self) -> list[Floats]:
@@ -41,7 +41,7 @@ class Misfit:
                 residual = residual - np.median(residual, axis=1, keepdims=True)
                 for _ in range(4):
                     weights = _weights(residual / sigma) / sigma**2
-                    residual = residual - np.average(residual, axis=1, weights=weights, keepdims=True)
+                    residual = residual - ((weights * residual).sum(axis=1) / weights.sum(axis=1))[:, None]
             found.append(residual / sigma)
         return found
 
@@ -54,9 +54,13 @@ class Misfit:
     def rescale(self, point: Floats) -> bool:
         """Add to each kind's errors the scatter that it shows at this point. False once nothing changes."""
         before = self.sigmas
-        for index, residual in enumerate(self.residuals(Predictions(self.site, point[None]))):
-            spare = max(self.spare_share * residual.size, 1.0)
-            self.scatter[index] = _extra_scatter(residual[0] * before[index], self.stated[index], spare)
+        residuals = self.residuals(Predictions(self.site, point[None]))
+        for index, kind in enumerate(self.kinds):
+            left = residuals[index][0] * before[index]
+            apart = self.spare_share * min(kind.split, left.size - kind.split) >= 2 * _ENOUGH_SPARE
+            for part in np.split(np.arange(left.size), [kind.split] if apart else []):
+                spare = max(self.spare_share * part.size, 1.0)
+                self.scatter[index][part] = _extra_scatter(left[part], self.stated[index][part], spare)
         return not np.allclose(np.hstack(before), np.hstack(self.sigmas), rtol=0.05, atol=0)
 
     def normal_equations(self, points: Floats) -> tuple[Floats, Floats, Floats]:

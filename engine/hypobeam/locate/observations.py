@@ -48,6 +48,8 @@ class Observations:
     """Seconds or radians; NaN where none was given."""
     predict: Callable[[Predictions], Floats]
     """Shape (m, k)."""
+    split: int = 0
+    """Those before this index may scatter differently from those after it, as P and S picks do."""
 
 
 def picks(arrivals: Arrivals, phases: tuple[Phase, ...] = ("P", "S")) -> Observations:
@@ -59,7 +61,7 @@ def picks(arrivals: Arrivals, phases: tuple[Phase, ...] = ("P", "S")) -> Observa
 
     values = np.r_[arrivals.p_time[p_rows], arrivals.s_time[s_rows]]
     sigma = np.r_[arrivals.p_sigma[p_rows], arrivals.s_sigma[s_rows]]
-    return Observations("time", np.r_[p_rows, s_rows], values, sigma, predict)
+    return Observations("time", np.r_[p_rows, s_rows], values, sigma, predict, p_rows.size)
 
 
 def s_minus_p(arrivals: Arrivals, rows: Rows) -> Observations:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hypobeam.errors import NotLocatedError
 from hypobeam.locate.arrays import is_straight
-from hypobeam.locate.fitting import Fit, fit
+from hypobeam.locate.fitting import Fit, fit, refit
 from hypobeam.locate.observations import Observations, directions, picks
 from hypobeam.locate.outcome import conclude, require
 from hypobeam.locate.site import Site
@@ -12,14 +12,20 @@ from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.values import Floats
 
+_CHI_SQUARED_99 = 11.34
+_ENOUGH_P_PICKS = 8
+
 
 def locate(arrivals: Arrivals, site: Site) -> Location:
     times = picks(arrivals)
     require(times.rows, 3, "a pick", site)
     best = fit_times(times, arrivals, site)
     location = conclude("traveltime", best.position, best, times.rows, arrivals, site)
-    picked = {"p_time": arrivals.p_time, "s_time": arrivals.s_time}
-    return location.replace(scatter={name: best.scatter[0] for name in picked if np.isfinite(picked[name]).any()})
+    scatter = {"p_time": best.scatter[0][: times.split], "s_time": best.scatter[0][times.split :]}
+    return location.replace(
+        covariance=location.covariance + _disagreement(best, times, arrivals, site),
+        scatter={name: extra[0] for name, extra in scatter.items() if extra.size},
+    )
 
 
 def fit_times(times: Observations, arrivals: Arrivals, site: Site, starts: Floats | None = None) -> Fit:
@@ -28,3 +34,16 @@ def fit_times(times: Observations, arrivals: Arrivals, site: Site, starts: Float
         raise NotLocatedError("the picks are on one straight line of receivers, so any point on a ring around it fits")
     rows = np.flatnonzero(arrivals.has_direction)
     return fit([times], site, starts, directions(arrivals, site, rows, arrivals.p_direction[rows]))
+
+
+def _disagreement(best: Fit, times: Observations, arrivals: Arrivals, site: Site) -> Floats:
+    """The square of the step to where P alone puts the event, if chance cannot explain it.
+
+    A wrong Vp/Vs moves the event without leaving much in the residuals, and this is where it shows.
+    """
+    if _ENOUGH_P_PICKS <= times.split < times.values.size:
+        position, covariance = refit([picks(arrivals, ("P",))], site, best.position)
+        step = position - best.position
+        if step @ np.linalg.solve(covariance, step) > _CHI_SQUARED_99:
+            return np.outer(step, step)
+    return np.zeros((3, 3))

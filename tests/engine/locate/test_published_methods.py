@@ -37,8 +37,8 @@ def test_rays_bend_at_an_interface(method):
 @pytest.mark.parametrize("method", CASES)
 def test_the_ellipsoid_holds_the_truth_about_nine_times_in_ten(method):
     site, rng = site_of(CASES[method]), np.random.default_rng(1)
-    found = [locate(method, arrivals_at(CASES[method], rng=rng), site) for _ in range(20)]
-    assert sum(map(rays.holds, found)) >= 16
+    found = [locate(method, arrivals_at(CASES[method], rng=rng), site) for _ in range(30)]
+    assert sum(map(rays.holds, found)) >= 24
     stated, made = np.mean([np.trace(one.covariance) for one in found]), np.mean([error(one) ** 2 for one in found])
     assert stated < 2.5 * made
 
@@ -119,6 +119,18 @@ def test_a_stated_velocity_error_is_in_the_ellipsoid():
     arrivals = arrivals_at(ONE_WELL, time_sigma=1e-4)
     assert not rays.holds(locate("s-p", arrivals, site_of(ONE_WELL, wrong)))
     assert rays.holds(locate("s-p", arrivals, site_of(ONE_WELL, wrong.replace(uncertainty=0.05))))
+
+
+def test_a_wrong_vs_shows_in_the_ellipsoid_and_in_the_scatter_of_s():
+    arrivals = arrivals_at(THREE_WELLS, rng=np.random.default_rng(0), time_sigma=2e-4)
+    location = locate("traveltime", arrivals, site_of(THREE_WELLS, LayeredModel(vp=(rays.VP,), vs=(1.1 * rays.VS,))))
+    assert rays.holds(location)
+    assert location.scatter["s_time"] > 10 * location.scatter["p_time"]
+
+
+def test_a_distant_source_is_refused():
+    with pytest.raises(NotLocatedError, match="far outside"):
+        locate("traveltime", arrivals_at(THREE_WELLS, np.array([9000.0, 0, 1200])), site_of(THREE_WELLS))
 
 
 @pytest.mark.parametrize("method", ["traveltime", "four-receiver"])

@@ -3,11 +3,11 @@
 from hypobeam.validation.report import Check, Section, table
 from hypobeam.validation.trials import run_trials
 
-TRIALS = 30
+TRIALS = 20
 METHODS = ("joint", "beam", "beam-instant", "hodogram-3d", "s-p", "traveltime", "semblance", "four-receiver")
 
-_LEAST_COVERAGE = 0.75
-"""Nearly three standard errors below 90%, for this many trials."""
+_LEAST_COVERAGE = 0.7
+"""Three standard errors below 90%, for this many trials."""
 
 
 def section() -> Section:

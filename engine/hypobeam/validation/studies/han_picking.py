@@ -39,13 +39,13 @@ def held_picks(snr: float, trials: int = TRIALS) -> tuple[float, float]:
     return alone, denoised
 
 
-def scatter(snr: float, traces: int = TRACES) -> Floats:
+def scatter(snr: float) -> Floats:
     """Standard deviation (ms) of the picks about the onset: a row for each of SETTINGS, for MER and STA/LTA."""
     rng, rows = np.random.default_rng(0), []
     for frequency, periods, times_longer in SETTINGS:
-        wavelet, onsets = Wavelet("damped-sine", frequency), rng.uniform(500, 600, traces)
+        wavelet, onsets = Wavelet("damped-sine", frequency), rng.uniform(500, 600, TRACES)
         noise = np.sqrt(np.mean(wavelet(np.linspace(0, 3 / frequency, 1000)) ** 2)) / snr
-        noisy = wavelet((np.arange(1024) - onsets[:, None]) / 1000) + rng.normal(0, noise, (traces, 1024))
+        noisy = wavelet((np.arange(1024) - onsets[:, None]) / 1000) + rng.normal(0, noise, (TRACES, 1024))
         short = round(1000 * periods / frequency)
         picks = np.array([pick_mer(noisy, short), pick_sta_lta(noisy, short, times_longer * short)])
         rows.append(np.std(picks - onsets, axis=1))
@@ -72,8 +72,10 @@ after denoising 15 traces; we ran {TRIALS} such gathers at each SNR.
 
 The thesis compares MER with STA/LTA on a field shot that we do not have. We use its two synthetic wavelets, with the
 ends of the window ranges that it recommends, on {TRACES} traces each. The table gives the standard deviation of the
-picks in ms. MER is the steadier in {wins} of these {2 * len(SETTINGS)} cases, not in all: its advantage is that it
-blunders less when windows hold few samples, while STA/LTA with long windows can be the more repeatable.
+picks in ms. MER is the steadier in {wins} of these {2 * len(SETTINGS)} cases, so the claim holds only when they are
+pooled. A deviation of several ms is made by a few picks on noise, far from the onset. STA/LTA makes more of those when
+its windows hold few samples, and they decide the pooled figures; where it makes none, it is as repeatable as MER or
+more so.
 
 {table(header, rows)}
 """

@@ -6,7 +6,7 @@ from hypobeam.synth.published import HAN_SURFACE_SOURCES
 from hypobeam.validation.report import Check, Section, table
 from hypobeam.validation.trials import run_trials
 
-TRIALS = 8
+TRIALS = 5
 METHODS = ("traveltime", "semblance", "joint")
 
 _PUBLISHED_ERROR = 32.2

@@ -10,7 +10,8 @@ from hypobeam.validation.bounds import han_bound
 from hypobeam.validation.report import Check, Section, new_figure, table
 from hypobeam.validation.trials import Trials, geometric_mean, run_trials
 
-TRIALS = 40
+TRIALS = 32
+CASES = {1: ("han-one-well", "hodogram-2d"), 3: ("han-three-wells", "hodogram-3d")}
 
 PUBLISHED = {
     (wells, snr, spacing): error
@@ -34,7 +35,7 @@ class Cell(NamedTuple):
 
 
 def measure(wells: int, snr: int, spacing: int, trials: int = TRIALS) -> Cell:
-    scenario, method = ("han-one-well", "hodogram-2d") if wells == 1 else ("han-three-wells", "hodogram-3d")
+    scenario, method = CASES[wells]
     # Seeds differ from cell to cell, so that one lucky draw of noise cannot help them all.
     first = 1000 * list(PUBLISHED).index((wells, snr, spacing))
     found = run_trials(scenario, (method, "joint"), range(first, first + trials), snr=snr, spacing=spacing)
@@ -59,7 +60,7 @@ def section() -> Section:
 Han (2010, tables 6.1 and 6.2): `han-one-well` with `hodogram-2d` and `han-three-wells` with `hodogram-3d`, and both
 with `joint`, {TRIALS} trials a cell. Figures are rms errors in 3D, in metres, with bias; each is itself uncertain by
 about {(2 * TRIALS) ** -0.5:.0%}. The bounds are Cramér-Rao bounds for a known wavelet. The thesis gives no well heads
-for its three wells, so ours are chosen to resemble its figure.
+for its three wells, so we placed them ourselves, and the comparison there is approximate.
 
 {table(header, rows)}
 

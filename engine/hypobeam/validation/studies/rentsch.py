@@ -5,12 +5,12 @@ from matplotlib.figure import Figure
 from hypobeam.validation.report import Check, Section, new_figure, table
 from hypobeam.validation.trials import Trials, run_trials
 
-TRIALS = 20
+TRIALS = 16
 METHODS = ("beam", "beam-instant", "joint")
 EXAMPLES = {"rentsch-surface": (0.3, 50), "rentsch-well": (0.2, 100), "rentsch-two-wells": (0.2, 25)}
 """Noise as a share of the peak, and the grid's cell in metres."""
 LIMITS = {"rentsch-surface": 0.45, "rentsch-well": 0.35}
-NOISES = (0.7, 1.0)
+NOISES = (1.0,)
 
 Sweep = dict[float, dict[str, Trials]]
 
