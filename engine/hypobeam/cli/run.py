@@ -29,6 +29,7 @@ def run(
     from hypobeam.io.summary import labelled_name
     from hypobeam.io.survey_file import read_survey
     from hypobeam.locate.methods import METHODS
+    from hypobeam.threads import thread_count
 
     if method is not None and method not in METHODS:
         raise InputError(f"--method {method} is not a method. Choose one of {', '.join(METHODS)}.")
@@ -37,7 +38,7 @@ def run(
     make_folder(out)
     say(*survey.notes, label="Note: ")
     with _progress_bar() as progress:
-        catalog = pipeline.run(survey, method=method, progress=progress)
+        catalog = pipeline.run(survey, method=method, progress=progress, processes=thread_count())
     write_results(catalog, out)
     say(*(note for note in catalog.notes if note not in survey.notes), label="Note: ")
     say(*catalog.warnings, label="Warning: ")

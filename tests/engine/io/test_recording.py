@@ -29,6 +29,10 @@ def test_consecutive_files_join_short_gaps_stay_inside_and_events_stay_apart(tmp
     assert noted(recording, "Gaps", "0.2 s at 2024-03-05T10:00:02.000000Z")
 
 
+def test_a_dropout_inside_a_file_does_not_part_its_event(tmp_path):
+    assert opened(tmp_path, make_stream(0.2) + make_stream(0.2, after=0.8)).spans == ((START.ns, (START + 1).ns),)
+
+
 def test_a_read_is_cut_to_its_span(tmp_path):
     recording = opened(tmp_path, make_stream(), make_stream(after=30))
     segment = recording.read((START + 29).ns, (START + 40).ns)

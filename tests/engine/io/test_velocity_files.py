@@ -47,6 +47,7 @@ def test_nd_keeps_its_steps_and_stops_at_the_core(tmp_path):
     [
         ("depth,vp,vs\n0,3.8,2.1\n", "line 2: vp = 3.8 m/s is not plausible. If it is in km/s"),
         ("depth,vp,vs\n0,12500,7000\n", "line 2: vp = 12500 m/s is not plausible. If it is in ft/s"),
+        ("depth [ft],vp,vs\n0,8000,4000\n", "line 2: vp = 8000 m/s is not plausible. If it is in ft/s"),
         ("depth,vp [km/s],vs\n0,3800,2100\n", "line 2: vp = 3.8e.06 m/s is not plausible"),
         ("depth,vp,vs\n0,3000,1500\n100,2000,3500\n", "line 3: .* P is always well faster than S"),
         ("depth,vp,vs\n0,3000,1500\n2.5,4000,2000\n", "line 3: the model ends at 2.5 m. State the unit"),

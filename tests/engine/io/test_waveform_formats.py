@@ -114,6 +114,16 @@ def test_waveforms_are_read_out_of_archives(tmp_path, packing):
     np.testing.assert_array_equal(read_all(open_folder(tmp_path)), samples_of(make_stream()))
 
 
+def test_archives_may_nest_once(tmp_path):
+    writers.write_mseed(make_stream(), tmp_path / "data" / "a")
+    for _ in range(2):
+        (tmp_path / "data" / "a").write_bytes(gzip.compress((tmp_path / "data" / "a").read_bytes()))
+    np.testing.assert_array_equal(read_all(open_folder(tmp_path)), samples_of(make_stream()))
+    (tmp_path / "data" / "a").write_bytes(gzip.compress((tmp_path / "data" / "a").read_bytes()))
+    with pytest.raises(InputError, match="inside an archive inside an archive"):
+        open_folder(tmp_path)
+
+
 def test_multiplexed_records_of_mixed_lengths_and_out_of_order_are_sorted_out(tmp_path):
     pieces = []
     for after, length in ((0.5, 256), (0, 512), (0.25, 4096), (0.75, 256)):

@@ -17,6 +17,7 @@ FASTEST = 15_000.0
 """m/s, above any rock of the mantle."""
 FASTEST_UNSTATED = 8_800.0
 """m/s, above any rock of the crust. A faster value without a unit is probably ft/s."""
+_FASTEST_BESIDE_FEET = 6_500.0
 
 
 def check_velocities(vp: Floats, vs: Floats, fastest: float, error: Callable[[int, str], InputError]) -> None:
@@ -38,7 +39,8 @@ def from_table(table: Table, options: VelocityOptions, between_rows: str = "cons
     """`between_rows` is the format's own rule, which the options override."""
     if len(table) > MAX_LAYERS:
         raise InputError(f"{table.name} has {len(table):,} layers, and the limit is {MAX_LAYERS:,}. Block it coarser.")
-    depth, in_km = _depths(table)
+    depth, depth_unit = _depths(table)
+    in_km = depth_unit == 1000
     columns = {"vp": _speeds(table, "vp", in_km)}
     if "vs" in table or not (options.vp_vs or "vp_vs" in table):
         if "vs" not in table:
@@ -46,7 +48,8 @@ def from_table(table: Table, options: VelocityOptions, between_rows: str = "cons
         columns["vs"] = _speeds(table, "vs", in_km)
     else:
         columns["vs"] = columns["vp"] / (options.vp_vs or np.maximum(table.numbers("vp_vs"), 1e-9))
-    check_velocities(columns["vp"], columns["vs"], FASTEST if table.unit("vp") else FASTEST_UNSTATED, table.error)
+    fastest = FASTEST if table.unit("vp") else _FASTEST_BESIDE_FEET if depth_unit < 1 else FASTEST_UNSTATED
+    check_velocities(columns["vp"], columns["vs"], fastest, table.error)
     if any(name in table for name in _THOMSEN):
         columns |= {name: _thomsen(table, name) for name in _THOMSEN}
     gradients = {name: np.nan_to_num(table.numbers(f"{name}_gradient", required=False)) for name in ("vp", "vs")}
@@ -66,19 +69,20 @@ def from_table(table: Table, options: VelocityOptions, between_rows: str = "cons
     return LayeredModel.model_validate(fields | {"between_rows": between_rows, "uncertainty": options.uncertainty})
 
 
-def _depths(table: Table) -> tuple[Floats, bool]:
+def _depths(table: Table) -> tuple[Floats, float]:
+    """Depths, and the metres in the unit that the table gives them in."""
     meaning = next((name for name in ("depth", "subsea_depth", "elevation") if name in table), None)
     if meaning is None:
         if len(table) > 1 or "vp" not in table:
             raise table.missing("depth")
-        return np.zeros(1), False
+        return np.zeros(1), 1.0
     values, datum = table.numbers(meaning), table.context.frame.datum_elevation
     if table.unit(meaning) is None and len(table) > 1 and np.abs(values).max() < 10:
         raise table.error(len(table) - 1, f"the model ends at {values[-1]:g} m. State the unit, as in {meaning} [km]")
     if meaning == "depth" and len(table) > 1 and values[0] <= 0 and (np.diff(values) < 0).all():
         raise table.error(1, "depths are negative and fall, but depth counts down. Name the column elevation")
     depth = {"depth": values, "subsea_depth": values + datum, "elevation": datum - values}[meaning]
-    return depth, table.scale(meaning) == 1000
+    return depth, table.scale(meaning)
 
 
 def _speeds(table: Table, meaning: str, depth_in_km: bool) -> Floats:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hypobeam.errors import InputError
 from hypobeam.io.archives import unpack
+from hypobeam.io.limits import MAX_UNPACKED_BYTES
 from hypobeam.io.signatures import ARCHIVES, REFUSALS, binary_format
 from hypobeam.io.text import listing
 from hypobeam.io.waveforms import mseed, rg16, sac, seg2, segy
@@ -24,6 +25,7 @@ _INDEXERS: dict[str, Callable[[Path], FileIndex]] = {
 }
 _MOST_CACHED = 400_000
 """Traces, or as much memory in miniSEED records: about 200 MB."""
+_FOLDERS = ("hypobeam-archive-", "hypobeam-inner-archive-")
 
 _Stamp = tuple[Path, int, int]
 # A worker opens the same recording for every chunk of a run, and again whenever live data arrive.
@@ -91,10 +93,13 @@ def _index_or_unpack(path: Path) -> FileIndex | list[Path]:
 def _members(stamp: _Stamp) -> list[Path]:
     """An archive is unpacked once, into a folder that goes when the process ends."""
     if stamp not in _unpacked:
-        if any(stamp[0].is_relative_to(folder.name) for folder, _ in _unpacked.values()):
+        path, size, _ = stamp
+        outer = next((part for part in path.parts if part.startswith(_FOLDERS)), "")
+        if outer.startswith(_FOLDERS[1]):
             raise InputError("is an archive inside an archive inside an archive. Unpack it first")
-        folder = tempfile.TemporaryDirectory(prefix="hypobeam-")
-        _unpacked[stamp] = folder, unpack(stamp[0], Path(folder.name).resolve())
+        folder = tempfile.TemporaryDirectory(prefix=_FOLDERS[bool(outer)])
+        # What two archives may expand to multiplies, so the inner one gets little room.
+        _unpacked[stamp] = folder, unpack(path, folder.name, max_bytes=30 * size if outer else MAX_UNPACKED_BYTES)
     return _unpacked[stamp][1]
 
 

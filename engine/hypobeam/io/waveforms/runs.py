@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -112,17 +113,20 @@ def common_rate(runs: list[Run]) -> float:
 
 
 def group_into_spans(runs: list[Run], sample_rate: float) -> list[tuple[Span, list[Run]]]:
-    """A gap stays inside a span when it is short beside the data around it."""
+    """A gap stays inside a span when it lies within one file, or is short beside the data around it."""
     stretches: list[tuple[int, int, list[Run]]] = []
+    files: set[Path] = set()
     for run in sorted(runs, key=lambda run: run.start_ns):
         start, end, members = run.start_ns, run.end_ns, [run]
         if stretches:
             earlier_start, earlier_end, earlier = stretches[-1]
-            if start - earlier_end <= min(_LONGEST_GAP * SECOND, max(earlier_end - earlier_start, end - start) / 2):
+            gap, beside = start - earlier_end, max(earlier_end - earlier_start, end - start)
+            if gap <= _LONGEST_GAP * SECOND and (gap <= beside / 2 or run.traces[0].path in files):
                 stretches.pop()
                 earlier.append(run)
                 start, end, members = earlier_start, max(end, earlier_end), earlier
         stretches.append((start, end, members))
+        files.add(run.traces[-1].path)
     spans = [(_on_common_grid(start, end, members, sample_rate), members) for start, end, members in stretches]
     return [(span, members) for span, members in spans if span[1] > span[0]]
 
