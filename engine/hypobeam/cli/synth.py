@@ -51,7 +51,9 @@ def _option(scenario: str, setting: str) -> tuple[str, Any]:
     try:
         return name, adapter.validate_python(text.split(",") if "," in text else text)
     except ValidationError as error:
-        raise InputError(f"--set {setting}: {error.errors()[0]['msg']}") from None
+        problem = error.errors()[0]
+        cause = "too few numbers" if problem["type"] == "missing" else problem["msg"]
+        raise InputError(f"--set {setting}: {cause}") from None
 
 
 def _protect_real_survey(folder: Path) -> None:

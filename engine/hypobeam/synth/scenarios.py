@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.survey.clock import format_time
@@ -37,7 +38,12 @@ def option_type(name: str, option: str) -> Any:
 def build(name: str, seed: int = 0, **options: Any) -> Synthetic:
     for option in options:
         option_type(name, option)
-    return _scenario(name)(np.random.default_rng(seed), **options)
+    try:
+        return _scenario(name)(np.random.default_rng(seed), **options)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = "".join(f"{part}: " for part in problem["loc"])
+        raise InputError(f"these options spoil the scenario's {error.title.lower()}: {place}{problem['msg']}") from None
 
 
 def _scenario(name: str) -> Callable[..., Synthetic]:

@@ -57,6 +57,7 @@ def test_a_stage_has_a_dead_and_a_weak_channel_and_can_be_noise_alone():
         ("hans", {}, "choose one of han-one-well"),
         ("han-one-well", {"noise": 3}, "it has spacing, snr"),
         ("han-one-well", {"snr": 0}, "above 0"),
+        ("rentsch-well", {"grid": 0.01}, "widen the spacing"),
         ("frac-stage", {"n_events": 500}, "longer duration"),
     ],
 )
