@@ -18,8 +18,8 @@ pytestmark = [pytest.mark.urls("tests.frontend.viewer.shared_link"), pytest.mark
 
 TOE, HEEL = stage_colours(2)
 MARKUP = "<img src=x onerror=alert(1)>{{ 6*7 }}"
-SMALL = {"viewport": {"width": 1000, "height": 620}}
-"""WebGL is drawn by the processor here."""
+SMALL = {"viewport": {"width": 1000, "height": 520}, "reduced_motion": "reduce"}
+"""Every frame is drawn by the processor here."""
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -85,15 +85,15 @@ def test_a_click_on_a_point_shows_its_volume_and_the_address_restores_the_view(o
     expect(page.get_by_text("6,020,900 m")).to_be_visible()
     assert np.abs(picture(page) - sliced).mean() > 0.5
 
-    press(page, "3D")
-    for name in ("Easting", "Northing", "Depth", "Isosurface"):
-        page.get_by_label(name, exact=True).uncheck()
+    hidden = "&".join(f"{name}=false" for name in ("slice_easting", "slice_northing", "slice_depth", "isosurface"))
+    page.goto(f"{page.url.split('#')[0]}#colour=stage&stages=false&event=3&rays=false&{hidden}")
+    expect(page.get_by_role("button", name="3D")).to_have_attribute("aria-pressed", "true")
     bare = picture(page)
     page.get_by_label("Volume rendering").check()
     assert warmth(picture(page)) > warmth(bare) + 1000
     page.get_by_label("Volume rendering").uncheck()
 
-    view.drag_to(view, source_position={"x": 400, "y": 300}, target_position={"x": 480, "y": 330})
+    view.drag_to(view, source_position={"x": 400, "y": 200}, target_position={"x": 480, "y": 230})
     press(page, "Parallel")
     turned = picture(page)
     assert np.abs(turned - bare).mean() > 1
@@ -106,7 +106,7 @@ def test_a_click_on_a_point_shows_its_volume_and_the_address_restores_the_view(o
     saved = np.array(Image.open(download.value.path()).convert("RGB"), int)
     assert download.value.suggested_filename == "Test-pad-Run-1.png"
     assert len(spots(saved, TOE)[0]) > 20
-    assert np.abs(saved[:400, :600] - turned[:400, :600]).mean() < 2
+    assert np.abs(saved[:300, :600] - turned[:300, :600]).mean() < 2
 
 
 def test_keys_filters_time_and_new_events_in_a_project_that_uses_feet(open_viewer):
@@ -159,7 +159,9 @@ def test_a_closed_or_refused_viewer_says_why_and_reconnects(open_viewer, setting
 
 
 def test_a_link_works_by_touch_on_a_phone_until_it_is_revoked(url, open_page, monkeypatch):
-    page = open_page(url, viewport={"width": 375, "height": 640}, has_touch=True, is_mobile=True)
+    page = open_page(
+        url, viewport={"width": 375, "height": 640}, reduced_motion="reduce", has_touch=True, is_mobile=True
+    )
     page.goto("/link/MixedCase/#colour=stage&view=map&stages=false&frame=events")
     columns, rows = spots(picture(page), TOE)
     assert page.evaluate("document.documentElement.scrollWidth") == 375
