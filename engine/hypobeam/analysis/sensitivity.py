@@ -1,5 +1,6 @@
 """How errors in receiver positions, times and velocities move a location (Bancroft and Han, 2010), for any array."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,9 @@ from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Array, Floats, Phase, Value, Vector
 from hypobeam.traveltime.layered import LayeredTracer
+
+Draw = Callable[[tuple[int, ...]], Floats]
+"""Gives errors of this shape, in standard deviations."""
 
 TIME_METHODS = tuple(name for name, method in methods.METHODS.items() if "waveforms" not in method.needs)
 MOST_TRIALS = 10_000
@@ -88,7 +92,9 @@ def monte_carlo(
     for trial in range(trials):
         if progress:
             progress(trial / trials, f"Trial {trial + 1} of {trials}")
-        arrivals = _arrivals(site, source, perturbation, np.exp(rng.normal(0, perturbation.velocity)), rng)
+        arrivals = _arrivals(
+            site, source, perturbation, np.exp(rng.normal(0, perturbation.velocity)), rng.standard_normal
+        )
         try:
             found.append(methods.locate(method, arrivals, site).position)
         except NotLocatedError as refusal:
@@ -108,16 +114,20 @@ def velocity_sweep(
     *,
     method: str = "joint",
     phases: Literal["P", "PS"] = "P",
+    direction: float | None = None,
 ) -> Floats:
-    """Where exact picks are located when the velocities used are these factors too high: (k, 3), NaN where refused."""
+    """Where exact picks are located when the velocities used are these factors too high: (k, 3), NaN where refused.
+
+    With `direction`, exact P directions are given too, weighted as if that were their error in degrees.
+    """
     factors = np.ravel(factors).astype(float)
     if len(factors) > MOST_TRIALS or not (np.isfinite(factors) & (factors > 0)).all():
         raise InputError(f"give at most {MOST_TRIALS:,} velocity factors, all above 0")
-    site, exact, rng = _site(survey, source, method), Perturbation(phases=phases), np.random.default_rng(0)
+    site, stated = _site(survey, source, method), Perturbation(phases=phases, direction=direction)
     positions = np.full((len(factors), 3), np.nan)
     for row, factor in enumerate(factors):
         try:
-            positions[row] = methods.locate(method, _arrivals(site, source, exact, factor, rng), site).position
+            positions[row] = methods.locate(method, _arrivals(site, source, stated, factor, np.zeros), site).position
         except NotLocatedError:
             continue
     return positions
@@ -138,13 +148,13 @@ def _site(survey: Survey, source: Vector, method: str) -> Site:
     return Site(survey)
 
 
-def _arrivals(site: Site, source: Vector, errors: Perturbation, slower: float, rng: np.random.Generator) -> Arrivals:
+def _arrivals(site: Site, source: Vector, errors: Perturbation, slower: float, draw: Draw) -> Arrivals:
     """Picks in rock that is `slower` times slower than the model, with honest standard errors."""
     count, point, receivers = len(site.positions), np.array([source]), site.survey.receivers
     enabled = np.array([receiver.enabled for receiver in receivers])
     three_component = enabled & ~np.array([receiver.vertical_only for receiver in receivers])
     deviations = np.array([errors.horizontal, errors.horizontal, errors.vertical])
-    shifts, measured = deviations * rng.standard_normal((count, 3)), {}
+    shifts, measured = deviations * draw((count, 3)), {}
     phases: tuple[Phase, ...] = ("P", "S") if errors.phases == "PS" else ("P",)
     for phase in phases:
         slowness = site.tracer.rays(point, phase).direction[0] / site.tracer.velocity(site.positions, phase)[:, None]
@@ -153,13 +163,13 @@ def _arrivals(site: Site, source: Vector, errors: Perturbation, slower: float, r
         else:
             # To first order, since every moved receiver of a 3D model would need a table of its own.
             times = site.tracer.times(point, phase)[0] + np.sum(slowness * shifts, axis=1)
-        times = slower * times + site.station_terms(phase) + rng.normal(0, errors.time, count)
+        times = slower * times + site.station_terms(phase) + errors.time * draw((count,))
         sigmas = np.hypot(errors.time, np.linalg.norm(slowness * deviations, axis=1)).clip(_LEAST_TIME_ERROR)
         measured[f"{phase.lower()}_time"] = np.where(enabled if phase == "P" else three_component, times, np.nan)
         measured[f"{phase.lower()}_sigma"] = sigmas
     if errors.direction is not None:
         sigmas = np.where(three_component, np.radians(errors.direction), np.nan)
-        lines = site.tracer.rays(point, "P").direction[0] + sigmas[:, None] * rng.standard_normal((count, 3))
+        lines = site.tracer.rays(point, "P").direction[0] + sigmas[:, None] * draw((count, 3))
         lines /= np.linalg.norm(lines, axis=1, keepdims=True)
         measured |= {"p_direction": lines, "p_direction_sigma": sigmas, "roll_sigma": 0 * sigmas}
     return Arrivals.of(count, 0, **measured)

@@ -42,12 +42,14 @@ def check_times(arrivals: Arrivals, site: Site, position: Floats, period: float,
     origin = float(np.median((arrivals.p_time - p_times)[picked]))
     p_residual = arrivals.p_time - p_times - origin
     gradients = rays.gradient[0, picked]
+    # Rays from afar share most of their way, and the model's error on that part drops out of the differences.
+    crossing = np.linalg.norm(np.ptp(site.positions[picked], axis=0)) * np.mean(np.linalg.norm(gradients, axis=1))
     allowed = math.hypot(
         period / 8,
         blur,
         2 * np.median(np.nan_to_num(arrivals.p_sigma[picked])),
         site.volume.spacing * np.linalg.norm(gradients.std(axis=0)),
-        max(_MODEL_ERROR, site.model.uncertainty) * np.median(rays.time[0, picked]),
+        max(_MODEL_ERROR, site.model.uncertainty) * min(np.median(rays.time[0, picked]), 2 * crossing),
     )
     differences = _typical(arrivals.p_time[picked] - np.median(arrivals.p_time[picked]))
     misfit, limit = _typical(p_residual[picked]), max(allowed, _UNEXPLAINED * differences)

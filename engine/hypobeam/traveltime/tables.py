@@ -15,8 +15,17 @@ from hypobeam.traveltime.tracer import Tracer
 
 MOST_NODE_TIMES = 1_000_000_000
 """Nodes times receivers: 4 GB."""
+COMFORTABLE_NODE_TIMES = 60_000_000
 _FEWEST_OFFSETS = 48
 _TIMES_AT_ONCE = 1_000_000
+
+
+def table_grid(volume: Volume, n_receivers: int) -> Volume:
+    """The volume, with a spacing made a whole number of times larger if its node times would be a burden to keep."""
+    factor, shape = 1, volume.shape
+    while n_receivers * math.prod((count - 1) // factor + 1 for count in shape) > COMFORTABLE_NODE_TIMES:
+        factor += 1
+    return volume if factor == 1 else volume.model_copy(update={"spacing": factor * volume.spacing})
 
 
 def node_times(tracer: Tracer, volume: Volume, phase: Phase, *, head_waves: bool = False) -> NDArray[np.float32]:

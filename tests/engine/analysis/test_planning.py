@@ -90,6 +90,12 @@ def test_the_velocity_sweep_follows_the_closed_form(square):
     )
 
 
+def test_directions_keep_the_sweep_of_one_well_on_the_source_side():
+    slow, exact, fast = velocity_sweep(site_of(well(0, 0)).survey, SOURCE, (0.9, 1, 1.1), phases="PS", direction=5)
+    np.testing.assert_allclose(exact, SOURCE, atol=0.1)
+    assert 0.8 * SOURCE[0] < slow[0] < SOURCE[0] < fast[0] < 1.2 * SOURCE[0]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -11,7 +11,7 @@ from hypobeam.survey.values import Floats, Phase
 from hypobeam.survey.volume import Volume
 from hypobeam.threads import in_threads
 from hypobeam.traveltime.compiled import kernel
-from hypobeam.traveltime.tables import node_times
+from hypobeam.traveltime.tables import node_times, table_grid
 
 f32 = np.float32
 
@@ -27,22 +27,23 @@ def time_weight(arrivals: Arrivals, site: Site, near: Floats, period: float) -> 
     τ joins an eighth of a period, the pick's error, the model's, and the residuals' change across a cell at `near`.
     """
     phases: tuple[Phase, ...] = ("P", "S") if np.isfinite(arrivals.s_time).any() else ("P",)
-    tables = [_table(site, phase) for phase in phases]
+    volume = table_grid(site.volume, len(site.positions))
+    tables = [_table(site, volume, phase) for phase in phases]
     picks = np.array([arrivals.times(phase)[0] - site.station_terms(phase) for phase in phases])
     sigmas = np.nan_to_num([arrivals.times(phase)[1] for phase in phases])
     rays = [site.tracer.rays(near[None], phase) for phase in phases]
     times, gradients = np.concatenate([one.time for one in rays]), np.concatenate([one.gradient for one in rays])
-    blur = site.volume.spacing * np.linalg.norm(gradients[np.isfinite(picks)].std(axis=0))
+    blur = volume.spacing * np.linalg.norm(gradients[np.isfinite(picks)].std(axis=0))
     sharpness = 1 / ((period / 8) ** 2 + (2 * sigmas) ** 2 + (_MODEL_ERROR * times) ** 2 + blur**2)
     picks -= np.nanmin(picks)
-    weight = np.empty(site.volume.shape, f32)
+    weight = np.empty(volume.shape, f32)
     inputs = (tables[0], tables[-1], np.array(picks, f32), np.array(sharpness, f32), weight.reshape(-1))
     in_threads(lambda start, stop: _agreement(*inputs, start, stop), weight.size)
-    return lambda grid: weight if grid is site.volume else _resampled(weight, site.volume, grid)
+    return lambda grid: weight if grid is volume else _resampled(weight, volume, grid)
 
 
-def _table(site: Site, phase: Phase) -> Image:
-    return site.cached(("beam times", phase), lambda: node_times(site.tracer, site.volume, phase))
+def _table(site: Site, volume: Volume, phase: Phase) -> Image:
+    return site.cached(("beam times", phase), lambda: node_times(site.tracer, volume, phase))
 
 
 def _resampled(values: Image, volume: Volume, grid: Volume) -> Image:
@@ -53,7 +54,7 @@ def _resampled(values: Image, volume: Volume, grid: Volume) -> Image:
 
 
 def _cubic_weights(nodes: Floats, points: Floats, spacing: float) -> Image:
-    x = abs(nodes[:, None] - points) / spacing
+    x = abs(nodes[:, None] - points.clip(nodes[0], nodes[-1])) / spacing
     weights = np.where(x <= 1, 1 + x * x * (1.5 * x - 2.5), np.where(x < 2, -0.5 * (x - 1) * (x - 2) ** 2, 0.0))
     return (weights / weights.sum(axis=0)).astype(f32)
 

@@ -36,17 +36,17 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
         raise NotLocatedError(f"the event was recorded on {len(live)} receivers, and semblance needs {fewest}")
     if not np.isfinite(arrivals.p_time[live]).any():
         raise NotLocatedError("semblance needs one P time, to know when to look")
-    image, centres, prominence = stack_envelopes(arrivals, motion, site, live, period)
+    grid, image, centres, prominence = stack_envelopes(arrivals, motion, site, live, period)
     oriented = np.isfinite(arrivals.roll_sigma[live])
     coherence = Coherence(motion, site, live, oriented, centres, period)
-    candidates, heights = _candidates(image, volume)
+    candidates, heights = _candidates(image, grid)
     alignment = coherence.alignment(candidates)
     if oriented.any() and alignment.max() < _POLARIZED:
         oriented = np.zeros(len(live), bool)
         coherence, alignment = Coherence(motion, site, live, oriented, centres, period), np.ones(len(candidates))
     scores = heights * np.minimum(alignment / alignment.max(), _AS_GOOD)
     ranked = candidates[np.argsort(-scores)]
-    position, semblance = _most_coherent(coherence, ranked, volume)
+    position, semblance = _most_coherent(coherence, ranked, grid)
     coherent = semblance > coherence.chance + _COHERENT * (1 - coherence.chance)
     if not coherent and prominence < _PROMINENT:
         raise NotLocatedError(
@@ -64,7 +64,7 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
         covariance += 0 if twin is None else np.outer(twin - position, twin - position) / 2
     else:
         away = candidates[scores >= NEAR_PEAK * scores.max()] - position
-        covariance = away.T @ away / len(away) + np.eye(3) * volume.spacing**2 / 12
+        covariance = away.T @ away / len(away) + np.eye(3) * grid.spacing**2 / 12
     return Location(
         method="semblance",
         position=tuple(position),

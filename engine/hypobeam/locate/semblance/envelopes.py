@@ -11,7 +11,8 @@ from hypobeam.locate.semblance.stack import Stack
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals, Motion
 from hypobeam.survey.values import Floats, Phase
-from hypobeam.traveltime.tables import node_times
+from hypobeam.survey.volume import Volume
+from hypobeam.traveltime.tables import node_times, table_grid
 
 NEAR_PEAK = 0.85
 _CODA = 4
@@ -20,6 +21,7 @@ _SAMPLES_PER_WIDTH = 8
 
 
 class Envelopes(NamedTuple):
+    grid: Volume
     image: Image
     """0 where the search did not look."""
     centres: Floats
@@ -30,13 +32,13 @@ class Envelopes(NamedTuple):
 
 def stack_envelopes(arrivals: Arrivals, motion: Motion, site: Site, live: NDArray[np.intp], period: float) -> Envelopes:
     """Picks only centre the range of origin times, and say whether there is an S wave to stack as well."""
-    volume = site.volume
+    volume = table_grid(site.volume, len(site.positions))
     speed = site.tracer.velocity((volume.lower + volume.upper)[None] / 2, "P")[0]
     width = max(period, volume.spacing / speed)
     step = max(1, int(width * motion.sample_rate / _SAMPLES_PER_WIDTH))
     traces, rate = _envelopes(motion.samples[live], width * motion.sample_rate)[:, ::step], motion.sample_rate / step
     phases: tuple[Phase, ...] = ("P", "S") if np.isfinite(arrivals.s_time).any() else ("P",)
-    times = site.cached(("semblance times", phases), lambda: _table(site, phases))
+    times = site.cached(("semblance times", phases), lambda: _table(site, volume, phases))
     rows = np.concatenate([live + index * len(site.positions) for index in range(len(phases))])
     picks = arrivals.p_time[live]
     anchors = np.r_[np.isfinite(picks), np.zeros(len(rows) - len(live))] / np.isfinite(picks).sum()
@@ -49,11 +51,13 @@ def stack_envelopes(arrivals: Arrivals, motion: Motion, site: Site, live: NDArra
     best = np.argmax(value)
     delays = times[rows, best] - anchors @ times[rows, best]
     prominence = (value.max() - stack.traces.mean(axis=1).sum()) / np.sqrt(stack.traces.var(axis=1).sum() + 1e-12)
-    return Envelopes(np.maximum(value, 0), earliest + lag.flat[best] / rate + delays[: len(live)], float(prominence))
+    return Envelopes(
+        volume, np.maximum(value, 0), earliest + lag.flat[best] / rate + delays[: len(live)], float(prominence)
+    )
 
 
-def _table(site: Site, phases: tuple[Phase, ...]) -> Image:
-    tables = [node_times(site.tracer, site.volume, phase) for phase in phases]
+def _table(site: Site, volume: Volume, phases: tuple[Phase, ...]) -> Image:
+    tables = [node_times(site.tracer, volume, phase) for phase in phases]
     for table, phase in zip(tables, phases, strict=True):
         table += site.station_terms(phase)[:, None]
     return tables[0] if len(tables) == 1 else np.concatenate(tables)
