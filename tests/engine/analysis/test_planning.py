@@ -93,7 +93,9 @@ def test_the_velocity_sweep_follows_the_closed_form(square):
 def test_directions_keep_the_sweep_of_one_well_on_the_source_side():
     slow, exact, fast = velocity_sweep(site_of(well(0, 0)).survey, SOURCE, (0.9, 1, 1.1), phases="PS", direction=5)
     np.testing.assert_allclose(exact, SOURCE, atol=0.1)
-    assert 0.8 * SOURCE[0] < slow[0] < SOURCE[0] < fast[0] < 1.2 * SOURCE[0]
+    for moved in (slow, fast):
+        assert np.arctan2(*moved[:2]) == pytest.approx(np.arctan2(*SOURCE[:2]), abs=0.01)
+        assert 10 < np.linalg.norm(moved - SOURCE) < 80
 
 
 @pytest.mark.parametrize(
