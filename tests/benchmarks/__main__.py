@@ -18,6 +18,7 @@ BENCHMARKS = [
     "scan",
     "sizing",
     "viewer",
+    "catalogue",
     "workers",
     "live",
     "load",

@@ -21,7 +21,7 @@ def _bulk(positions: Floats, scenery: Scenery) -> Floats:
     return np.clip([positions.min(axis=0), positions.max(axis=0)], inner[0] - reach, inner[1] + reach)
 
 
-def cloud_views(events: Floats, scenery: Scenery, unit: str) -> dict[str, Svg]:
+def cloud_views(events: Floats, scenery: Scenery, unit: str, magnitude: str = "Magnitude") -> dict[str, Svg]:
     """`events` has a row of time (ns), easting, northing, depth and magnitude each. Colours show the order in time."""
     times, positions, magnitudes = events[:, 0] / SECOND, events[:, 1:4], events[:, 4]
     order, corners, views = times.argsort().argsort() / max(len(times) - 1, 1) * 0.92, _bulk(positions, scenery), {}
@@ -32,7 +32,7 @@ def cloud_views(events: Floats, scenery: Scenery, unit: str) -> dict[str, Svg]:
         views[TITLES[view]] = plot.svg(f"{TITLES[view]} of the events")
     since, sized = times - times.min(), np.isfinite(magnitudes).any()
     label = f"Time after {to_datetime(round(events[:, 0].min())):%Y-%m-%d %H:%M:%S}"
-    y = Axis.around("Magnitude", magnitudes) if sized else Axis.around("Depth", positions[:, 2], unit, down=True)
+    y = Axis.around(magnitude, magnitudes) if sized else Axis.around("Depth", positions[:, 2], unit, down=True)
     plot = Plot(Axis.around(label, since, duration_unit(since.max())), y, SIZE)
     plot.coloured(since, magnitudes if sized else positions[:, 2], order, "viridis")
     return views | {f"{y.label} over time": plot.svg(f"{y.label} of the events over time")}

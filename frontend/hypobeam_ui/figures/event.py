@@ -169,9 +169,10 @@ def method_views(
 ) -> dict[str, Svg]:
     """Each answer is marked with its key."""
     places = np.array([location.position for location in [*answers.values(), *([current] if current else [])]])
+    reach = _NINETY_PERCENT * np.sqrt(np.nan_to_num(np.diag(current.covariance))) if current else 0
     figures = {}
     for view in (MAP, widest_section(places)):
-        plot = space(np.vstack([places, places.mean(axis=0) + 1.3 * (places - places.mean(axis=0))]), view, unit, _SIZE)
+        plot = space(np.vstack([places, places[-1] - reach, places[-1] + reach]), view, unit, _SIZE)
         scenery.draw(plot, view, keys=False)
         if current:
             across, up = _ellipse(current, view)

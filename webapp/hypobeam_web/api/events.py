@@ -84,7 +84,9 @@ class RelocationIn(Change):
 
 class Pairing(Schema):
     other: UUID = Field(description="A run of the same project, or an imported catalogue.")
-    tolerance: float = Field(comparison.USUAL_TOLERANCE, description="Seconds between two origin times of one event.")
+    tolerance: float | None = Field(
+        None, description="Seconds between two origin times: 0.25, or 1 if either was imported."
+    )
 
 
 class PairOut(Schema):

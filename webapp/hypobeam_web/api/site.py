@@ -59,8 +59,8 @@ class PartOut(PartLine):
     notes: list[str] = []
 
 
-class ListOut(Table):
-    notes: list[str] = []
+class WholeList(Table):
+    notes: list[str] = Field([], description="What was assumed in reading it. Ignored when sent.")
 
 
 class SiteOut(Schema):
@@ -122,7 +122,7 @@ def _project(request: HttpRequest, project_id: UUID, action: Action = "change") 
 
 def _site(project: Project) -> dict[str, Any]:
     chosen = {name: getattr(project, f"{name}_id") for name in ("geometry", "velocity", "calibration", "picks")}
-    items = readiness.checklist(project, None)
+    items = readiness.checklist(project)
     return {
         "revision": project.revision,
         **project.frame.model_dump(),
@@ -227,14 +227,14 @@ def _list(project: Project, table: str) -> dict[str, Any]:
     return _table(project, kind, [row.value for row in kind.rows(project)], editing.list_revision(project, kind))
 
 
-@router.get("/projects/{uuid:project_id}/tables/{table}", response=ListOut)
+@router.get("/projects/{uuid:project_id}/tables/{table}", response=WholeList)
 def get_table(request: HttpRequest, project_id: UUID, table: ListSlug) -> Any:
     """All shots, or all stages, as the one table that they are edited in."""
     return _list(_project(request, project_id, "view"), table)
 
 
-@router.put("/projects/{uuid:project_id}/tables/{table}", response=ListOut)
-def replace_table(request: HttpRequest, project_id: UUID, table: ListSlug, body: Table) -> Any:
+@router.put("/projects/{uuid:project_id}/tables/{table}", response=WholeList)
+def replace_table(request: HttpRequest, project_id: UUID, table: ListSlug, body: WholeList) -> Any:
     project = _project(request, project_id)
     notes = editing.save_list(project, request.user, editing.LISTS[table], body.sheet(), body.revision)
     return _list(project, table) | {"notes": notes}

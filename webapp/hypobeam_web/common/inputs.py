@@ -20,7 +20,7 @@ _LABELS = {
     "date_order": "Order in dates",
     "decimal": "Decimal mark",
     "density": "Density (kg/m³)",
-    "depth": "Depth of the path (m)",
+    "depth": "Depth of every row (m)",
     "fidelity_threshold": "Least fidelity (%)",
     "file_names": "Pattern of the file names",
     "head": "Well head",
@@ -152,6 +152,7 @@ def setting_fields(model: type[BaseModel], names: Iterable[str]) -> dict[str, fo
 def _setting_field(name: str, setting: Any) -> forms.Field:
     label = _LABELS.get(name, name.replace("_", " ").capitalize())
     help_text = re.sub(r"^(Metres|Hz)\. ", "", setting.description or "")
+    help_text = "" if name in ("decimal", "head_unit") else help_text
     common: dict[str, Any] = {"label": label, "help_text": help_text, "required": False}
     kinds = [setting.annotation, *get_args(setting.annotation)]
     if choices := next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ()):

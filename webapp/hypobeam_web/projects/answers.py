@@ -1,11 +1,12 @@
 """The form that settles what a file leaves open: its kind, its columns and their units, and the reader's settings."""
 
+import re
 from typing import Any
 
 from django import forms
 from django.http import QueryDict
 
-from hypobeam.io.options import VelocityOptions, WellOptions
+from hypobeam.io.options import TableOptions, VelocityOptions, WellOptions
 from hypobeam.io.preview import Preview
 from hypobeam.io.units import EXAMPLES
 from hypobeam_web.common.inputs import given, setting_fields
@@ -18,7 +19,7 @@ KINDS = {
     "shots": "Shots",
     "stages": "Stages",
     "picks": "Picks",
-    "catalog": "Catalogue to compare with",
+    "catalog": "Catalogue",
 }
 NAMES = KINDS | {
     "waveforms": "Recording",
@@ -40,13 +41,16 @@ _MOST_COLUMNS = 500
 
 
 def _settings(kind: str) -> dict[str, forms.Field]:
-    model = WellOptions if kind == "well" else VelocityOptions
-    names = (
-        model.model_fields.keys()
-        if kind in ("well", "velocity")
-        else WellOptions.model_fields.keys() & model.model_fields.keys()
-    )
-    return setting_fields(model, [name for name in model.model_fields if name in names - {"columns", "units"}])
+    """The kind's own come first, and those of every text file last."""
+    model = WellOptions if kind == "well" else VelocityOptions if kind == "velocity" else TableOptions
+    names = [name for name in model.model_fields if name not in ("columns", "units")]
+    return setting_fields(model, sorted(names, key=lambda name: name in ("encoding", "decimal")))
+
+
+def for_the_form(problem: str) -> str:
+    """A reader's message without its cures in the syntax of survey.toml, for which the form has fields."""
+    problem = re.sub(r"Give it headers such as .*?\]\.", "Say below what its columns mean.", problem)
+    return re.sub(r""", as in \w+ = (\[.*?\]|\{.*?\}|".*?"|-?\d+(\.\d+)?)""", "", problem)
 
 
 def read_answers(data: QueryDict) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,6 +1,6 @@
 """What a project has and lacks before a run, in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from django.db.models import Max, Min
@@ -14,7 +14,8 @@ from hypobeam_web.common.templatetags.numbers import whole_in
 from hypobeam_web.common.templatetags.units import duration, instant
 from hypobeam_web.projects import surveys
 from hypobeam_web.projects.importing.finding import counted
-from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.models import DataFile, Project
+from hypobeam_web.projects.models.parts import Part
 from hypobeam_web.studies.recordings import Coverage
 
 _FAR_ABOVE = 100.0
@@ -71,21 +72,31 @@ def describe_frame(project: Project) -> str:
     return f"{name}. Depth 0 is at elevation {span_of(project.frame.datum_elevation, project.unit)}"
 
 
-def checklist(project: Project, coverage: Coverage | None) -> list[Item]:
-    site = reverse("projects:site", args=[project.pk])
-    counts = [counted(rows.count(), noun) for rows, noun in ((project.wells, "well"), (project.stages, "stage"))]
-    extras = f"{counted(project.shots.count(), 'shot')}, {' and '.join(counts)}."
-    if not project.shots.exists():
-        extras += " Shots would orient the tools and tune the velocities."
-    has_extras = any(rows.exists() for rows in (project.wells, project.stages, project.shots))
-    return [
-        _receivers(project, site),
-        _velocity(project, site),
-        _recordings(project, coverage),
-        _frame(project),
-        _volume(project),
-        Item("Shots, wells", "ready" if has_extras else "optional", extras, "Show" if has_extras else "Add", site),
+def checklist(project: Project, coverage: Coverage | None = None, *, matching: bool = False) -> list[Item]:
+    """`matching` says that a worker is still finding out the coverage."""
+    site, recordings = reverse("projects:site", args=[project.pk]), _recordings(project, coverage)
+    if matching and recordings.title == "Recordings":
+        recordings = replace(recordings, state="optional", text=f"{recordings.text} Matching traces to receivers…")
+    needs = [
+        _as_read(_receivers(project, site), project.geometry),
+        _as_read(_velocity(project, site), project.velocity),
     ]
+    return [*needs, recordings, _frame(project), _volume(project), _extras(project, site)]
+
+
+def _as_read(item: Item, part: Part | None) -> Item:
+    file = part.source if part else None
+    if file is None or file.removed or file.state not in (DataFile.State.NEEDS_INPUT, DataFile.State.FAILED):
+        return item
+    text = f"{item.text} That is an earlier reading of {file.path.name}, which could not be read again."
+    return Item(item.title, "doubtful", text, "Mend", reverse("projects:file", args=[file.pk]))
+
+
+def _extras(project: Project, site: str) -> Item:
+    counts = {"shot": project.shots.count(), "well": project.wells.count(), "stage": project.stages.count()}
+    present = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    text = f"{present or 'None'}." + " Shots would orient the tools and tune the velocities." * (not counts["shot"])
+    return Item("Shots, wells", "ready" if present else "optional", text, "Show" if present else "Add", site)
 
 
 def _among(text: str, chosen: object, count: int) -> str:
@@ -101,7 +112,10 @@ def _receivers(project: Project, site: str) -> Item:
     if project.geometries.exists():
         return Item("Receivers", "missing", "None of the geometries is chosen for runs.", "Choose", site)
     new = reverse("projects:new-part", args=[project.pk, "geometries"])
-    return Item("Receivers", "missing", "Upload a table of their names and positions, or StationXML.", "Type in", new)
+    text = "Upload a table of their names and positions, or StationXML."
+    if project.files.filter(kind="table", removed=False).exists():
+        text = "If a table that was not imported holds them, answer its questions. Or upload one."
+    return Item("Receivers", "missing", text, "Type in", new)
 
 
 def _velocity(project: Project, site: str) -> Item:

@@ -1,5 +1,6 @@
 """A project's map frame, its search volume, and how its traces find their receivers."""
 
+from dataclasses import replace
 from typing import Any
 
 from django.db import transaction
@@ -9,6 +10,7 @@ from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.volume import Volume
 from hypobeam_web.projects import editing, surveys, uploads
+from hypobeam_web.projects.importing.tables import context_of, part_name, reader_options
 from hypobeam_web.projects.models import DataFile, Project
 
 _READING_ORDER = ("well", "receivers", "shots", "stages", "velocity", "picks", "catalog")
@@ -21,6 +23,7 @@ def set_frame(project: Project, user: Any, crs: str, datum_elevation: float, see
     frame = Frame(crs=project.frame.crs if was_chosen else _projected(crs), datum_elevation=datum_elevation)
     if frame.crs == project.frame.crs and abs(datum_elevation - project.frame.datum_elevation) < 1e-3:
         return
+    _try_tables(project, frame, was_chosen)
     changes: dict[str, Any] = {"frame": frame, "frame_was_chosen": was_chosen}
     if project.frame.crs not in (None, frame.crs):
         changes["volume"] = None
@@ -29,6 +32,19 @@ def set_frame(project: Project, user: Any, crs: str, datum_elevation: float, see
         editing.change_project(project, user, seen, summary, **changes)
         for file in sorted(_followed(project), key=lambda file: (_READING_ORDER.index(file.kind), file.created_at)):
             uploads.queue_import(file)
+
+
+def _try_tables(project: Project, frame: Frame, was_chosen: bool) -> None:
+    """A table that could not be read again would leave its part behind in the old frame."""
+    from hypobeam.io.preview import read_file
+
+    context = replace(context_of(project), frame=frame, frame_was_chosen=was_chosen)
+    for file in _followed(project):
+        if file.state == DataFile.State.IMPORTED and file.kind in ("well", "receivers", "shots", "stages"):
+            try:
+                read_file(file.path, file.kind, context, reader_options(file), name=part_name(file))
+            except InputError as error:
+                raise InputError(f"The frame was not changed, since a table does not fit it. {error}") from None
 
 
 def _projected(crs: str) -> str | None:
@@ -41,12 +57,14 @@ def _projected(crs: str) -> str | None:
 
 
 def _followed(project: Project) -> list[DataFile]:
-    """The tables to read again: those that parts still stand on, catalogues, and those that wait for an answer."""
+    """The tables to read again: those that parts still stand on, unreviewed catalogues, and those with a question."""
     sources = {source for kind in _PLACED for source in kind.rows(project).values_list("source", flat=True)}
+    reviewed = project.runs.filter(kind="imported", events__revision__gt=1).values_list("files", flat=True).distinct()
+    sources |= set(project.files.filter(kind="catalog").values_list("pk", flat=True)) - set(reviewed)
     return [
         file
         for file in project.files.filter(kind__in=_READING_ORDER, removed=False)
-        if file.pk in sources or file.kind == "catalog" or file.state == DataFile.State.NEEDS_INPUT
+        if file.pk in sources or file.state == DataFile.State.NEEDS_INPUT
     ]
 
 

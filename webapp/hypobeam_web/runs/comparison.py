@@ -14,8 +14,6 @@ from hypobeam.survey.values import Floats
 from hypobeam_web.runs.models import Run
 
 Indices = NDArray[np.intp]
-USUAL_TOLERANCE = 0.5
-"""Seconds between two origin times of one event."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,8 @@ class Located:
     times_ns: NDArray[np.int64]
     positions: Floats
     magnitudes: Floats
+    relative: NDArray[np.bool_]
+    """Whose magnitude counts from the run's own noise."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Comparison:
             "delay": int(self.theirs.times_ns[their] - self.ours.times_ns[our]) / SECOND,
             **dict(zip(("easting", "northing", "depth"), offset.tolist(), strict=True)),
             "distance": float(np.linalg.norm(offset)),
-            "magnitude": None if np.isnan(larger) else larger,
+            "magnitude": None if np.isnan(larger) or self.ours.relative[our] != self.theirs.relative[their] else larger,
         }
 
 
@@ -102,7 +102,13 @@ class Listing:
         return [self.comparison.describe(*pair) for pair in self.pairs[page]]
 
 
-def compare(run: Run, other: Run, tolerance: float = USUAL_TOLERANCE) -> Comparison:
+def usual_tolerance(run: Run, other: Run) -> float:
+    """Seconds between two origin times of one event. A catalogue from elsewhere rests on another velocity model."""
+    return 1.0 if Run.Kind.IMPORTED in (run.kind, other.kind) else 0.25
+
+
+def compare(run: Run, other: Run, tolerance: float | None = None) -> Comparison:
+    tolerance = usual_tolerance(run, other) if tolerance is None else tolerance
     if not (run.has_catalog and other.has_catalog):
         raise InputError("Both runs need a catalogue before they can be compared.")
     if not 0 < tolerance <= 3600:
@@ -118,12 +124,13 @@ def _compared(run: Run, _revision: int, other: Run, _other_revision: int, tolera
 
 def _located(run: Run, frame: Frame | None = None) -> Located:
     rows = run.events.filter(status="located", easting__isnull=False).order_by("time_ns", "number")
-    table = np.array(rows.values_list("number", "time_ns", "easting", "northing", "depth", "magnitude"), dtype=object)
-    table = table.reshape(-1, 6)
+    columns = ("number", "time_ns", "easting", "northing", "depth", "magnitude", "magnitude_type")
+    table = np.array(rows.values_list(*columns), dtype=object).reshape(-1, len(columns))
+    numbers, times_ns = table[:, :2].astype(np.int64).T
     positions = table[:, 2:5].astype(float)
     if frame is not None:
         positions = in_frame(positions, run.summary().frame, frame)
-    return Located(table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), positions, table[:, 5].astype(float))
+    return Located(numbers, times_ns, positions, table[:, 5].astype(float), table[:, 6] == "relative")
 
 
 def in_frame(positions: Floats, source: Frame, target: Frame) -> Floats:

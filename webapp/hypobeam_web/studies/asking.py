@@ -20,7 +20,7 @@ from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.projects.models import Project
 
 PREFIX = "study-"
-MOST_KEPT = 150
+MOST_KEPT = 80
 """Results in one project."""
 _PATIENCE = 0.4
 """Seconds for which a request waits."""

@@ -1,5 +1,6 @@
 """What an event's page shows beyond its numbers."""
 
+import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -60,6 +61,14 @@ class Subject:
         origin = seconds_between(self.arrivals.reference_ns, location.origin_time_ns)
         return origin + self.site.times(np.array([location.position]), phase)[0]
 
+    def s_delay(self) -> float | None:
+        """Seconds that the method let all S picks lie after their predicted times, and left out of their residuals."""
+        location = self.event.location
+        if location is None or location.s_residual is None or np.isnan(location.s_residual).all():
+            return None
+        delay = float(np.nanmedian(self.arrivals.s_time - self.predicted("S") - location.s_residual))
+        return delay if abs(delay) > (self.arrivals.period or 0.01) / 20 else None
+
     def ray_directions(self) -> Floats:
         """Of P at each receiver; NaN for an event without a location."""
         if (location := self.event.location) is None:
@@ -106,17 +115,18 @@ def record(claim: Claim) -> Any:
         )
         for index in shown
     ]
-    earliest, latest = subject.extent()
+    (earliest, latest), oriented = subject.extent(), bool(np.isfinite(arrivals.roll_sigma).any())
     spare = 0.08 * (latest - earliest) + 4 * (arrivals.period or 0.005)
     section = Section(
         reference=format_time(arrivals.reference_ns, nanoseconds=True),
         view=(earliest - spare, latest + 2 * spare),
-        components=("East", "North", "Up"),
+        components=("East", "North", "Up") if oriented else ("Horizontal 2", "Horizontal 1", "Up"),
+        s_delay=subject.s_delay(),
         period=arrivals.period,
         rows=tuple(rows),
         first=first,
         n_receivers=len(receivers),
-        oriented=bool(np.isfinite(arrivals.roll_sigma).any()),
+        oriented=oriented,
     )
     if motion is not None and motion.samples.size and len(shown):
         upright = motion.samples[shown] * np.array([[1], [1], [-1]], np.float32)
@@ -206,6 +216,6 @@ def methods(claim: Claim) -> Any:
         except InputError as objection:
             answers.append({"method": method, "location": None, "reason": brief(method, objection)})
         else:
-            location = found.location and found.location.replace(cloud=None).model_dump(mode="json")
+            location = found.location and json.loads(found.location.model_dump_json(exclude={"cloud", "scatter"}))
             answers.append({"method": method, "location": location, "reason": sentence(found.reason)})
     return answers

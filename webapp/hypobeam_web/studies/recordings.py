@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -98,8 +98,8 @@ def guess_file_names(files: Sequence[str], receivers: Sequence[str]) -> str:
     """A pattern for `file_names` if most of these names hold a receiver's, and a component, in the same places."""
     from hypobeam.io.names import component_of
 
-    names, votes = {name.casefold() for name in receivers}, Counter[str]()
-    for file, marks in itertools.product(files, (".", "._", "._-")):
+    names, found = {name.casefold() for name in receivers}, defaultdict[str, dict[int, str]](dict)
+    for (index, file), marks in itertools.product(enumerate(files), (".", "._", "._-")):
         parts = re.split(f"([{marks}])", file)
         places = [place for place in range(0, len(parts), 2) if parts[place].casefold() in names]
         channels = [place for place in range(0, len(parts) - 1, 2) if _is_channel(parts[place])]
@@ -107,9 +107,10 @@ def guess_file_names(files: Sequence[str], receivers: Sequence[str]) -> str:
             if place != channel and component_of(parts[channel]):
                 fields = {place: "{receiver}", channel: "{component}"}
                 pattern = "".join(part if at % 2 else fields.get(at, "*") for at, part in enumerate(parts))
-                votes[re.sub(r"\*([._-]\*)+", "*", pattern)] += 1
-    best, count = next(iter(votes.most_common(1)), ("", 0))
-    return best if 2 * count > len(files) else ""
+                found[re.sub(r"\*([._-]\*)+", "*", pattern)][index] = parts[channel]
+    likely = [pattern for pattern, channels in found.items() if 2 * len(channels) > len(files)]
+    # A network's code can look like a channel's, but it does not vary.
+    return max(likely, key=lambda pattern: len(set(found[pattern].values())), default="")
 
 
 def _is_channel(part: str) -> bool:

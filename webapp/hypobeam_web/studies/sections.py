@@ -32,6 +32,7 @@ class Section(Value):
     first: int = Field(description="Receivers before these rows.")
     n_receivers: int
     oriented: bool = True
+    s_delay: float | None = Field(default=None, description="Shared by all S picks, and not in their residuals.")
     period: float | None = None
     start: float = 0.0
     sample_rate: float = 1.0

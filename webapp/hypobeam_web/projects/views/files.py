@@ -16,7 +16,7 @@ from hypobeam.io.preview import Preview
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.submissions import refusals_as_messages, seen_revision
 from hypobeam_web.projects import uploads
-from hypobeam_web.projects.answers import NAMES, AnswerForm, read_answers
+from hypobeam_web.projects.answers import NAMES, AnswerForm, for_the_form, read_answers
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.views.pages import project_page
 from hypobeam_web.studies import requests
@@ -75,6 +75,7 @@ def file_preview(request: HttpRequest, file_id: UUID) -> HttpResponse:
             "files",
             file=file,
             preview=preview,
+            problem=for_the_form(preview.problem or ""),
             kind=NAMES[preview.kind],
             form=AnswerForm(file, preview, options | typed),
             errors=errors,

@@ -25,7 +25,8 @@ def overview(request: HttpRequest, project_id: UUID) -> HttpResponse:
     proven = any(run.kind != "imported" and (run.has_catalog or run.is_active) for run in runs)
     in_doubt = not (proven or n_pending) and project.geometry_id and project.waveforms.exists()
     matching = requests.coverage(request, project) if in_doubt else None
-    items = readiness.checklist(project, Coverage(**matching.result) if matching and matching.result else None)
+    coverage = Coverage(**matching.result) if matching and matching.result else None
+    items = readiness.checklist(project, coverage, matching=bool(matching and matching.is_active))
     unread = files.filter(state__in=(State.FAILED, State.NEEDS_INPUT)).exclude(
         kind="waveforms", state=State.NEEDS_INPUT
     )
@@ -40,7 +41,8 @@ def overview(request: HttpRequest, project_id: UUID) -> HttpResponse:
         n_pending=n_pending,
         unread=unread.order_by("name")[:8],
         n_unread=unread.count(),
-        is_new=not runs,
+        in_doubt=any(item.state == "doubtful" for item in items),
+        is_new=all(run.kind == "imported" for run in runs),
         runs=runs,
         map=site_view(scenery, MAP, project.unit, (400, 330)) if len(scenery.points) else None,
         busy=n_pending or any(run.is_active for run in runs) or (matching and matching.is_active),

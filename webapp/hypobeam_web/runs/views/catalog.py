@@ -105,7 +105,9 @@ def catalog_figures(request: HttpRequest, run_id: UUID) -> HttpResponse:
     stride = max(1, -(-count // MOST_POINTS))
     sample = placed.alias(turn=Mod("number", stride)).filter(turn=0) if stride > 1 else placed
     events = np.array(sample.values_list("time_ns", "easting", "northing", "depth", "magnitude"), dtype=float)
-    figures = cloud_views(events, scenery_of(run), run.project.unit) if len(events) else {}
+    scale = placed.exclude(magnitude_type="").values_list("magnitude_type", flat=True).first()
+    magnitude = "Relative magnitude" if scale == "relative" else "Magnitude"
+    figures = cloud_views(events, scenery_of(run), run.project.unit, magnitude) if len(events) else {}
     return run_page(request, run, "runs/figures.html", figures=figures, count=count, drawn=len(events))
 
 

@@ -20,23 +20,26 @@ _LISTS = {"matched": "In both", "farthest": "Farthest apart", "ours": "Only in t
 
 class CompareForm(forms.Form):
     other = forms.ModelChoiceField(Run.objects.none(), label="Compare with", empty_label=None)
-    tolerance = forms.FloatField(label="Same event within (s)", min_value=1e-6, max_value=3600)
+    tolerance = forms.FloatField(label="Same event within (s)", min_value=1e-6, max_value=3600, required=False)
 
 
 @login_required
 def compare(request: HttpRequest, run_id: UUID) -> HttpResponse:
     run = permitted(Run, request.user, pk=run_id)
     others = run.project.runs.filter(catalog_revision__gt=0).exclude(pk=run.pk)
-    usual = {"other": others.values_list("pk", flat=True).first(), "tolerance": comparison.USUAL_TOLERANCE}
+    usual = {"other": others.values_list("pk", flat=True).first()}
     form, found = CompareForm(usual | request.GET.dict()), {}
     form.fields["other"].queryset = others  # type: ignore[attr-defined]
     if usual["other"] and form.is_valid():
         with refusals_on(form):
             found = _findings(request, run, **form.cleaned_data)
+        form.fields["tolerance"].widget.attrs["placeholder"] = comparison.usual_tolerance(
+            run, form.cleaned_data["other"]
+        )
     return run_page(request, run, "runs/compare.html", "compare", form=form, has_others=usual["other"], **found)
 
 
-def _findings(request: HttpRequest, run: Run, other: Run, tolerance: float) -> dict[str, Any]:
+def _findings(request: HttpRequest, run: Run, other: Run, tolerance: float | None) -> dict[str, Any]:
     compared, show = comparison.compare(run, other, tolerance), request.GET.get("show", "matched")
     page: Any = Paginator(compared.listing(show), 50).get_page(request.GET.get("page"))  # type: ignore[arg-type]
     rows = page.object_list

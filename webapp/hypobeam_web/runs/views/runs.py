@@ -38,7 +38,7 @@ def run_list(request: HttpRequest, project_id: UUID) -> HttpResponse:
 def run_detail(request: HttpRequest, run_id: UUID) -> HttpResponse:
     run = permitted(Run, request.user, pk=run_id)
     if "HX-Request" in request.headers:
-        if not run.is_active or run.has_catalog:
+        if run.has_catalog or request.GET.get("state") != run.state:
             return HttpResponseClientRefresh()
         return run_page(request, run, "runs/progress.html")
     if not run.has_catalog:

@@ -12,7 +12,7 @@ from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.inputs import given
 from hypobeam_web.common.submissions import refusals_on, whole_number
-from hypobeam_web.projects import siting
+from hypobeam_web.projects import readiness, siting
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.views.pages import project_page
 from hypobeam_web.projects.views.site import usual_volume
@@ -44,7 +44,8 @@ def new_run(request: HttpRequest, project_id: UUID) -> HttpResponse:
                 _remember(request, project, form)
             return redirect(services.start_run(project, request.user, **form.arguments()))
     context = {"form": form, "like": like, "offers": offers, "chosen": form["method"].value(), "n_pending": n_pending}
-    return project_page(request, project, "runs/new.html", "runs", **context)
+    doubts = [item for item in readiness.checklist(project) if item.state == "doubtful"]
+    return project_page(request, project, "runs/new.html", "runs", doubts=doubts, **context)
 
 
 def _remember(request: HttpRequest, project: Project, form: RunForm) -> None:
