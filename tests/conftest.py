@@ -6,6 +6,14 @@ import pytest
 pytest_plugins = ["tests.webapp.fixtures"]
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keeps the tests' travel-time tables out of the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HYPOBEAM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def field_data():
     folder = os.environ.get("HYPOBEAM_FIELD_DATA")

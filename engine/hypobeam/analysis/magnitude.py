@@ -17,7 +17,6 @@ from hypobeam.survey.values import Floats
 MagnitudeType = Literal["Mw", "relative"]
 
 _WINDOW_PERIODS = 8.0
-_LEAST_SNR = 1.5
 _MOST_RECEIVERS = 48
 _MEAN_SQUARE_RADIATION = (4 / 15, 2 / 5)
 """Of a double couple's P and S over all directions. Their sum varies far less with direction than either does."""
@@ -35,14 +34,14 @@ def magnitude(
 ) -> tuple[float, MagnitudeType] | None:
     """From unfiltered samples. Without the sensors' response, 0 is a P wave as large as `noise` at 1 km."""
     known = site.cached("responses", lambda: np.array([one.response is not None for one in site.survey.receivers]))
-    absolute = bool((known & np.isfinite(arrivals.p_time)).any())
+    absolute = bool((known & np.isfinite(np.fmin(arrivals.p_time, arrivals.s_time))).any())
     frequencies = fft.rfftfreq(2 * round(_WINDOW_PERIODS / 2 * period * segment.sample_rate), 1 / segment.sample_rate)[
         1:
     ]
     gains = site.cached(("gains", absolute, frequencies.size), lambda: _gains(site, frequencies, absolute))
     squares, radiation = 0.0, 0.0
     for index, snr in enumerate((arrivals.p_snr, arrivals.s_snr)):
-        receivers = np.flatnonzero((snr > _LEAST_SNR) & (known | (not absolute)))
+        receivers = np.flatnonzero(np.isfinite(snr) & (known | (not absolute)))
         receivers = receivers[:: -(-receivers.size // _MOST_RECEIVERS) or 1]
         if receivers.size:
             power = _power_spectra(segment, arrivals, index, receivers, period, 2 * frequencies.size)
@@ -114,7 +113,7 @@ def _plateau(frequencies: Floats, power: Floats, noise: Floats) -> float:
     """Ω₀ of Brune's spectrum Ω₀ / (1 + (f / f_c)²), fitted where the signal stands above the noise."""
     signal = np.maximum(power - noise, 1e-3 * power) + 1e-300
     energy = signal * frequencies**2
-    weights = np.maximum(1 - 2 * noise / (power + 1e-300), 0) ** 2 / frequencies
+    weights = np.maximum(1 - 1.4 * noise / (power + 1e-300), 0) ** 2 / frequencies
     weights *= frequencies <= 2.5 * frequencies[np.argmax(energy * (weights > 0))]
     if not weights.any():
         return 0.0

@@ -15,6 +15,7 @@ _CAUTIONS = {
     "edge": "on the edge of the volume: the source may lie outside it",
     "ring": "anywhere on a ring around the string: nothing gives its azimuth",
     "two-peaks": "two places fit almost equally well",
+    "faint": "barely above the threshold of detection: it may be a chance alignment of noise",
     "s-only": "from the S wave alone: no P was seen",
 }
 

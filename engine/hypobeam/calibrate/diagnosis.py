@@ -54,7 +54,7 @@ def _clocks(site: Site, located: Located) -> list[str]:
     for receiver, own in zip(site.survey.receivers, late.T, strict=True):
         own = own[np.isfinite(own)]
         error = float(np.median(own)) if own.size >= max(min(2, len(late)), len(late) / 4) else 0.0
-        if abs(error) > noticeable and np.mean(np.abs(own - error) < 0.4 * abs(error)) >= 0.7:
+        if abs(error) > noticeable and np.mean(np.abs(own - error) < 0.4 * abs(error)) >= 0.55:
             warnings.append(
                 f"Arrivals at {receiver.name} come {1e3 * abs(error):.3g} ms {'late' if error > 0 else 'early'} "
                 f"(median of {own.size}). Check its clock and its position."

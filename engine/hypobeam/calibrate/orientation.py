@@ -62,7 +62,7 @@ def fit_rolls(sightings: Sightings, axes: Floats) -> Rolls:
 def common_turns(sightings: Sightings, axes: Floats) -> Floats:
     """For sources whose azimuths about a string are unknown: radians by which each must turn to agree with the best."""
     trials, variance = _trial_rolls(sightings, axes, _polarity_odds(sightings, axes), 1)
-    weighted = np.nan_to_num(np.exp(1j * trials) / (variance + _LEAST_SCATTER**2))
+    weighted = np.exp(1j * np.nan_to_num(trials)) * np.nan_to_num(1 / (variance + _LEAST_SCATTER**2))
     reference = weighted[np.argmax(np.abs(weighted).sum(axis=1))]
     for _ in range(3):
         turns = np.angle(weighted.conj() @ np.exp(1j * np.angle(reference)))

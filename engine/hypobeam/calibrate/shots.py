@@ -36,5 +36,7 @@ def hear(site: Site, sensors: Sensors, traces: Traces, shot: Shot) -> Detection 
             late = seconds_between(shot.time_ns, arrivals.reference_ns) + fired
             miss = np.nanmean(np.minimum(np.abs(residual - fired), 3 * allowed))
             if abs(late) < CLOCK_ERROR + allowed + 2 * traces.period and miss < 1.5 * allowed:
-                candidates.append((miss / allowed + 0.1 * abs(late), detection))
+                # A weak event nearby may fit as well, but a shot is heard all over the array.
+                unheard = np.isnan(arrivals.p_time).mean()
+                candidates.append((miss / allowed + 2 * unheard + 0.3 * abs(late), detection))
     return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else None

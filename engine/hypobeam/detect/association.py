@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from hypobeam.detect.hypothesis import Hypothesis, fit_source, likelihood_ratios
+from hypobeam.detect.hypothesis import Hypothesis, fit_source
 from hypobeam.detect.moveouts import STEPS_IN_TOLERANCE, Moveouts, stack
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
@@ -14,13 +14,19 @@ from hypobeam.detect.trigger import Triggers
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 
-EVIDENCE = 20.0
-"""Nats that an event must reach. Noise does so at most once in e²⁰ independent trials of source and time."""
+_EVIDENCE = 14.0
+"""Nats that an event must reach for each source tried. A million periods of noise do so about once, or less."""
 _LEVELS_A_NAT = 6.0
 _CANDIDATE_SIGMAS = 4.0
 _RIVALS = 3
+_SUSPECT = -2.0
 _CODA_PERIODS = 4.0
-WAKE_PERIODS = 20.0
+_WAKE_PERIODS = 20.0
+
+
+def end_of_wake(first: Floats, last: Floats, period: float) -> Floats:
+    """Until when the codas and reflections of an event with these first and last arrivals may pass for another."""
+    return last + np.maximum(0.5 * (last - first), _WAKE_PERIODS * period)
 
 
 class Association:
@@ -29,29 +35,34 @@ class Association:
     def __init__(self, site: Site, sensors: Sensors, moveouts: Moveouts, traces: Traces, triggers: Triggers) -> None:
         self._site, self._moveouts, self._triggers, self._period = site, moveouts, triggers, traces.period
         self._listening, self._z_axes = traces.live.any(axis=1), sensors.to_motion[:, :, 2]
-        self._enough = EVIDENCE * site.settings.detection_threshold
-        self.odds = likelihood_ratios(triggers, traces.period)
+        self.enough = (_EVIDENCE + np.log(max(moveouts.distinct, 30))) * site.settings.detection_threshold
+        self.odds = triggers.odds.copy()
         """0 for the triggers that an event has taken."""
         self._reach = int(np.abs(moveouts.shifts).max()) + 2 * STEPS_IN_TOLERANCE
         steps = int(traces.duration / moveouts.step) + 1 + 4 * self._reach
         self._evidence = np.zeros((len(self._listening), steps), np.uint8)
         self._score, self._best = np.zeros(steps, np.int32), np.zeros(steps, np.int32)
         self._tried = np.zeros(steps, np.bool_)
-        self._stale = np.zeros(steps, np.bool_)
+        self._stale, self._deferred = np.zeros((2, steps), np.bool_)
         self._paint(0, steps)
         self._stack(0, steps)
         noise = np.minimum(self._evidence[:, 2 * self._reach : steps - 2 * self._reach], 2.5 * _LEVELS_A_NAT)
         self._floor = 2 * float(noise.mean(axis=1).sum())
         spread = float(np.sqrt(2 * noise.var(axis=1).sum()))
         self._lowest = self._floor + max(
-            min(_CANDIDATE_SIGMAS * spread, _LEVELS_A_NAT * self._enough), _LEVELS_A_NAT * 4
+            min(_CANDIDATE_SIGMAS * spread, _LEVELS_A_NAT * self.enough), _LEVELS_A_NAT * 4
         )
 
     def __iter__(self) -> Iterator[Hypothesis]:
         while (peak := self._next_peak()) is not None:
             rivals = [self._test(step) for step in self._rivals(peak)]
             best = max(rivals, key=lambda hypothesis: hypothesis.score)
-            if best.score >= self._enough and (best.trigger >= 0).any():
+            around = slice(max(0, peak - 2 * STEPS_IN_TOLERANCE), peak + 2 * STEPS_IN_TOLERANCE + 1)
+            if best.squareness < _SUSPECT and not self._deferred[peak]:
+                # The S waves of two events can pass for the P and S of one. Let the others claim them first.
+                self._deferred[around] = True
+                self._score[around] = np.minimum(self._score[around], int(self._lowest) + 1)
+            elif best.score >= self.enough and (best.trigger >= 0).any():
                 yield best
                 self._take(best)
             else:
@@ -93,7 +104,7 @@ class Association:
             origin,
             moveouts.tolerance,
             self._period,
-            self._enough,
+            self.enough,
         )
 
     def _take(self, event: Hypothesis) -> None:
@@ -106,7 +117,7 @@ class Association:
         ends = np.maximum(arrival + coda, event.predicted + margin)
         for start, end in zip(starts, ends, strict=True):
             self.odds[_between(triggers.offsets, triggers.time, start, end)] = 0.0
-        wake = arrival[1] + np.maximum(arrival[1] - arrival[0], WAKE_PERIODS * self._period)
+        wake = end_of_wake(arrival[0], arrival[1], self._period)
         self._discount(
             _between(triggers.offsets, triggers.time, starts[0], wake), (wake - starts[0])[self._listening].sum()
         )
@@ -121,7 +132,7 @@ class Association:
         left = in_wake[self.odds[in_wake] > 0]
         odds = self.odds[left]
         as_high = odds.size - np.searchsorted(np.sort(odds), 0.3 * odds)
-        self.odds[left] = np.minimum(odds, 0.4 * duration / as_high)
+        self.odds[left] = np.minimum(odds, duration / as_high)
 
     def _paint(self, first: int, last: int) -> None:
         triggers, step = self._triggers, self._moveouts.step

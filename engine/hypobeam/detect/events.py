@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypobeam.detect.association import EVIDENCE, Association
+from hypobeam.detect.association import Association
 from hypobeam.detect.hypothesis import Hypothesis
 from hypobeam.detect.moveouts import Moveouts
-from hypobeam.detect.phases import first_fit, is_p_wave
+from hypobeam.detect.phases import first_fit, is_p_wave, quick_fit
 from hypobeam.detect.picking import Picker, Picks
 from hypobeam.detect.screening import interference, is_later_arrival
 from hypobeam.detect.sensors import Sensors
@@ -23,7 +23,7 @@ from hypobeam.survey.values import Floats
 
 _S_DIRECTIONS = 8
 """So many S polarizations that fit show an arrival to be a direct S, even without its P."""
-_MARGINAL_SCATTER = 0.25
+_MARGINAL_SCATTER = 0.5
 """Periods of P scatter that are allowed to an event at the threshold of detection."""
 
 
@@ -50,10 +50,10 @@ def detect(
     for event in association:
         times = np.where(event.trigger >= 0, triggers.time[event.trigger], np.nan)
         caught = (event.trigger >= 0).sum(axis=1)
-        complete = event.evidence.min() > EVIDENCE / 2 and caught.min() >= 0.4 * listening
+        complete = event.evidence.min() > association.enough / 4 and caught.min() >= 0.4 * listening
         if any(is_later_arrival(times, wake, traces.period, complete) for wake in _near(wakes, event, moveouts)):
             continue
-        if detection := _measure(site, picker, event, association.odds):
+        if detection := _measure(site, picker, event, association):
             detections.append(detection)
             seen = np.isfinite([detection.arrivals.times(phase)[0] for phase in PHASES]).any(axis=1)
             wakes.append(event.predicted if seen.all() else event.predicted[[np.argmax(event.evidence)] * 2])
@@ -66,27 +66,27 @@ def _near(wakes: list[Floats], event: Hypothesis, moveouts: Moveouts) -> list[Fl
     return [wake for wake in wakes if abs(wake[0, 0] - event.predicted[0, 0]) < reach]
 
 
-def _measure(site: Site, picker: Picker, event: Hypothesis, odds: Floats) -> Detection | None:
-    picks = picker.pick_triggered(event, odds)
+def _measure(site: Site, picker: Picker, event: Hypothesis, association: Association) -> Detection | None:
+    picks = picker.pick_triggered(event, association.odds)
     times = np.array([phase.time for phase in picks])
     if np.isfinite(times).any(axis=0).sum() < min(site.settings.min_receivers, 3):
         return None
-    zero = float(np.nanmin(times))
+    zero, strength = float(np.nanmin(times)), event.score / association.enough
     objection = interference(site, times, picker.traces.period)
     if objection is None:
-        picks, fit = _name_phases(site, picker, picks, zero)
+        picks, fit = _name_phases(site, picker, picks, zero, event.position)
         if fit is not None and _drop_misnamed(picks, _predicted(fit, zero)[0]):
-            picks, fit = _name_phases(site, picker, picks, zero)
+            picks, fit = _name_phases(site, picker, picks, zero, event.position)
         if fit is not None:
             picker.pick_predicted(picks, *_predicted(fit, zero))
         objection = _shortcoming(picks, fit, site.settings.min_receivers) or _vagueness(
-            event, fit, picker.traces.period
+            strength, fit, picker.traces.period
         )
     if not any(phase.picked.any() for phase in picks):
         return None
     clearest = np.nanargmax([phase.significance for phase in picks])
     anchor = after(picker.traces.start_ns, np.ravel([phase.time for phase in picks])[clearest])
-    return Detection(picker.arrivals(picks, zero), anchor, picks[0].amplitude, objection)
+    return Detection(picker.arrivals(picks, zero, strength), anchor, picks[0].amplitude, objection)
 
 
 def _predicted(fit: Fit, zero: float) -> tuple[Floats, Floats]:
@@ -104,19 +104,19 @@ def _drop_misnamed(picks: Picks, predicted: Floats) -> bool:
     return bool(np.any(misnamed))
 
 
-def _name_phases(site: Site, picker: Picker, picks: Picks, zero: float) -> tuple[Picks, Fit | None]:
+def _name_phases(site: Site, picker: Picker, picks: Picks, zero: float, near: Floats) -> tuple[Picks, Fit | None]:
     if all(phase.picked.any() for phase in picks):
-        return picks, first_fit(picker.arrivals(picks, zero), site)
+        return picks, quick_fit(picker.arrivals(picks, zero), site, near)
     as_p = picks if picks[0].picked.any() else (picks[1], picks[0])
     as_s = as_p[1], as_p[0]
     fits = [first_fit(picker.arrivals(named, zero), site) for named in (as_p, as_s)]
     return (as_p, fits[0]) if is_p_wave(*fits) else (as_s, fits[1])
 
 
-def _vagueness(event: Hypothesis, fit: Fit | None, period: float) -> str | None:
+def _vagueness(strength: float, fit: Fit | None, period: float) -> str | None:
     """Chance alignments just pass the threshold, and their picks scatter. A strong event may fit a poor model badly."""
     scatter = 0.0 if fit is None else float(np.sqrt(fit.excess[P_TIME]))
-    if scatter > _MARGINAL_SCATTER * period * (event.score / EVIDENCE) ** 2:
+    if scatter > _MARGINAL_SCATTER * period * strength**3:
         return f"it is faint, and its P picks scatter by {1e3 * scatter:.3g} ms about the best source"
     return None
 

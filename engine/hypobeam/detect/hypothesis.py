@@ -5,7 +5,7 @@ of receivers that caught each phase are fitted with the source, and so is the sh
 should. A poor velocity model or crossed wires therefore cost evidence, not the event.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -21,10 +21,10 @@ _FINEST = 0.3
 """Scatter of triggers about the true onset, in periods."""
 _WIDEST_PERIODS, _WIDEST_SHARE = 1.5, 0.03
 """The scatter may grow to this many periods or this share of the travel time."""
-_SLOWNESS_ERROR = 0.03
-_HEIGHTS = 5.0
-"""An arrival's peak is equally likely anywhere in this many e-folds of rarity."""
+_SLOWNESS_ERROR = 0.04
 _OVERSHOOT = 0.25
+_SQUARE = 0.45
+"""Cosine below which two motions count as square; by chance they do so as often."""
 
 
 @dataclass(frozen=True)
@@ -38,15 +38,12 @@ class Hypothesis:
     """Seconds, for P and for S."""
     evidence: Floats
     """Log-likelihood ratio against noise, from P and from S."""
+    squareness: float = 0.0
+    """The same from P and S moving square to each other, which holds however the receivers are turned or wired."""
 
     @property
     def score(self) -> float:
-        return float(self.evidence.sum())
-
-
-def likelihood_ratios(triggers: Triggers, period: float) -> Floats:
-    """Seconds: multiplied by an arrival's probability density at a trigger's time, the odds that it is that arrival."""
-    return triggers.rarity * period / _HEIGHTS
+        return float(self.evidence.sum()) + self.squareness
 
 
 def fit_source(
@@ -82,7 +79,7 @@ def fit_source(
         state[:3] = 0.0
         limits = np.array([volume.lower - _OVERSHOOT * size, volume.upper + _OVERSHOOT * size]) - position
         bounds = _FINEST * period, widest, limits, 0.15 * float(rays[0].length.mean())
-        found = triggers.offsets, triggers.time, triggers.axial, odds, listening
+        found = triggers.offsets, triggers.time, triggers.motion, odds, listening
         axial = np.array([(ray.direction[0] * z_axes).sum(axis=1) for ray in rays])
         _sweep((times, gradients, axial), found, bounds, state, scatter, caught, predicted, taken, evidence)
         position = position + state[:3]
@@ -92,7 +89,11 @@ def fit_source(
         settled = gain < 1.0 and (attempt > 2 or scatter[0] < 1.5 * _FINEST * period)
         if settled or best.score < enough * (attempt + 0.5) / 5:
             break
-    return best
+    both = best.trigger[:, (best.trigger >= 0).all(axis=0)]
+    cosines = np.abs((triggers.motion[both[0]] * triggers.motion[both[1]]).sum(axis=1))
+    square = cosines[np.isfinite(cosines)] < _SQUARE
+    # Neighbours see much the same angle, so many receivers are not as many independent tests.
+    return replace(best, squareness=float(np.log(0.5 + 0.5 * square / _SQUARE).sum()) / max(1, square.size / 12))
 
 
 @njit(cache=True, nogil=True)
@@ -109,7 +110,7 @@ def _sweep(
 ) -> None:
     """A few steps with times linear in `state`: the source's shift, the origin time, and the P and S slowness errors."""
     times, gradients, ray_axial = rays
-    offsets, trigger_times, axial, odds, listening = found
+    offsets, trigger_times, motion, odds, listening = found
     finest, widest, limits, reach = bounds
     row, matrix, right = np.zeros(6), np.zeros((6, 6)), np.zeros(6)
     for sweep in range(_SWEEPS + 1):
@@ -139,8 +140,8 @@ def _sweep(
                     if miss > late:
                         break
                     weight = share * odds[index] * np.exp(-0.5 * (miss / sigma) ** 2) / (2.5066 * sigma)
-                    if np.isfinite(axial[index]):
-                        plausible = trust * _polarization_odds(phase, axial[index], ray_axial[phase, receiver])
+                    if np.isfinite(motion[index, 2]):
+                        plausible = trust * _polarization_odds(phase, abs(motion[index, 2]), ray_axial[phase, receiver])
                         fits, tests = fits + weight * plausible, tests + weight * (plausible + 1 - trust)
                         weight *= plausible + 1 - trust
                     total, first, second = total + weight, first + weight * miss, second + weight * miss**2

@@ -34,6 +34,8 @@ class Moveouts:
     """Each moveout's mean travel time, in seconds."""
     tolerance: float
     """Seconds by which any source in the volume may differ from the nearest moveout."""
+    distinct: float
+    """How many sources in the volume could be told apart to within a period."""
 
     @property
     def step(self) -> float:
@@ -60,7 +62,9 @@ def choose_moveouts(site: Site, period: float, nodes: int = _NODES) -> Moveouts:
     chosen, radius = _spread_out(coordinates, finest / 1.5, _BUDGET * 1.5 / (STEPS_IN_TOLERANCE * len(times)))
     tolerance = max(finest, 1.5 * radius)
     shifts = np.rint(times[:, chosen].T * (STEPS_IN_TOLERANCE / tolerance)).astype(np.int32, order="C")
-    return Moveouts(grid.nodes()[chosen], shifts, centres[chosen].astype(float), tolerance)
+    return Moveouts(
+        grid.nodes()[chosen], shifts, centres[chosen].astype(float), tolerance, chosen.size * (tolerance / period) ** 3
+    )
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -1,14 +1,16 @@
-"""Tells P from S where an event shows only one of them."""
+"""First fits of an event's picks, which also tell P from S where it shows only one of them."""
 
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.joint.descent import Fit
-from hypobeam.locate.joint.observations import Observations
+from hypobeam.locate.joint.descent import Fit, descend
+from hypobeam.locate.joint.observations import AZIMUTH, DIP, S_DIRECTION, Observations
 from hypobeam.locate.joint.solve import penalised_cost, solve
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.values import Floats
 
+_PLENTY = 12
 _P_PREFERENCE = 3.0
 """Nats. Explosions and vertical geophones give P alone; S alone, from a source in the volume, is rarer."""
 
@@ -18,6 +20,16 @@ def first_fit(arrivals: Arrivals, site: Site) -> Fit | None:
         return solve(Observations.of(arrivals, site))[0]
     except NotLocatedError:
         return None
+
+
+def quick_fit(arrivals: Arrivals, site: Site, near: Floats) -> Fit | None:
+    """A fit of the times alone from a source near the true one, which is all that predicting other times needs."""
+    observations = Observations.of(arrivals, site).without(AZIMUTH, DIP, S_DIRECTION)
+    if observations.present.sum() >= _PLENTY:
+        fit = descend(observations, near)
+        if not fit.excess.any():
+            return fit
+    return first_fit(arrivals, site)
 
 
 def is_p_wave(as_p: Fit | None, as_s: Fit | None) -> bool:

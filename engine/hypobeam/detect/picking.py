@@ -24,6 +24,8 @@ _CONFIRMED, _FOUND = 9.0, 13.0
 _WIDEST_SEARCH = 2.0
 """Periods of standard error, beyond which a predicted time is no guide."""
 
+_STRAY_PERIODS = 10.0, 4.0
+"""How far off the moveout a P and an S may be. S has less room, since the coda of P is full of onsets."""
 _MEASURES = "time", "sigma", "amplitude", "direction_sigma", "significance", "snr"
 
 
@@ -75,7 +77,7 @@ class Picker:
         seen = (event.evidence > _PHASE_EVIDENCE) | (event.evidence == event.evidence.max())
         s_arrival = np.where(event.trigger[1] >= 0, triggers.time[event.trigger[1]], event.predicted[1])
         for phase in np.flatnonzero(seen):
-            trigger = event.trigger[phase] if phase else self._with_strays(event, odds)
+            trigger = self._with_strays(event, odds, int(phase))
             receivers = np.flatnonzero(trigger >= 0)
             if not receivers.size:
                 continue
@@ -114,7 +116,7 @@ class Picker:
             if own.wavelet or good.sum() >= 2 + 0.08 * receivers.size:
                 own.accept(receivers, found, good & self._heard(receivers, found))
 
-    def arrivals(self, picks: Picks, zero: float) -> Arrivals:
+    def arrivals(self, picks: Picks, zero: float, strength: float | None = None) -> Arrivals:
         """With times counted from `zero` seconds after the traces' start."""
         (p, s), traces, sensors = picks, self.traces, self._sensors
         shift, sp_sigma = tie(p.wavelet, s.wavelet) if p.wavelet and s.wavelet else (0.0, 0.0)
@@ -140,6 +142,7 @@ class Picker:
             p_energy=(p.amplitude**2).sum(axis=1),
             p_snr=p.snr,
             s_snr=s.snr,
+            strength=strength,
             period=period,
         )
 
@@ -156,18 +159,21 @@ class Picker:
         period = self.traces.period
         return self.traces.whole(receivers, found.time - 0.5 * period, found.time + 1.5 * period).any(axis=1)
 
-    def _with_strays(self, event: Hypothesis, odds: Floats) -> NDArray[np.intp]:
-        """Adds clear onsets that lie well off the moveout. The locator ignores them, but they reveal a clock's error."""
-        triggers, taken = self._triggers, event.trigger[0].copy()
+    def _with_strays(self, event: Hypothesis, odds: Floats, phase: int) -> NDArray[np.intp]:
+        """Adds clear onsets that lie well off the moveout, which reveal a clock's error or the model's."""
+        triggers, taken = self._triggers, event.trigger[phase].copy()
         if (taken >= 0).sum() < 0.5 * self.traces.live.any(axis=1).sum():
             return taken
-        usual = np.median(triggers.ratio[taken[taken >= 0]])
-        early = max(10 * self.traces.period, 8 * event.scatter[0])
-        for receiver in np.flatnonzero(taken < 0):
-            expected, own = event.predicted[0, receiver], slice(*triggers.offsets[receiver : receiver + 2])
-            late = min(early, (event.predicted[1, receiver] - expected) / 2)
-            near = own.start + np.arange(*np.searchsorted(triggers.time[own], [expected - early, expected + late]))
-            near = near[(odds[near] > 3 * (early + late)) & (triggers.ratio[near] > max(_PLAIN_RATIO, 0.05 * usual))]
+        ratio = np.where(taken >= 0, triggers.ratio[taken], 0.0)
+        usual = np.median(ratio[taken >= 0])
+        reach = max(_STRAY_PERIODS[phase] * self.traces.period, 6 * event.scatter[phase])
+        for receiver in np.flatnonzero(ratio < 0.3 * usual):
+            expected, own = event.predicted[phase, receiver], slice(*triggers.offsets[receiver : receiver + 2])
+            inward = min(reach, np.ptp(event.predicted[:, receiver]) / 2)
+            window = expected + np.array([-inward, reach] if phase else [-reach, inward])
+            near = own.start + np.arange(*np.searchsorted(triggers.time[own], window))
+            clear = triggers.ratio[near] > max(0.05 * usual, 4 * ratio[receiver])
+            near = near[clear & triggers.flagged[near] & (odds[near] > 3 * (reach + inward))]
             if near.size:
                 taken[receiver] = near[0]
         return taken

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from hypobeam.detect.association import WAKE_PERIODS
+from hypobeam.detect.association import end_of_wake
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 
-_NEIGHBOURS = 6
 _TOO_SLOW = 1.15
 
 
@@ -15,18 +14,16 @@ def interference(site: Site, times: Floats, period: float) -> str | None:
     counts = np.isfinite(times).sum(axis=1)
     main = times[np.argmax(counts)]
     receivers = np.flatnonzero(np.isfinite(main))
-    if receivers.size < 4:
+    if receivers.size < 4 or np.isfinite(times).all(axis=0).sum() > 0.6 * len(main):
         return None
-    if counts.min() == 0 and np.ptp(np.quantile(main[receivers], [0.1, 0.9])) < 0.02 * period:
+    if np.ptp(np.quantile(main[receivers], [0.1, 0.9])) < 0.02 * period:
         return "it reaches every receiver at the same instant, like electrical interference"
-    positions = site.positions[receivers]
-    sample = np.arange(0, receivers.size, max(1, receivers.size // 24))
-    distance = np.linalg.norm(positions[sample, None] - positions, axis=-1)
-    nearest = np.argsort(distance, axis=1)[:, 1 : _NEIGHBOURS + 1]
-    delay = np.abs(main[receivers[sample], None] - main[receivers[nearest]]) - 0.3 * period
+    sample = receivers[:: max(1, receivers.size // 32)]
+    first, second = (sample[index] for index in np.triu_indices(sample.size, 1))
+    distance = np.linalg.norm(site.positions[first] - site.positions[second], axis=1).clip(1e-6)
     s_velocity = site.cached("S velocity at the receivers", lambda: site.tracer.velocity(site.positions, "S"))
-    slowest = np.minimum(s_velocity[receivers[sample], None], s_velocity[receivers[nearest]])
-    if np.median(delay * slowest / np.take_along_axis(distance, nearest, axis=1).clip(1e-6)) > _TOO_SLOW:
+    slowness = (np.abs(main[first] - main[second]) - 0.15 * period) / distance
+    if np.quantile(slowness, 0.6) * s_velocity[receivers].min() > _TOO_SLOW:
         return "it crosses the array more slowly than S, like a tube wave or a surface wave"
     return None
 
@@ -37,9 +34,7 @@ def is_later_arrival(times: Floats, earlier: Floats, period: float, complete: bo
     Reflections and codas line up like events. In another's wake, a detection therefore has to be `complete`, with both
     phases widely seen, and may not merely repeat the other's P and S a little later.
     """
-    start = np.fmin(earlier[0], earlier[1])
-    end = np.fmax(earlier[0], earlier[1])
-    end = end + np.maximum(end - start, WAKE_PERIODS * period)
+    start, end = earlier[0], end_of_wake(earlier[0], earlier[1], period)
     picked = np.isfinite(times)
     if np.mean(((times > start - 10 * period) & (times < end))[picked]) < 0.5:
         return False

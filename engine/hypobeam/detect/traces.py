@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
-from hypobeam.signal.cleaning import clean
+from hypobeam.signal.cleaning import bridge_gaps, clean, remove_crosstalk
 from hypobeam.signal.filters import causal_delay, causal_ormsby
 from hypobeam.signal.hum import remove_tones
 from hypobeam.survey.clock import after
@@ -74,13 +74,17 @@ def condition(segment: Segment, tuning: Tuning) -> Traces:
     raw_block = max(1, round(1 / resample)) * max(1, round(_BLOCK_PERIODS * tuning.period * rate * min(resample, 1)))
     block = round(raw_block * resample)
     samples = np.zeros((len(raw), 3, count), dtype=np.float32)
-    recorded = np.zeros((len(raw), 3, -(-raw.shape[-1] // raw_block)), dtype=np.bool_)
+    recorded = np.ones((len(raw), 3, -(-raw.shape[-1] // raw_block)), dtype=np.bool_)
+    remove_crosstalk(raw)
     # A few receivers at a time stay in the processor's cache.
     group = max(1, 400_000 // max(1, raw[0].size))
     for first in range(0, len(raw), group):
         part = slice(first, first + group)
-        recorded[part] = np.logical_and.reduceat(clean(raw[part]), np.arange(0, raw.shape[-1], raw_block), axis=-1)
-        remove_tones(raw[part], rate, tuple(tone for tone in tuning.hum if tone < 1.5 * tuning.band[3]))
+        present = clean(raw[part])
+        remove_tones(raw[part], present, rate, tuple(tone for tone in tuning.hum if tone < 1.5 * tuning.band[3]))
+        if not present.all():
+            bridge_gaps(raw[part], present)
+            recorded[part] = np.logical_and.reduceat(present, np.arange(0, raw.shape[-1], raw_block), axis=-1)
         samples[part] = causal_ormsby(raw[part], rate, tuning.band, resample)
     live = recorded.any(axis=-1)
     samples[~live] = 0

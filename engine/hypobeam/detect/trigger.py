@@ -27,6 +27,10 @@ _FAINTEST = 1.8
 _FLAG_SURPRISE = 10.0
 _FLAG_POWER = 3.0
 _FLAG_RECTILINEARITY = 0.5
+_HEIGHTS = 5.0
+"""An arrival's peak is equally likely anywhere in this many e-folds of rarity."""
+_ASSUMED_QUIET = 1000.0
+"""Periods without peaks that are added to a record. A short one is cut around its event and overstates their rate."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,10 @@ class Triggers:
     ratio: Floats
     flagged: NDArray[np.bool_]
     """Met all three criteria. The rest count only by lining up across the array."""
-    rarity: Floats
-    """Periods of noise that pass, on average, between peaks as high."""
-    axial: Floats
-    """Cosine of the angle between a flagged trigger's motion and channel Z; NaN without three components."""
+    odds: Floats
+    """Seconds: times an arrival's probability density at a trigger, the odds that it is that arrival and not noise."""
+    motion: Floats
+    """Unit vector of a strong trigger's motion in channel order, shape (k, 3); NaN without three components."""
 
 
 class Criteria(NamedTuple):
@@ -91,27 +95,38 @@ def _receiver_triggers(
     steps = _peaks(curve, 1.5)
     ratio = curve[steps]
     surprise = channels * freedom / 2 * (ratio - 1 - np.log(ratio))
-    steps, ratio, surprise = (column[surprise > _FAINTEST] for column in (steps, ratio, surprise))
+    kept = surprise > _FAINTEST
+    if not traces.recorded[receiver, traces.live[receiver]].all():
+        kept &= ~_beside_gap(traces, receiver, steps * step)
+    steps, ratio, surprise = steps[kept], ratio[kept], surprise[kept]
     flagged = surprise > _FLAG_SURPRISE
     noise = np.diag(traces.noise[receiver]) * traces.live[receiver]
     power, ellipsoids = _other_criteria(samples, noise, steps[flagged] * step, traces.period_samples)
-    axial = np.full(steps.size, np.nan)
+    motion = np.full((steps.size, 3), np.nan)
     if channels == 3:
-        axial[flagged] = np.abs(np.linalg.eigh(ellipsoids)[1][:, 2, 2])
+        motion[flagged] = np.linalg.eigh(ellipsoids)[1][..., 2]
     flagged[flagged] = (power > _FLAG_POWER) & (rectilinearity(ellipsoids) > _FLAG_RECTILINEARITY)
-    rarity = _rarity(surprise, flagged, traces.duration / traces.period)
-    return steps * step / traces.sample_rate, ratio, flagged, rarity, axial
+    odds = _odds(surprise, flagged, traces.period, traces.duration)
+    return steps * step / traces.sample_rate, ratio, flagged, odds, motion
 
 
-def _rarity(surprise: Floats, flagged: NDArray[np.bool_], periods: float) -> Floats:
-    """Gaussian for low peaks, with a heavy tail for high ones, and never rarer than this receiver shows them to be."""
-    assumed = np.where(surprise < 4, surprise, 4 + 2 * np.log(surprise / 4)) + 0.7
-    assumed = np.exp(np.minimum(assumed, np.where(flagged, 11.0, 7.5)))
-    as_high = surprise.size - np.searchsorted(
-        np.sort(surprise), np.where(flagged, np.maximum(0.3 * surprise, 8.0), 0.9 * surprise)
-    )
-    # The highest few may all be events, above all in a short record.
-    return np.minimum(assumed, periods / np.maximum(as_high - 4, 1e-9) * np.where(flagged, 3.0, 1.2))
+def _beside_gap(traces: Traces, receiver: int, starts: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether a channel stops or starts recording within the short windows that begin at these samples."""
+    blocks = (starts[:, None] + traces.period_samples * np.array([-1.0, 1.5])) // traces.block
+    recorded = traces.recorded[receiver][:, blocks.astype(int).clip(0, traces.recorded.shape[-1] - 1)]
+    return (recorded[..., 0] != recorded[..., 1]).any(axis=0) | ~recorded.any(axis=(0, 2))
+
+
+def _odds(surprise: Floats, flagged: NDArray[np.bool_], period: float, duration: float) -> Floats:
+    """Gaussian for low peaks, with a heavy tail for high ones, and never better than this receiver's own record."""
+    rarity = np.where(surprise < 4, surprise, 4 + 2 * np.log(surprise / 4)) + 0.7
+    assumed = period * np.exp(np.minimum(rarity, np.where(flagged, 11.0, 7.5))) / _HEIGHTS
+    peers = np.where(flagged, np.maximum(0.3 * surprise, 0.8 * _FLAG_SURPRISE), 0.9 * surprise)
+    as_high = surprise.size - np.searchsorted(np.sort(surprise), peers)
+    duration += _ASSUMED_QUIET * period
+    odds = np.minimum(assumed, duration / as_high * np.where(flagged, 3.0, 1.2) / _HEIGHTS)
+    # A likelihood ratio averages 1 over noise. Holding it to that keeps false events as rare in any noise.
+    return odds / max(1.0, odds[as_high > 8].sum() / duration)
 
 
 def _other_criteria(

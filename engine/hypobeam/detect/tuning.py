@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hypobeam.detect.bands import Transient, centres, transients
 from hypobeam.errors import InputError
-from hypobeam.signal.cleaning import clean
+from hypobeam.signal.cleaning import bridge_gaps, clean, remove_crosstalk
 from hypobeam.signal.hum import find_tones, remove_tones
 from hypobeam.survey.plan import Tuning
 from hypobeam.survey.recording import Segment
@@ -26,22 +26,22 @@ _HIGHEST_CORNER = 0.48
 """Share of the sample rate."""
 
 
-def tune(samples: Iterable[Segment], crossing_time: float, band: Band | None) -> tuple[Tuning, bool]:
+def tune(samples: Iterable[Segment], rate: float, crossing_time: float, band: Band | None) -> tuple[Tuning, bool]:
     """The tuning, and whether any event was seen to guide it. Reads no more of `samples` than it needs."""
     found: list[Transient] = []
     tones: list[float] = []
-    rate = 0.0
+    if band and band[1] >= rate / 2:
+        raise InputError(
+            f"[processing] band passes fully from {band[1]:g} Hz, but recordings at {rate:g} samples a second "
+            f"end at {rate / 2:g} Hz; lower the band or leave it out"
+        )
     for count, segment in enumerate(samples):
-        rate = segment.sample_rate
-        if band and band[1] >= rate / 2:
-            raise InputError(
-                f"[processing] band passes nothing below {band[1]:g} Hz, but recordings at {rate:g} samples a second "
-                f"end at {rate / 2:g} Hz; lower the band or leave it out"
-            )
         traces = _some_receivers(segment.samples)
-        clean(traces)
+        remove_crosstalk(traces)
+        recorded = clean(traces)
         heard = find_tones(traces, rate)
-        remove_tones(traces, rate, heard)
+        remove_tones(traces, recorded, rate, heard)
+        bridge_gaps(traces, recorded)
         if count < _HUM_SAMPLES:
             tones += [tone for tone in heard if all(abs(tone - known) > 1.0 for known in tones)]
         found += transients(traces, rate, crossing_time)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from hypobeam.pipeline.parallel import process_all
 from hypobeam.pipeline.processor import Processor
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.recording import Recording
@@ -18,17 +19,19 @@ def run(
     *,
     method: str | None = None,
     progress: Callable[[float, str], None] | None = None,
+    processes: int = 1,
 ) -> Catalog:
     """Detects and locates the survey's events.
 
     `recording` takes the place of the survey's waveform files, and `method` of its setting. `progress` is called with
-    the fraction done and what is going on. Raises `InputError` for a survey that cannot be processed.
+    the fraction done and what is going on. On Linux, `processes` share a long recording.
+    Raises `InputError` for a survey that cannot be processed.
     """
     report = progress or (lambda fraction, message: None)
     processor = Processor(survey, recording, method=method)
     plan = processor.prepare(lambda fraction, message: report(_PREPARING * fraction, message))
     events: list[Event] = []
-    for index in range(len(plan.chunks)):
-        events += processor.process(plan, index)
-        report(_PREPARING + (1 - _PREPARING) * (index + 1) / len(plan.chunks), f"Locating: {len(events)} found")
+    for done, found in enumerate(process_all(processor, plan, processes), start=1):
+        events += found
+        report(_PREPARING + (1 - _PREPARING) * done / len(plan.chunks), f"Locating: {len(events)} found")
     return processor.assemble(plan, events)

@@ -10,6 +10,9 @@ from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import after
 
+_FAINT = 1.3
+"""Strength of a detection below which noise, once in a long while, reaches as far."""
+
 
 def rejected(arrivals: Arrivals, reason: str, event_id: str = "") -> Event:
     first = np.fmin.reduce(np.concatenate([arrivals.p_time, arrivals.s_time]))
@@ -33,6 +36,8 @@ def located(site: Site, method: str, arrivals: Arrivals, event_id: str = "") -> 
         location = locate(method, arrivals, site)
     except NotLocatedError as refusal:
         return rejected(arrivals, str(refusal), event_id)
+    if arrivals.strength is not None and arrivals.strength < _FAINT:
+        location = location.replace(flags=(*location.flags, "faint"))
     return Event(
         event_id=event_id,
         status="located",

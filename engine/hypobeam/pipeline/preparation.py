@@ -39,7 +39,9 @@ def plan_waveforms(site: Site, source: Source, progress: Progress) -> Plan:
         )
         raise InputError(f"nothing was recorded {cause}")
     progress(0.0, "Finding the events' frequencies")
-    tuning, guided = tune(chunks.samples(spans, source), source.event_durations[0], site.settings.band)
+    tuning, guided = tune(
+        chunks.samples(spans, source), source.sample_rate, source.event_durations[0], site.settings.band
+    )
     progress(0.4, "Testing receiver fidelity")
     health, noise = _test_fidelity(site, source, tuning, spans)
     notes = [

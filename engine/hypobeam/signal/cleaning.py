@@ -18,6 +18,48 @@ def clean(samples: NDArray[np.float32]) -> NDArray[np.bool_]:
     return recorded
 
 
+def bridge_gaps(samples: NDArray[np.float32], recorded: NDArray[np.bool_]) -> None:
+    """Draws a straight line, in place, through what was not recorded."""
+    for row in zip(*np.nonzero(~recorded.all(axis=-1)), strict=True):
+        _bridge_gaps(samples[row], recorded[row])
+
+
+def remove_crosstalk(samples: NDArray[np.float32]) -> None:
+    """Mends, in place, single samples that jump on most receivers at once. The shape is (receivers, 3, n)."""
+    jumps, receivers = _count_jumps(samples)
+    crowded = np.flatnonzero(jumps[4:-4] >= max(4, receivers / 2)) + 4
+    # A wave that strikes the array broadside moves the samples around it too.
+    around = jumps[crowded[:, None] + np.array([-4, -3, -2, 2, 3, 4])].mean(axis=1)
+    for index in crowded[around < 0.25 * jumps[crowded]]:
+        bends = np.nansum(np.abs(np.diff(samples[:, :, index - 2 : index + 3], 2)), axis=(0, 1))
+        if bends[1] > 1.3 * max(bends[0], bends[2]):
+            samples[:, :, index] = (samples[:, :, index - 1] + samples[:, :, index + 1]) / 2
+
+
+@njit(cache=True, nogil=True)
+def _count_jumps(samples: NDArray[np.float32]) -> tuple[NDArray[np.int16], int]:
+    """On how many receivers each sample stands out from its two neighbours, and how many receivers recorded."""
+    count, receivers = samples.shape[2], 0
+    jumps, stride = np.zeros(count, np.int16), max(1, count // 255)
+    limits = np.empty(3, np.float32)
+    for motion in samples:
+        for channel in range(3):
+            trace = motion[channel]
+            bends = np.abs(2 * trace[1:-1:stride] - trace[:-2:stride] - trace[2::stride])
+            bends = bends[bends > 0]
+            limits[channel] = 4 * np.median(bends) if bends.size else np.inf
+        receivers += limits.min() < np.inf
+        a, b, c = motion[0], motion[1], motion[2]
+        a_limit, b_limit, c_limit = limits[0], limits[1], limits[2]
+        for index in range(1, count - 1):
+            jumps[index] += (
+                (abs(a[index] + a[index] - a[index - 1] - a[index + 1]) > a_limit)
+                | (abs(b[index] + b[index] - b[index - 1] - b[index + 1]) > b_limit)
+                | (abs(c[index] + c[index] - c[index - 1] - c[index + 1]) > c_limit)
+            )
+    return jumps, receivers
+
+
 @njit(cache=True, nogil=True)
 def _clean_rows(rows: NDArray[np.float32], recorded: NDArray[np.bool_]) -> None:
     for row in range(rows.shape[0]):
@@ -97,23 +139,27 @@ def _remove_spikes(trace: NDArray[np.float32]) -> None:
         for start in range(max(block * _BLOCK + 1, 2), min((block + 1) * _BLOCK + 1, trace.size - _SPIKE_WIDTH - 1)):
             if abs(trace[start] - trace[start - 1]) > max(1.5 * usual, 0.3 * steps[block]):
                 for width in range(1, _SPIKE_WIDTH + 1):
-                    if _is_spike(trace, start, start + width):
+                    if _is_spike(trace, start, start + width, usual):
                         trace[start : start + width] = (trace[start - 1] + trace[start + width]) / 2
                         break
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _is_spike(trace: NDArray[np.float32], start: int, end: int) -> bool:
+def _is_spike(trace: NDArray[np.float32], start: int, end: int, usual_step: float) -> bool:
     level = (trace[start - 1] + trace[end]) / 2
     side = 1.0 if trace[start] > level else -1.0
-    height = 0.0
+    height, lowest = 0.0, np.float32(3e38)
     for index in range(start, end):
-        if side * (trace[index] - level) <= 0:
-            return False
-        height = max(height, side * (trace[index] - level))
+        height, lowest = max(height, side * (trace[index] - level)), min(lowest, side * (trace[index] - level))
+    if lowest <= 0.6 * height:
+        return False
     for index in range(max(1, start - _SPIKE_REACH), min(trace.size, end + _SPIKE_REACH)):
         if (index < start or index > end) and _SPIKE_CONTRAST * abs(trace[index] - trace[index - 1]) > height * 1.5:
             return False
+    # A sharp onset leaves a tail that swings the other way.
+    before, behind = trace[max(0, start - 8) : start].mean(), trace[end : end + 8].mean()
+    if side * (before - behind) > 0.02 * height + 0.3 * usual_step:
+        return False
     # The crest of a barely sampled wavelet looks the same, but its side lobes cancel its area.
     first, last = max(0, start - _SPIKE_REACH), min(trace.size, end + _SPIKE_REACH)
     near, far = trace[max(first, start - 3) : end + 3], trace[first:last]

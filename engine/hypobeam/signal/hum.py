@@ -42,7 +42,9 @@ def _exact_frequency(rows: NDArray[np.float32], near: float, within: float) -> f
     return float(first + np.argmax(power[first : int((near + within) * size) + 1])) / size
 
 
-def remove_tones(samples: NDArray[np.float32], sample_rate: float, tones: tuple[float, ...]) -> None:
+def remove_tones(
+    samples: NDArray[np.float32], recorded: NDArray[np.bool_], sample_rate: float, tones: tuple[float, ...]
+) -> None:
     """Subtracts each tone (Hz) in place from contiguous samples of shape (..., n), following slow drift."""
     rows = samples.reshape(-1, samples.shape[-1])
     for tone in tones:
@@ -51,15 +53,21 @@ def remove_tones(samples: NDArray[np.float32], sample_rate: float, tones: tuple[
             phase = 2 * np.pi * tone / sample_rate * np.arange(rows.shape[1])
             rise = np.sin(np.pi / 2 * (np.arange(hop) + 0.5) / hop) ** 2
             carriers = np.array([np.cos(phase), np.sin(phase)], dtype=np.float32)
-            _subtract_tone(rows, carriers, rise.astype(np.float32))
+            whole = (
+                recorded.reshape(rows.shape)[:, : rows.shape[1] // hop * hop].reshape(len(rows), -1, hop).all(axis=-1)
+            )
+            _subtract_tone(rows, whole[:, 1:] & whole[:, :-1], carriers, rise.astype(np.float32))
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _subtract_tone(rows: NDArray[np.float32], carriers: NDArray[np.float32], rise: NDArray[np.float32]) -> None:
+def _subtract_tone(
+    rows: NDArray[np.float32], sound: NDArray[np.bool_], carriers: NDArray[np.float32], rise: NDArray[np.float32]
+) -> None:
+    """Frames are two hops long and overlap by half; `sound` marks those without a gap."""
     hop = rise.size
     hops = rows.shape[1] // hop
     amplitudes = np.zeros(hops - 1)
-    for trace in rows:
+    for row, trace in enumerate(rows):
         for carrier in carriers:
             carried = 0.0
             for block in range(hops):
@@ -71,7 +79,7 @@ def _subtract_tone(rows: NDArray[np.float32], carriers: NDArray[np.float32], ris
                 if block:
                     amplitudes[block - 1] = 2 * (carried + whole - rising) / hop
                 carried = rising
-            steady = _running_median(amplitudes)
+            steady = _running_median(amplitudes, sound[row])
             for block in range(hops + 1):
                 part, wave = trace[block * hop : (block + 1) * hop], carrier[block * hop : (block + 1) * hop]
                 old = np.float32(steady[min(max(block - 1, 0), hops - 2)])
@@ -81,12 +89,14 @@ def _subtract_tone(rows: NDArray[np.float32], carriers: NDArray[np.float32], ris
 
 
 @njit(cache=True, nogil=True)
-def _running_median(values: Floats) -> Floats:
+def _running_median(amplitudes: Floats, sound: NDArray[np.bool_]) -> Floats:
     """A median, so that an event is not taken for a change in the tone."""
-    width = min(_FRAMES_IN_MEDIAN, values.size)
-    medians, ordered = np.empty(values.size), np.empty(width)
-    for index in range(values.size):
-        first = min(max(index - width // 2, 0), values.size - width)
+    values = amplitudes[sound] if sound.any() else amplitudes
+    width, passed = min(_FRAMES_IN_MEDIAN, values.size), 0
+    medians, ordered = np.empty(amplitudes.size), np.empty(width)
+    for index in range(amplitudes.size):
+        first = min(max(passed - width // 2, 0), values.size - width)
+        passed += sound[index]
         for count in range(width):
             place = count
             while place and ordered[place - 1] > values[first + count]:

@@ -50,6 +50,8 @@ class Arrivals(Value):
     s_snr: Array
     sp_sigma: float = 0.0
     """Standard error, in seconds, that all S picks share against the P picks: where on each wavelet the onset lies."""
+    strength: float | None = None
+    """The detection's evidence as a multiple of what an event must reach; None for picks from elsewhere."""
     period: float | None = None
     """Dominant period of P, in seconds; None without waveforms."""
     motion: Motion | None = Field(default=None, exclude=True, repr=False)
@@ -60,7 +62,7 @@ class Arrivals(Value):
         """Arrivals with the given fields, and all others unknown."""
         unknown: dict[str, Any] = {
             name: np.full((n_receivers, *_COLUMNS.get(name, ())), np.nan)
-            for name in cls.model_fields.keys() - {"reference_ns", "sp_sigma", "period", "motion"}
+            for name in cls.model_fields.keys() - {"reference_ns", "sp_sigma", "strength", "period", "motion"}
         }
         return cls(reference_ns=reference_ns, **(unknown | measured))
 

@@ -20,10 +20,11 @@ class Location(Value):
     p_residual: Array | None = None
     """Picked minus predicted time at each receiver of the survey, in seconds."""
     s_residual: Array | None = None
+    """The same, less any shift that a method fitted to all S picks together."""
     rms_residual: float | None = None
     """Seconds."""
     flags: tuple[str, ...] = ()
-    """Reasons for caution: `edge` (of the volume), `ring`, `two-peaks`, `s-only`."""
+    """Reasons for caution: `edge` (of the volume), `ring`, `two-peaks`, `s-only`, `faint`."""
     scatter: dict[str, float] = {}
     """Scatter beyond the measured errors that a method found: `p_time` and `s_time` (s); `azimuth`, `dip` and
     `s_direction` (degrees)."""

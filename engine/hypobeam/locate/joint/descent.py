@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numba import njit
 
 from hypobeam.locate.joint.observations import ORIGIN, P_SLOWNESS, S_OFFSET, UNKNOWNS, Observations
-from hypobeam.locate.joint.weights import excess_variance, normal_equations, spare_freedom
+from hypobeam.locate.joint.weights import excess_variance, invert, normal_equations, spare_freedom
+from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 
 _MOST_STEPS = 40
@@ -17,7 +20,9 @@ _FASTEST_SHRINK = 0.03
 _VP_VS_CORRELATION = 0.75
 _ANGLE_RANGES = np.array([2.5, 2.5, 2.0])
 """Radians over which a direction that says nothing would be spread."""
-OVERSHOOT = 0.5
+_HOPELESS = 60.0
+"""Nats behind the best fit."""
+_OVERSHOOT = 0.5
 """A solution may leave the volume by this share of its size, so that we learn how far outside the source lies."""
 
 
@@ -40,30 +45,32 @@ class Fit:
     def position(self) -> Floats:
         return self.unknowns[:3]
 
+    @cached_property
+    def _precision(self) -> Floats:
+        return invert(self.covariance[:3, :3].copy())
+
     def is_near(self, position: Floats, sigmas: float) -> bool:
         offset = position - self.position
-        return bool(offset @ np.linalg.solve(self.covariance[:3, :3], offset) < sigmas**2)
+        return bool(offset @ self._precision @ offset < sigmas**2)
 
 
 def prior_precision(observations: Observations, velocity_error: float = 0.0) -> Floats:
     """Of the unknowns. The volume's size bounds what the data leave open."""
     site = observations.site
+    precision = site.cached(("prior", velocity_error), lambda: _site_prior(site, velocity_error)).copy()
+    precision[S_OFFSET, S_OFFSET] = max(observations.sp_sigma, 1e-12) ** -2
+    return precision
+
+
+def _site_prior(site: Site, velocity_error: float) -> Floats:
     precision = np.zeros((UNKNOWNS, UNKNOWNS))
     precision[:3, :3] = (
         np.eye(3) * 4 / max(np.sum((site.volume.upper - site.volume.lower) ** 2), site.volume.spacing**2)
     )
     precision[ORIGIN, ORIGIN] = 1e-6
-    precision[S_OFFSET, S_OFFSET] = max(observations.sp_sigma, 1e-12) ** -2
     coupling = np.array([[1, -_VP_VS_CORRELATION], [-_VP_VS_CORRELATION, 1]]) / (1 - _VP_VS_CORRELATION**2)
     precision[P_SLOWNESS:, P_SLOWNESS:] = coupling / max(site.model.uncertainty, velocity_error, 1e-12) ** 2
     return precision
-
-
-def invert(matrix: Floats) -> Floats:
-    """Inverse of a normal matrix whose unknowns differ in scale by many orders."""
-    scale = np.sqrt(np.diag(matrix))
-    scales = np.outer(scale, scale)
-    return np.linalg.inv(matrix / scales + 1e-14 * np.eye(len(matrix))) / scales
 
 
 def descend(
@@ -75,52 +82,100 @@ def descend(
     like: Fit | None = None,
     hold: Floats | None = None,
 ) -> Fit:
-    """The nearest best fit to `start`. It returns one of `known` as soon as it is headed there.
+    """The nearest best fit to `start`; or one of `known`, best first, once it is headed there or cannot rival them.
 
     `like` fixes the scatter to that of another fit, and `hold` is a unit vector along which the source may not move.
     """
-    volume = observations.site.volume
-    size = volume.upper - volume.lower + volume.spacing
-    lowest, highest = volume.lower - OVERSHOOT * size, volume.upper + OVERSHOOT * size
     prior = prior_precision(observations)
-    held = prior.copy()
     if hold is not None:
-        held[:3, :3] += 1e6 * np.outer(hold, hold)
+        prior[:3, :3] += 1e6 * np.outer(hold, hold)
+    volume, present, stated = observations.site.volume, observations.present, observations.variance
+    size = volume.upper - volume.lower + volume.spacing
+    bounds = np.array([volume.lower - _OVERSHOOT * size, volume.upper + _OVERSHOOT * size])
     unknowns = np.concatenate([start, np.zeros(UNKNOWNS - 3) if like is None else like.unknowns[3:]])
-    spare, excess = observations.present.astype(float), np.zeros(len(observations.variance))
-    reach, previous = float(np.linalg.norm(size)) / 4, np.zeros(3)
+    spare, excess = present.astype(float), np.zeros(len(stated)) if like is None else like.excess.copy()
+    stride, cost = np.array([0.0, 0.0, 0.0, np.linalg.norm(size) / 4]), np.inf
+    ignorance = present[2:].sum(axis=1) @ np.log(_ANGLE_RANGES)
     for count in range(_MOST_STEPS if like is None else 4):
         residual, design = observations.linearise(unknowns, head_waves)
         if count == 0:
-            leading = 1 if observations.present[0].sum() > 2 else 2
-            shift = np.median(residual[:leading][observations.present[:leading]])
+            leading = 1 if present[0].sum() > 2 else 2
+            shift = np.median(residual[:leading][present[:leading]])
             unknowns[ORIGIN] += shift
             residual[:2] -= shift
-        found = excess_variance(residual, observations.variance, spare) if like is None else like.excess
-        floor = _FASTEST_SHRINK * excess
-        floor[floor < 0.1 * np.nan_to_num(np.fmin.reduce(observations.variance, axis=1))] = 0.0
-        excess = np.maximum(found, floor)
-        variance = observations.variance + excess[:, None]
-        matrix, right, costs = normal_equations(residual, design, variance)
-        pull = prior[S_OFFSET:, S_OFFSET:] @ unknowns[S_OFFSET:]
-        right[S_OFFSET:] -= pull
-        covariance = invert(matrix + held)
-        spare = spare_freedom(design, variance, covariance)
-        step = covariance @ right
-        cost = costs.sum() + pull @ unknowns[S_OFFSET:] / 2
-        length = float(np.linalg.norm(step[:3]))
-        if step[:3] @ previous < -0.5 * previous @ previous:
-            reach = float(np.linalg.norm(previous)) / 2
-        if length > reach:
-            matrix[:3, :3] += np.eye(3) * (length / reach - 1) * (step @ right) / length**2
-            step = invert(matrix + held) @ right
-            step *= min(1.0, reach / max(float(np.linalg.norm(step[:3])), 1e-12))
-        step[:3] = previous = np.clip(unknowns[:3] + step[:3], lowest, highest) - unknowns[:3]
+        steady = like is not None or _renew_excess(residual, stated, spare, excess)
+        before, variance = cost, stated + excess[:, None]
+        step, covariance, cost, gain = _step(residual, design, variance, prior, unknowns, bounds, stride)
+        spare, cost = spare_freedom(design, variance, covariance), cost - ignorance
         unknowns += step
         for other in known:
             if other.is_near(unknowns[:3], 3.0) and (excess[:2] >= 0.25 * other.excess[:2]).all():
                 return other
-        if count and step @ right < _SETTLED and (found >= floor).all():
+        if known and count > 2 and steady and cost - known[0].cost > _HOPELESS + 10 * abs(before - cost):
+            return known[0]
+        if count and steady and gain < _SETTLED:
             break
-    cost -= observations.present[2:].sum(axis=1) @ np.log(_ANGLE_RANGES)
     return Fit(observations, head_waves, unknowns, covariance, residual - design @ step, design, excess, spare, cost)
+
+
+@njit(cache=True, nogil=True)
+def _renew_excess(residual: Floats, stated: Floats, spare: Floats, excess: Floats) -> bool:
+    """Returns whether every kind got the excess variance that its residuals call for."""
+    found, steady = excess_variance(residual, stated, spare), True
+    for kind in range(excess.size):
+        floor, matters = _FASTEST_SHRINK * excess[kind], False
+        for variance in stated[kind]:
+            matters |= floor > 0.1 * variance
+        excess[kind] = max(found[kind], floor * matters)
+        steady &= excess[kind] == found[kind]
+    return steady
+
+
+@njit(cache=True, nogil=True)
+def _step(
+    residual: Floats, design: Floats, variance: Floats, prior: Floats, unknowns: Floats, bounds: Floats, stride: Floats
+) -> tuple[Floats, Floats, float, float]:
+    """The step, the covariance, the cost before the step, and the χ² that it should remove.
+
+    `stride` holds the source's last move and how far it may go, which is halved whenever it turns back.
+    """
+    matrix, right, costs = normal_equations(residual, design, variance)
+    cost = costs.sum()
+    for i in range(UNKNOWNS):
+        for j in range(UNKNOWNS):
+            matrix[i, j] += prior[i, j]
+            if min(i, j) >= S_OFFSET:
+                right[i] -= prior[i, j] * unknowns[j]
+                cost += unknowns[i] * prior[i, j] * unknowns[j] / 2
+    covariance = invert(matrix)
+    step = _times(covariance, right)
+    length, last = np.sqrt(_dot(step, step, 3)), _dot(stride, stride, 3)
+    if _dot(step, stride, 3) < -0.5 * last:
+        stride[3] = np.sqrt(last) / 2
+    share = 1.0
+    if length > stride[3]:
+        for i in range(3):
+            matrix[i, i] += (length / stride[3] - 1) * _dot(step, right, UNKNOWNS) / length**2
+        step = _times(invert(matrix), right)
+        share = min(1.0, stride[3] / max(np.sqrt(_dot(step, step, 3)), 1e-12))
+    for i in range(UNKNOWNS):
+        step[i] *= share
+        if i < 3:
+            step[i] = stride[i] = min(max(unknowns[i] + step[i], bounds[0, i]), bounds[1, i]) - unknowns[i]
+    return step, covariance, cost, _dot(step, right, UNKNOWNS)
+
+
+@njit(cache=True, nogil=True)
+def _dot(a: Floats, b: Floats, count: int) -> float:
+    total = 0.0
+    for index in range(count):
+        total += a[index] * b[index]
+    return total
+
+
+@njit(cache=True, nogil=True)
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    product = np.empty(len(matrix))
+    for index in range(len(matrix)):
+        product[index] = _dot(matrix[index], vector, vector.size)
+    return product

@@ -1,6 +1,7 @@
 """An event's measurements as rows of five kinds, and their residuals and derivatives at a trial source."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numba import njit
@@ -58,17 +59,21 @@ class Observations:
     def without(self, *kinds: int) -> "Observations":
         variance = self.variance.copy()
         variance[list(kinds)] = np.nan
-        return Observations(self.site, self.times, self.directions, variance, self.sp_sigma, self.unweighted)
+        return replace(self, variance=variance)
 
-    @property
+    @cached_property
     def present(self) -> NDArray[np.bool_]:
         return np.isfinite(self.variance)
+
+    @cached_property
+    def _kinds_present(self) -> list[bool]:
+        return self.present.any(axis=1).tolist()
 
     def linearise(self, unknowns: Floats, head_waves: bool) -> tuple[Floats, Floats]:
         """Residuals (kinds, receivers), and derivatives of the predictions (kinds, receivers, unknowns)."""
         residual = np.zeros(self.variance.shape)
         design = np.zeros((*self.variance.shape, UNKNOWNS))
-        used = self.present.any(axis=1)
+        used = self._kinds_present
         for phase, angles in enumerate((used[DIP] or used[AZIMUTH], used[S_DIRECTION])):
             if used[phase] or angles:
                 sources = unknowns[:3] + _NUDGES[: 4 if angles else 1]

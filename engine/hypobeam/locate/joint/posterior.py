@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypobeam.locate.joint.descent import Fit, descend, invert, prior_precision
+from hypobeam.locate.joint.descent import Fit, descend, prior_precision
 from hypobeam.locate.joint.solve import array_frame, penalised_cost
-from hypobeam.locate.joint.weights import EFFICIENCY
+from hypobeam.locate.joint.weights import EFFICIENCY, invert
 from hypobeam.survey.values import Floats
 
 _RIVAL_WEIGHT = 0.02

@@ -30,18 +30,18 @@ def coarse_grid(volume: Volume, nodes: int) -> Volume:
     return Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)
 
 
-def _tables(site: Site) -> tuple[Volume, Table, Table, float]:
+def _tables(site: Site, head_waves: bool) -> tuple[Volume, Table, Table, float]:
     grid = coarse_grid(site.volume, _NODES)
-    times = np.concatenate([node_times(site.tracer, grid, phase) for phase in PHASES])
+    times = np.concatenate([node_times(site.tracer, grid, phase, head_waves=head_waves) for phase in PHASES])
     nodes = np.ascontiguousarray((grid.nodes() - grid.lower).T, dtype=np.float32)
     velocity = site.tracer.velocity((grid.lower + grid.upper)[None] / 2, "P")[0]
     return grid, times, nodes, 0.15 * grid.spacing / float(velocity)
 
 
-def starting_points(observations: Observations) -> Floats:
+def starting_points(observations: Observations, head_waves: bool = False) -> Floats:
     """The best few local minima on the grid, best first, shape (k, 3)."""
     site = observations.site
-    grid, times, nodes, slack = site.cached("joint grid", lambda: _tables(site))
+    grid, times, nodes, slack = site.cached(("joint grid", head_waves), lambda: _tables(site, head_waves))
     rows = _thinned(np.flatnonzero(observations.present[:2]))
     picks = observations.times.ravel()[rows]
     cost = _time_cost(times, rows, (picks - picks.min()).astype(np.float32), slack)

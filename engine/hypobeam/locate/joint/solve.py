@@ -1,15 +1,19 @@
 """Every source position that explains an event: from the global search, the array's mirror images and both ray types."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
 from hypobeam.locate.joint.descent import Fit, descend
-from hypobeam.locate.joint.observations import AZIMUTH, DIP, P_TIME, PHASES, S_DIRECTION, S_TIME, Observations
+from hypobeam.locate.joint.observations import AZIMUTH, DIP, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
 from hypobeam.locate.joint.search import starting_points
 from hypobeam.survey.values import Floats
+from hypobeam.survey.velocity import LayeredModel
 
 USELESS_SCATTER = np.radians(15.0)
 """Directions that miss by more are wrong in a way that they share, so many of them would not average out."""
+_WIDEST_S_OFFSET = 2.0
 _RULED_OUT = 8.0
 _OUTSIDE_COST = 6.0
 """The user expects the source in the volume: a solution outside has to be this much likelier, in nats."""
@@ -21,13 +25,14 @@ def solve(observations: Observations) -> list[Fit]:
     if not counts[:2].any() or counts[:2].sum() + counts[AZIMUTH] + counts[DIP] < 4:
         raise NotLocatedError(f"{counts[:2].sum()} picks and {counts[AZIMUTH]} directions cannot fix a source")
     fits = _all_valleys(observations)
+    if abs(fits[0].unknowns[S_OFFSET]) > _WIDEST_S_OFFSET * observations.sp_sigma > 0:
+        # No doubt about the onsets explains so much: the model is at fault, and S - P must not be given up for it.
+        observations = replace(observations, sp_sigma=0.0)
+        fits = _refitted(observations, fits)
     while useless := _useless_kinds(fits[0]):
         # Directions too poor to place the source may still have ruled its mirror image out.
         observations = observations.without(*useless)
-        plausible = [fit for fit in fits if penalised_cost(fit) < penalised_cost(fits[0]) + _RULED_OUT]
-        fits = []
-        for fit in plausible:
-            _explore(observations, [fit.position], fits, fit.head_waves)
+        fits = _refitted(observations, fits)
     return fits
 
 
@@ -61,16 +66,27 @@ def _explore(
     fits.sort(key=penalised_cost)
 
 
+def _refitted(observations: Observations, fits: list[Fit]) -> list[Fit]:
+    again: list[Fit] = []
+    for fit in fits:
+        if penalised_cost(fit) < penalised_cost(fits[0]) + _RULED_OUT:
+            _explore(observations, [fit.position], again, fit.head_waves)
+    return again
+
+
 def _all_valleys(observations: Observations) -> list[Fit]:
     fits: list[Fit] = []
     _explore(observations, starting_points(observations), fits)
     if _s_may_mislead(fits[0]):
         _explore(observations, [descend(observations.without(S_TIME, S_DIRECTION), fits[0].position).position], fits)
     _explore(observations, _mirror_images(fits[0]), fits)
-    if _head_waves_matter(fits[0]):
-        refracted = descend(observations, fits[0].position, head_waves=True)
-        if refracted.cost < fits[0].cost:
-            fits = [refracted, *(fit for fit in fits if not fit.is_near(refracted.position, 3.0))]
+    if _head_waves_may_help(fits[0]):
+        refracted: list[Fit] = []
+        # From within a fast layer nothing leads back up to the sources whose waves run along its top.
+        above = fits[0].position - [0, 0, observations.site.volume.spacing]
+        _explore(observations, [above, starting_points(observations, head_waves=True)[0]], refracted, True)
+        if refracted[0].cost < fits[0].cost - 1:
+            fits = [*refracted, *(fit for fit in fits if not fit.is_near(refracted[0].position, 3.0))]
     return sorted(fits, key=penalised_cost)
 
 
@@ -93,13 +109,9 @@ def _s_may_mislead(fit: Fit) -> bool:
     return bool(p_picks > 5 and s_picks and fit.excess[P_TIME] > 4 * np.nanmedian(fit.observations.variance[P_TIME]))
 
 
-def _head_waves_matter(fit: Fit) -> bool:
-    observations = fit.observations
-    for index, phase in enumerate(PHASES):
-        direct, first = (
-            observations.site.tracer.times(fit.position[None], phase, head_waves=refracted)[0]
-            for refracted in (False, True)
-        )
-        if ((direct - first) ** 2 > observations.variance[index]).any():
-            return True
-    return False
+def _head_waves_may_help(fit: Fit) -> bool:
+    """Head waves are weak, so direct rays come first; but picks that these do not fit may be of first arrivals."""
+    model = fit.observations.site.model
+    if not isinstance(model, LayeredModel) or not fit.excess[:2].any():
+        return False
+    return len(set(model.depth)) < len(model.depth) if model.between_rows == "linear" else len(model.depth) > 1

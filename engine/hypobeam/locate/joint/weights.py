@@ -37,6 +37,23 @@ def normal_equations(residual: Floats, design: Floats, variance: Floats) -> tupl
     return matrix, right, cost
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def invert(matrix: Floats) -> Floats:
+    """Of a small positive definite matrix. Elimination without pivoting is indifferent to the unknowns' scales."""
+    inverse = matrix.copy()
+    for i in range(len(matrix)):
+        pivot = max(inverse[i, i], 1e-14 * matrix[i, i])
+        inverse[i, i] = 1.0
+        for k in range(len(matrix)):
+            inverse[i, k] /= pivot
+        for j in range(len(matrix)):
+            if j != i:
+                factor, inverse[j, i] = inverse[j, i], 0.0
+                for k in range(len(matrix)):
+                    inverse[j, k] -= factor * inverse[i, k]
+    return inverse
+
+
 @njit(cache=True, nogil=True)
 def spare_freedom(design: Floats, variance: Floats, covariance: Floats) -> Floats:
     """The share of each measurement's variance that the fit leaves in its residual; 0 where there is none."""

@@ -1,6 +1,9 @@
 """The studies. Each module has ``section() -> Section``."""
 
 STUDIES = (
+    "field_data",
+    "frac_stage",
+    "uncertainty",
     "han_wells",
     "han_picking",
     "han_surface",

@@ -1,0 +1,52 @@
+"""Chunks on several processes of one machine. Threads would not do: much of an event's work holds the interpreter."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from hypobeam.pipeline.processor import Processor
+from hypobeam.survey.catalog import Event
+from hypobeam.survey.plan import Plan
+
+_job: tuple[Processor, Plan]
+
+
+def process_all(processor: Processor, plan: Plan, processes: int) -> Iterator[list[Event]]:
+    """Each chunk's events, in order. Children are forked so that they start with the kernels and tables loaded."""
+    count = len(plan.chunks)
+    if processes < 2 or count < 4 or sys.platform != "linux":
+        yield from (processor.process(plan, index) for index in range(count))
+        return
+    yield processor.process(plan, 0)
+    fork = multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(min(processes, count - 1), fork, _adopt, (processor, plan))
+    try:
+        with warnings.catch_warnings():
+            # The threads of this process are idle here, or only draw the progress bar, which no child touches.
+            warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
+            results = pool.map(_process, range(1, count))
+        yield from results
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _adopt(processor: Processor, plan: Plan) -> None:
+    global _job
+    _job = processor, plan
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _process(index: int) -> list[Event]:
+    return _job[0].process(_job[1], index)
