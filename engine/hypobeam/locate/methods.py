@@ -3,7 +3,7 @@
 A method's module has ``locate(arrivals, site) -> Location``, which raises `NotLocatedError` where it cannot.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
@@ -18,13 +18,14 @@ from hypobeam.survey.survey import Survey
 if TYPE_CHECKING:
     from hypobeam.locate.site import Site
 
-Need = Literal["waveforms", "directions", "one vertical well", "spread"]
+Need = Literal["waveforms", "directions", "one vertical well", "spread", "spread or directions"]
 
 _NEED_TEXT: dict[Need, str] = {
     "waveforms": "waveforms",
     "directions": "three components, oriented or with shots",
     "one vertical well": "one vertical well",
     "spread": "receivers that are not all on one line",
+    "spread or directions": "receivers that are not all on one line, or oriented three components",
 }
 
 
@@ -59,7 +60,10 @@ METHODS = {
     "traveltime": Method("traveltime", "Least-squares inversion of the P and S times.", ("spread",), 3),
     "s-p": Method("s_p", "The S-P time as a distance along each P ray (Han, 2010).", _POLARIZED),
     "semblance": Method(
-        "semblance", "The place whose moveout makes the waveforms most alike (Han, 2010).", ("waveforms", "spread"), 4
+        "semblance",
+        "The place whose moveout makes the waveforms most alike (Han, 2010).",
+        ("waveforms", "spread or directions"),
+        4,
     ),
     "four-receiver": Method(
         "four_receiver", "Closed forms for the P times of four receivers (Bancroft and Han, 2010).", ("spread",), 4
@@ -103,6 +107,9 @@ def _lack(method: Method, survey: Survey, layouts: tuple[Layout, ...] | None) ->
         return "all receivers in one vertical well"
     if "spread" in method.needs and is_straight(survey.positions[usable]):
         return "receivers that are not all on one straight line, since times alone fix only a ring around it"
+    if "spread or directions" in method.needs and is_straight(survey.positions[usable]):
+        lack = _lack(replace(method, needs=_POLARIZED), survey, layouts)
+        return lack and f"receivers that are not all on one straight line, or else {lack}"
     return None
 
 

@@ -34,7 +34,8 @@ def test_the_table_loads_without_the_compiler():
 
 def test_the_shape_of_the_array_decides():
     assert suited(survey_of(THREE_WELLS), "ENZ") == suited(survey_of(THREE_WELLS)) == FOR_MANY_WELLS
-    assert suited(survey_of(ONE_WELL), "ENZ") == set(METHODS) - {"traveltime", "semblance", "four-receiver"}
+    assert suited(survey_of(ONE_WELL), "ENZ") == set(METHODS) - {"traveltime", "four-receiver"}
+    assert suited(survey_of(ONE_WELL), "12Z") == {"joint"}
     message = objection("hodogram-2d", survey_of(THREE_WELLS))
     assert "one vertical well" in message
     assert "hodogram-3d" in message
