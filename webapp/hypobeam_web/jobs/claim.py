@@ -83,7 +83,9 @@ class Claim:
     def beating(self) -> Iterator[None]:
         """Shows the housekeeping that this attempt is alive."""
         stop = threading.Event()
-        threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
+        # Inside a caller's transaction, another thread's connection could not see the job.
+        if not connection.in_atomic_block:
+            threading.Thread(target=self._beat, args=(stop,), daemon=True).start()
         try:
             yield
         finally:
