@@ -84,10 +84,19 @@ def conclude_cloud(
     volume = site.volume
     shown = np.all(np.abs(cloud - (volume.lower + volume.upper) / 2) <= volume.upper - volume.lower, axis=1)
     position = cluster(cloud, weights)
-    # Directions that a slow near-surface or a miswired tool has bent can meet neatly in the wrong place.
-    picked = np.isfinite(arrivals.p_time).any()
-    if picked and (objection := check_times(arrivals, site, position, arrivals.period or 0.0).objection):
-        raise NotLocatedError(objection)
+    _check_times(position, best, arrivals, site)
     location = conclude(method, position, best, rows, arrivals, site, cloud[shown])
     scatter = float(np.degrees(best.scatter[0].max()))
     return location.replace(scatter={"azimuth": scatter, "dip": scatter})
+
+
+def _check_times(position: Floats, best: Fit, arrivals: Arrivals, site: Site) -> None:
+    """Directions that a slow near-surface or a miswired tool has bent can meet neatly in the wrong place."""
+    picked = np.isfinite(arrivals.p_time)
+    if not picked.any():
+        return
+    # Two standard errors of the position, as time differences across the array.
+    slopes = site.tracer.rays(position[None], "P").gradient[0, picked]
+    blur = 2 * np.sqrt(np.sum(best.covariance * np.cov(slopes.T, bias=True)))
+    if objection := check_times(arrivals, site, position, arrivals.period or 0.0, blur=blur).objection:
+        raise NotLocatedError(objection)
