@@ -5,9 +5,11 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from hypobeam_web.accounts.models import ApiToken, User
+from hypobeam_web.archive.offline import import_project
 from hypobeam_web.jobs.runner import drain
 from hypobeam_web.projects.services import create_project
 from hypobeam_web.runs.services import start_run
+from tests.webapp.samples import ARCHIVE
 
 
 class Api(Client):
@@ -79,3 +81,9 @@ def tiny_run(tiny_project, owner, work):
     run.refresh_from_db()
     assert run.state == "done", run.error
     return run
+
+
+@pytest.fixture
+def stored_project(owner):
+    """Imported from an archive, so it is quick: a run of three events, a published report, and a part of each kind."""
+    return import_project(ARCHIVE, owner.username)

@@ -8,6 +8,7 @@ from django.test import Client
 from hypobeam_web import commands
 from hypobeam_web.accounts import throttle
 from hypobeam_web.accounts.models import ApiToken, Attempt, User
+from hypobeam_web.common.errors import ThrottledError
 
 NEW = "a longer passphrase"
 
@@ -47,6 +48,14 @@ def test_guessing_is_also_limited_across_addresses_and_across_names(owner, monke
     monkeypatch.setattr(throttle, "AT_ANYTHING", 3)
     assert [log_in("wrong", address=f"192.0.2.{n}") for n in range(4)][-2:] == [200, 429]
     assert [log_in("wrong", f"name{n}", f"2001:db8::{n}") for n in range(4)][-2:] == [200, 429]
+
+
+def test_tries_at_once_are_let_through_for_a_team_but_not_without_bound(db, rf):
+    unfinished = [throttle.Try(rf.get("/"), "login", "owner") for _ in range(throttle.AT_ANYTHING)]
+    with pytest.raises(ThrottledError, match="in 15 minutes"):
+        throttle.Try(rf.get("/"), "login", "owner")
+    unfinished[0].ended(True)
+    assert throttle.Try(rf.get("/"), "login", "owner").ended(True)
 
 
 def test_sign_up_is_off_unless_it_is_switched_on(db, client, settings):

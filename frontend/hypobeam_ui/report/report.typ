@@ -135,6 +135,16 @@
     .intersperse([]),
 ))
 
+// A short opening gets a page to itself. Its length is estimated: a page break that hangs on a measured position can
+// keep typst from settling the page numbers.
+#let lines(words, width) = words.split("\n").map(line => 1 + calc.floor(line.len() / width)).sum()
+#let opening-lines = 2 * lines(about.title, 42) + (report.sections
+  .filter(section => section.name in ("summary", "scope"))
+  .map(section => section.blocks.map(it => it.at("items", default: (it.at("text", default: ""),))))
+  .flatten()
+  .map(words => lines(words, 110) + 0.3)
+  .sum())
+
 #let contents = block(breakable: false, width: 100%, above: 26pt, {
   line(length: 100%, stroke: 0.5pt + rule)
   text(size: 8pt, fill: muted, weight: "bold", tracking: 0.06em)[CONTENTS]
@@ -147,15 +157,15 @@
   for (index, it) in section.blocks.enumerate() {
     // An opening paragraph stays with the figure or table that it opens.
     let opens = index == 0 and section.blocks.len() > 1 and section.blocks.at(1).kind in ("figure", "table")
+    let has-note = section.blocks.at(index + 1, default: (:)).at("tone", default: "") == "aside"
     if it.kind == "paragraph" { if opens { block(sticky: true, paragraph(it)) } else { paragraph(it) } }
     else if it.kind == "bullets" { list(..it.items.map(prose)) }
     else if it.kind == "facts" { block(breakable: false, facts(it.rows)) }
-    else if it.kind == "table" { listing(it.columns, it.rows) }
+    else if it.kind == "table" { block(sticky: has-note and it.rows.len() <= 12, listing(it.columns, it.rows)) }
     else { illustration(it) }
   }
   if section.name == "scope" {
-    // At the foot of the opening page, unless the summary has filled that.
-    context if here().position().y < 185mm { v(1fr); contents; pagebreak(weak: true) }
+    if opening-lines < 16 { v(1fr); contents; pagebreak(weak: true) } else { contents }
   }
 }
 

@@ -23,6 +23,6 @@ def period(first_ns: int, last_ns: int) -> str:
 
 
 def shortened(text: str, most: int) -> str:
-    """On one line, for a label."""
+    """On one line, for a label. The middle goes, since long names tend to differ at the end."""
     text = " ".join("".join(character if character.isprintable() else " " for character in text).split())
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"

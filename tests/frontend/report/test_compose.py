@@ -1,6 +1,7 @@
 """What a report says, in its stored document and in its PDF."""
 
 import json
+import re
 import shutil
 import subprocess
 from datetime import date
@@ -71,6 +72,9 @@ def test_a_full_report_has_every_part_and_users_text_stays_text(tmp_path, monkey
     assert text.count(HOSTILE) >= 7
     for phrase in ("Synthetic data", "5 events are flagged", "2 detections are left out", "ab" * 32, "3D grid"):
         assert phrase in text
+    pages = re.findall(r"Page (\d+) of (\d+)", text)
+    assert pages == [(str(page + 1), str(len(pages))) for page in range(len(pages))]
+    assert re.findall(r"Figure (\d)\.", text) == list("1234567")
     assert "the 20 largest of the 300 events" in text
     assert len((tmp_path / "events.jsonl").read_text().splitlines()) == document.n_events == 300
     figures = [ElementTree.parse(path) for path in tmp_path.glob("*.svg")]

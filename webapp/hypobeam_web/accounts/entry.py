@@ -25,16 +25,13 @@ class Login(views.LoginView):
     def post(self, request: HttpRequest, *arguments: Any, **options: Any) -> HttpResponse:
         name = User.normalize_username(request.POST.get("username", "")[:1000].strip())
         try:
-            self.attempt = throttle.Try(request, "login", name)
+            attempt = throttle.Try(request, "login", name)
         except ThrottledError as error:
             # Unbound, because a bound form would check the password in order to draw itself.
             form = self.get_form_class()(request, initial={"username": name})
             return self.render_to_response(self.get_context_data(form=form, refusal=str(error)), status=429)
-        return super().post(request, *arguments, **options)
-
-    def form_valid(self, form: Any) -> HttpResponse:
-        self.attempt.succeeded()
-        return super().form_valid(form)
+        form = self.get_form()
+        return self.form_valid(form) if attempt.ended(form.is_valid()) else self.form_invalid(form)
 
 
 def sign_up(request: HttpRequest) -> HttpResponse:
@@ -42,7 +39,7 @@ def sign_up(request: HttpRequest) -> HttpResponse:
         raise Http404
     form = SignUpForm(request.POST or None)
     if form.is_valid():
-        throttle.Try(request, "sign-up", form.cleaned_data["username"])
+        throttle.count(request, "sign-up", form.cleaned_data["username"])
         auth.login(request, form.save())
         return redirect(settings.LOGIN_REDIRECT_URL)
     return render(request, "accounts/sign_up.html", {"form": form})
@@ -60,7 +57,7 @@ class AskForReset(views.PasswordResetView):
         return super().dispatch(request, *arguments, **options)
 
     def form_valid(self, form: Any) -> HttpResponse:
-        throttle.Try(self.request, "reset", form.cleaned_data["email"])
+        throttle.count(self.request, "reset", form.cleaned_data["email"])
         self.extra_email_context = {"site": absolute(self.request, "/").rstrip("/")}
         messages.info(self.request, "If an account has that address, a link is on its way. It works for two hours.")
         return super().form_valid(form)

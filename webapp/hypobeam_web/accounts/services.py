@@ -24,9 +24,8 @@ def named(name: str) -> User:
 def confirm_password(request: HttpRequest, password: str) -> None:
     """Asked for before anything that would let a borrowed session or token keep the account."""
     attempt = throttle.Try(request, "login", request.user.get_username())
-    if not request.user.check_password(password):
+    if not attempt.ended(request.user.check_password(password)):
         raise InputError("That is not your current password.")
-    attempt.succeeded()
 
 
 def set_password(user: Any, password: str) -> None:

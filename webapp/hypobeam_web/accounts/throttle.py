@@ -18,27 +18,34 @@ high so that a stranger cannot easily lock someone out."""
 
 
 class Try:
-    """Counts as a failure from the start, so that many tries at once cannot slip through together."""
+    """Counts against the two wide limits from its start, so that a burst of guesses cannot slip through together.
+
+    It counts against the narrow one only once it has failed, so that several right logins may come at once.
+    """
 
     def __init__(self, request: HttpRequest, purpose: str, target: str) -> None:
         address, target = _address(request), target.casefold()
         self._own = _subject(purpose, target, address)
-        limits = {
-            self._own: FROM_ONE_PLACE,
-            _subject(purpose, target, ""): FROM_ANYWHERE,
-            _subject(purpose, "", address): AT_ANYTHING,
-        }
+        wide = {_subject(purpose, target, ""): FROM_ANYWHERE, _subject(purpose, "", address): AT_ANYTHING}
         Attempt.objects.filter(made_at__lt=timezone.now() - WINDOW).delete()
-        made = [Attempt.objects.create(subject=subject).pk for subject in limits]
-        self._rows = Attempt.objects.filter(pk__in=made)
-        for subject, limit in limits.items():
-            if len(times := Attempt.objects.filter(subject=subject).values_list("made_at", flat=True)) > limit:
+        self._rows = Attempt.objects.filter(pk__in=[Attempt.objects.create(subject=subject).pk for subject in wide])
+        for subject, most in ({self._own: FROM_ONE_PLACE - 1} | wide).items():
+            if len(times := Attempt.objects.filter(subject=subject).values_list("made_at", flat=True)) > most:
                 self._rows.delete()
                 minutes = (min(times) + WINDOW - timezone.now()) // timedelta(minutes=1) + 1
                 raise ThrottledError(f"Too many attempts. Try again in {minutes} minute{'s' * (minutes != 1)}.")
 
-    def succeeded(self) -> None:
-        (self._rows | Attempt.objects.filter(subject=self._own)).delete()
+    def ended(self, right: bool) -> bool:
+        if right:
+            (self._rows | Attempt.objects.filter(subject=self._own)).delete()
+        else:
+            Attempt.objects.create(subject=self._own)
+        return right
+
+
+def count(request: HttpRequest, purpose: str, target: str) -> None:
+    """For what is limited whether or not it works."""
+    Try(request, purpose, target).ended(False)
 
 
 def forget_all() -> None:

@@ -57,13 +57,15 @@ class Contents:
             self._needed.add(self._inside(row["relative_path"]))
         elif table == "snapshots" and row.get("survey"):
             for path in json.loads(row["survey"]).get("waveforms", {}).get("paths", ()):
-                self._inside(path)
+                self._inside(path, listed=False)
         elif table == "reports":
             Selection.model_validate(row.get("selection", {}))
 
-    def _inside(self, relative: str) -> Path:
+    def _inside(self, relative: str, *, listed: bool = True) -> Path:
+        """A path that is not `listed` may be anywhere in the project: an old run can name a file that has gone."""
         parts = relative.split("/")
-        if len(parts) < 3 or {"", ".", ".."} & set(parts) or self.root.joinpath(*parts[:2]) not in self.folders:
+        is_astray = listed and self.root.joinpath(*parts[:2]) not in self.folders
+        if len(parts) < 3 or {"", ".", ".."} & set(parts) or is_astray:
             raise InputError(f"The archive names {relative[:200]!r}, which lies outside its own files.")
         return self.root.joinpath(*parts)
 

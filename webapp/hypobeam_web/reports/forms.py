@@ -5,6 +5,7 @@ from django import forms
 
 from hypobeam_web.common.inputs import LengthField, RevisedForm
 from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.surveys import validated
 from hypobeam_web.reports import freezing
 from hypobeam_web.reports.models import Letterhead
 from hypobeam_web.reports.selection import Selection
@@ -41,7 +42,9 @@ class ReportForm(forms.Form):
     )
     seen = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=2**31 - 1, initial=0)
 
-    stages = forms.MultipleChoiceField(required=False, widget=forms.CheckboxSelectMultiple, help_text="None means all.")
+    stages = forms.MultipleChoiceField(
+        required=False, widget=forms.CheckboxSelectMultiple, help_text="Tick none to include every event."
+    )
     hide_flagged = forms.BooleanField(label="Leave out flagged events", required=False)
     quality = forms.ChoiceField(label="Grade", choices=_GRADES, required=False)
     review = forms.ChoiceField(choices=_REVIEWS, required=False)
@@ -72,7 +75,9 @@ class ReportForm(forms.Form):
 
     def values(self) -> dict[str, Any]:
         given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
-        selection = Selection(**{name: given[name] for name in Selection.model_fields if name in given})
+        selection = validated(
+            Selection, {name: given[name] for name in Selection.model_fields.keys() & given}, "filter"
+        )
         return {name: self.cleaned_data[name] for name in ("run", "title", "client", "summary")} | {
             "selection": selection
         }

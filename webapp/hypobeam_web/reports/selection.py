@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from hypobeam.analysis.stages import assign_stages
 from hypobeam.errors import InputError
@@ -38,6 +38,13 @@ class Selection(EventFilter):
     status: Literal["located"] | None = None
     stages: list[Annotated[str, Field(pattern=r"^[^\x00]*$")]] = Field(default=[], description="Names; none means all.")
     hide_flagged: bool = False
+
+    @field_validator("start", "end")
+    @classmethod
+    def _within_the_clock(cls, moment: datetime | None) -> datetime | None:
+        if moment and not 1678 <= moment.year <= 2261:
+            raise ValueError("the year must lie between 1678 and 2261")
+        return moment
 
     def stored(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_defaults=True, exclude={"status"})

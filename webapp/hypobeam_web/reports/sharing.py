@@ -68,9 +68,8 @@ def opened(request: HttpRequest, token: str) -> Share:
 def unlock(request: HttpRequest, link: Share, password: str, response: HttpResponse) -> None:
     """The cookie goes to this link's addresses alone, and lasts until the browser closes."""
     attempt = throttle.Try(request, "share", link.token)
-    if not check_password(password, link.password):
+    if not attempt.ended(check_password(password, link.password)):
         raise InputError("That is not the password.")
-    attempt.succeeded()
     secure, path = settings.SESSION_COOKIE_SECURE, link.get_absolute_url()
     response.set_cookie(COOKIE, _proof(link), path=path, secure=secure, httponly=True, samesite="Lax")
 

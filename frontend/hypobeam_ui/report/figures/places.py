@@ -43,14 +43,14 @@ class Site:
         box = self._around_events()
         span = box[1] - box[0]
         shape = span[1] / span[0]
-        heights = float(np.clip(0.6 + 6 * shape, 3.0, 4.1)), float(np.clip(0.7 + 2.6 * shape, 2.6, 3.6))
+        heights = float(np.clip(0.6 + 6 * shape, 3.0, 3.5)), float(np.clip(0.7 + 2.6 * shape, 2.6, 3.6))
         plan = self.canvas.wide("map", "Map of the events", partial(self._draw, "Map", box, True), *heights)
         caption = "The events from above, with grid north at the top." + self._remarks()
         figures = [Figure(pictures=(plan,), caption=caption, key=self._key())]
         # One square for both sections, so that they share a scale.
         side = np.array([span[:2].max(), span[:2].max(), span[2]])
         box = box.mean(axis=0) + np.outer([-0.5, 0.5], side)
-        height = float(np.clip(0.7 + 2.7 * side[2] / side[0], 2.5, 3.2))
+        height = float(np.clip(0.7 + 2.7 * side[2] / side[0], 2.4, 3.2))
         sections = tuple(
             self.canvas.half(name, title, partial(self._draw, title, box, True), height)
             for name, title in zip(("north", "west"), list(_PLANES)[1:], strict=True)
@@ -108,7 +108,10 @@ class Site:
             self._draw_errors(axes, plane, points)
 
     def _draw_wells(self, axes: Axes, plane: list[int], low: Floats, high: Floats) -> None:
+        """Each is named where that covers the fewest events, and no other name."""
         taken: list[tuple[Floats, float]] = []
+        sample = self.material.events.position[:: len(self.hidden) // 500 + 1, plane]
+        dots, upwards = (sample * self.scale - low) / (high - low), -1 if plane[1] == 2 else 1
         for well in self.wells:
             depths = np.union1d(
                 well.measured_depths, np.linspace(well.measured_depths[0], well.measured_depths[-1], 600)
@@ -116,19 +119,20 @@ class Site:
             path = np.column_stack([np.interp(depths, well.measured_depths, well.path[:, axis]) for axis in plane])
             axes.plot(*(path * self.scale).T, color=MUTED, linewidth=0.9, zorder=2)
             shares = (path * self.scale - low) / (high - low)
-            if not (inside := np.flatnonzero((abs(shares - 0.5) < 0.46).all(axis=1))).size:
+            # A name hangs below its point, and needs room there.
+            room = (0.5, 0.5 + 0.04 * upwards)
+            if not (inside := np.flatnonzero((abs(shares - room) < (0.46, 0.43)).all(axis=1))).size:
                 continue
             self.seen[Mark(text="Well", colour=MUTED, shape="line")] = None
-            # Named where it enters the picture, or further on if another name is there.
             name = shortened(well.name, 20)
-            for row in inside:
-                rightwards = shares[row, 0] < 0.6
-                half = 0.03 * (len(name) + 2) / (axes.bbox.width / axes.figure.dpi)
-                middle = shares[row] + (half if rightwards else -half, 0)
-                if all((abs(middle - other) > (half + reach, 0.08)).any() for other, reach in taken):
-                    _label(axes, name, path[row] * self.scale, rightwards=rightwards)
-                    taken.append((middle, half))
-                    break
+            half, rightwards = 0.03 * (len(name) + 2) / (axes.bbox.width / axes.figure.dpi), shares[inside, 0] < 0.6
+            middles = shares[inside] + np.column_stack([np.where(rightwards, half, -half), 0 * inside - 0.04 * upwards])
+            covered = (abs(middles[:, None] - dots) < (half, 0.04)).all(axis=2).sum(axis=1).astype(float)
+            for other, reach in taken:
+                covered[(abs(middles - other) < (half + reach, 0.08)).all(axis=1)] = np.inf
+            if np.isfinite(covered[best := np.argmin(covered)]):
+                _label(axes, name, path[inside[best]] * self.scale, rightwards=rightwards[best])
+                taken.append((middles[best], half))
 
     def _draw_errors(self, axes: Axes, plane: list[int], points: Floats) -> None:
         if not (rows := self._with_ellipses()).size:
@@ -217,5 +221,5 @@ def _label(axes: Axes, text: str, place: Floats, *, rightwards: bool) -> None:
         size=7,
         color=INK,
         bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8},
-        zorder=6,
+        zorder=3.5,
     )

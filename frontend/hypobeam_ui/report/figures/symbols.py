@@ -25,14 +25,14 @@ class Symbols:
         self.palette = stage_colours(len(material.stages))
         self.colours, self.key = self._by_stage(material) if material.is_staged else _by_time(material)
         if self.flagged.any():
-            self.key.append(Mark(text="Flagged: position in doubt", colour=MUTED, shape="ring"))
+            self.key.append(Mark(text="Flagged as doubtful", colour=MUTED, shape="ring"))
         self.diameter = float(np.interp(np.log10(len(events) + 1), [1, 3, 5], [5.5, 3.2, 1.2]))
         self.diameters = np.full(len(events), self.diameter)
         known = events.magnitude[np.isfinite(events.magnitude)]
         self.are_sized = bool(known.size and np.ptp(known) > 0.05 and not material.has_mixed_magnitudes)
         if self.are_sized:
             magnitudes = np.nan_to_num(events.magnitude, nan=known.min())
-            self.diameters *= np.interp(magnitudes, [known.min(), known.max()], [0.7, 1.9])
+            self.diameters *= 1.3 + 1.2 * (magnitudes - (known.min() + known.max()) / 2) / max(np.ptp(known), 1.5)
 
     def _by_stage(self, material: Material) -> tuple[Floats, list[Mark]]:
         names, palette = [*(stage.name for stage in material.stages), "No stage"], [*self.palette, GREY]

@@ -19,9 +19,10 @@ def headlines(material: Material) -> tuple[tuple[str, str], ...]:
     sound = ~events.flagged
     if material.has_magnitudes and not material.has_mixed_magnitudes:
         largest = int(np.nanargmax(events.magnitude))
-        name = {"Mw": "magnitude (Mw)", "relative": "relative magnitude"}.get(events.magnitude_type, "magnitude")
+        name = "relative magnitude" if events.magnitude_type == "relative" else "magnitude"
+        scale = "Mw " if events.magnitude_type == "Mw" else ""
         doubt = ", flagged" if events.flagged[largest] else ""
-        lines.append((f"Largest {name}{doubt}", number(events.magnitude[largest], 1)))
+        lines.append((f"Largest {name}{doubt}", scale + number(events.magnitude[largest], 1)))
     if sound.any():
         lines.append(("Median depth", unit.length(float(np.median(events.position[sound, 2])), 0)))
     if (errors := material.errors[sound & np.isfinite(material.errors).all(axis=1)]).size:
@@ -70,8 +71,8 @@ def _treatment(material: Material) -> tuple[str, ...]:
     origin, items = material.origin, []
     if count := int(material.events.flagged.sum()):
         items.append(
-            f"{counted(count, 'event')} {is_are(count)} flagged, because the data do not fix the position well. Such "
-            "events are drawn hollow and marked in the table, and count towards no stage's geometry or b-value."
+            f"{counted(count, 'event')} {is_are(count)} flagged, since the position or the event is in doubt. "
+            "Such events are drawn hollow and marked in the table, and count towards no geometry or b-value."
         )
     if count := len(origin.edited):
         items.append(f"An analyst revised {counted(count, 'event')}, marked in the table. The rest are automatic.")

@@ -2,17 +2,11 @@
 
 import numpy as np
 
+from hypobeam.analysis.quality import caution
 from hypobeam_ui.report.document import Paragraph, Section
 from hypobeam_ui.report.material import Material
 from hypobeam_ui.report.sections.overview import error_text
 from hypobeam_ui.report.wording import counted
-
-_FLAGS = {
-    "edge": "“edge” lies on the edge of the volume that was searched, and may in truth lie beyond it",
-    "ring": "“ring” could be anywhere on a ring around the receivers, because nothing gave its direction",
-    "two-peaks": "“two-peaks” fits a second place almost as well",
-    "s-only": "“s-only” was located from its S wave alone, since no P wave was seen",
-}
 
 
 def uncertainty(material: Material) -> Section:
@@ -44,7 +38,10 @@ def _errors(material: Material) -> str:
         if len(sound) >= 10:
             plan, depth = (error_text(material, value) for value in np.quantile(sound, 0.9, axis=0))
             text += f" One event in ten has more than {plan} in plan, and one in ten more than {depth} in depth."
-    return f"{text} Detail that is smaller than the errors should not be interpreted."
+    return (
+        f"{text} Detail that is smaller than the errors should not be interpreted. The 3D viewer gives a single error "
+        "instead, the rms distance from the true place."
+    )
 
 
 def _left_out(material: Material) -> str:
@@ -56,9 +53,10 @@ def _left_out(material: Material) -> str:
             "but not for structure that the model lacks."
         )
     else:
+        unless = ", unless an event's own times clearly contradict it" if material.catalog.method == "joint" else ""
         text = (
-            "They allow for noise in the recordings, but take the velocity model to be right. A wrong model is often "
-            "the largest error of all, above all in depth."
+            f"They allow for noise in the recordings, but take the velocity model to be right{unless}. A wrong model "
+            "is often the largest error of all, above all in depth."
         )
     text += (
         " The receivers' surveyed positions are taken to be right too. Faults of this kind move neighbouring events "
@@ -83,9 +81,12 @@ def _shots(material: Material) -> str:
 
 
 def _flags(material: Material) -> str:
-    flags = {flag for event in material.catalog.events if event.location for flag in event.location.flags}
-    meanings = [f"An event marked {meaning}." for flag, meaning in _FLAGS.items() if flag in flags]
-    return " ".join([*meanings, "A flagged event may be much further off than its stated error."]) if flags else ""
+    flagged = (event.location for event in material.catalog.events if event.location and event.location.flags)
+    examples = {flag: location for location in flagged for flag in location.flags}
+    meanings = [
+        f"“{flag}” means {caution(one.model_copy(update={'flags': (flag,)}))}." for flag, one in examples.items()
+    ]
+    return " ".join(["A flagged event may be much further off than its stated error.", *meanings]) if meanings else ""
 
 
 def _grades(material: Material) -> str:

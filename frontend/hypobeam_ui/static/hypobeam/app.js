@@ -3,7 +3,15 @@
 document.addEventListener("submit", (event) => {
   const question = event.submitter?.dataset.confirm ?? event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
+  else if (event.submitter?.dataset.busy) showBusy(event.submitter);
 });
+
+// A slow form says so, and cannot be sent twice.
+function showBusy(button) {
+  const { textContent } = button;
+  Object.assign(button, { disabled: true, textContent: button.dataset.busy });
+  addEventListener("pageshow", () => Object.assign(button, { disabled: false, textContent }), { once: true });
+}
 
 document.addEventListener("click", (event) => {
   for (const menu of document.querySelectorAll("details.menu[open]")) menu.open = menu.contains(event.target);
