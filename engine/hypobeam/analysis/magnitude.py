@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from hypobeam.analysis.radiation import scalar_moment
 from hypobeam.locate.joint.observations import PHASES
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
@@ -17,9 +18,7 @@ from hypobeam.survey.values import Floats
 MagnitudeType = Literal["Mw", "relative"]
 
 _WINDOW_PERIODS = 8.0
-_MOST_RECEIVERS = 48
-_MEAN_SQUARE_RADIATION = (4 / 15, 2 / 5)
-"""Of a double couple's P and S over all directions. Their sum varies far less with direction than either does."""
+_MOST_RECEIVERS = 24
 _SHALLOW = 100.0
 _ORDERS = {"displacement": 0, "velocity": 1, "acceleration": 2}
 
@@ -39,21 +38,26 @@ def magnitude(
         1:
     ]
     gains = site.cached(("gains", absolute, frequencies.size), lambda: _gains(site, frequencies, absolute))
-    squares, radiation = 0.0, 0.0
+    apparent, take_off, is_s = [], [], []
     for index, snr in enumerate((arrivals.p_snr, arrivals.s_snr)):
         receivers = np.flatnonzero(np.isfinite(snr) & (known | (not absolute)))
         receivers = receivers[:: -(-receivers.size // _MOST_RECEIVERS) or 1]
-        if receivers.size:
-            power = _power_spectra(segment, arrivals, index, receivers, period, 2 * frequencies.size)
-            to_moment = _moment_per_level(site, position, index)[receivers, None] / gains[receivers]
-            signal, floor = (power * to_moment**2).mean(axis=1)
-            level = _plateau(frequencies, signal, floor)
-            # Receivers that missed the phase lie near its nodes, and count as such.
-            heard = np.isfinite(snr).sum() / (np.isfinite(arrivals.p_time) | np.isfinite(arrivals.s_time)).sum()
-            squares, radiation = squares + level**2 * heard, radiation + _MEAN_SQUARE_RADIATION[index]
-    if not squares > 0:
+        if not receivers.size:
+            continue
+        power = _power_spectra(segment, arrivals, index, receivers, period, 2 * frequencies.size)
+        power *= (_moment_per_level(site, position, index)[receivers, None] / gains[receivers]) ** 2
+        if level := _plateau(frequencies, *power.mean(axis=1)):
+            # The array's mean spectrum gives the level, and each receiver its share in the band of the signal.
+            excess = np.maximum(power[0].mean(axis=0) - power[1].mean(axis=0), 0) / power[1].mean(axis=0).clip(1e-300)
+            energy = np.maximum((power[0] - power[1]) @ (excess / power[0].mean(axis=0).clip(1e-300)), 1e-300)
+            apparent.append(level * np.sqrt(energy / energy.mean()))
+            take_off.append(site.tracer.rays(position[None], PHASES[index]).gradient[0, receivers])
+            is_s.append(np.full(receivers.size, float(index)))
+    if not apparent:
         return None
-    size = moment_magnitude(np.sqrt(squares / radiation))
+    slowness = np.concatenate(take_off)
+    directions = slowness / np.linalg.norm(slowness, axis=1, keepdims=True).clip(1e-300)
+    size = moment_magnitude(scalar_moment(np.concatenate(apparent), directions, np.concatenate(is_s)))
     if absolute:
         return size, "Mw"
     velocity = float(site.tracer.velocity((site.volume.lower + site.volume.upper)[None] / 2, "P")[0])

@@ -37,8 +37,8 @@ def from_shots(
     warnings = []
     if wrong.any():
         warnings.append(
-            f"The shots contradict the stated orientation of {listed(names[wrong])} (turned, or with components swapped "
-            "or reversed). The orientation from the shots is used."
+            f"The shots contradict the stated orientation of {listed(names[wrong])} (turned, or with components "
+            "swapped or reversed). The orientation from the shots is used."
         )
     if (found & rolls.mirrored).any():
         warnings.append(

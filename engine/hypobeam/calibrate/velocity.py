@@ -39,6 +39,8 @@ class TimeCalibration:
 def calibrate_times(site: Site, positions: Floats, shots: Sequence[Arrivals]) -> TimeCalibration:
     picks = np.array([[shot.times(phase)[0] for shot in shots] for phase in PHASES])
     sigma = np.array([[shot.times(phase)[1] for shot in shots] for phase in PHASES])
+    # Explosions make little S: a few picks of it are likelier noise than a measure of Vs.
+    picks[1, np.isfinite(picks[1]).sum(axis=1) < np.maximum(3, 0.4 * np.isfinite(picks[0]).sum(axis=1))] = np.nan
     variance = sigma**2 + (_FINEST_PICK * (shots[0].period or 0.0)) ** 2
     models = _Models(site, positions)
     changes, gain = _fit_velocities(models, picks, variance)
@@ -140,7 +142,9 @@ def _excess(residual: Floats, variance: Floats) -> Floats:
 def _station_terms(residual: Floats, variance: Floats) -> Floats:
     """Each receiver's mean residual, drawn towards 0 as far as noise could explain it, shape (2, receivers)."""
     residual = _centred(residual)
-    seen = np.isfinite(residual).any(axis=1)
+    shots = np.isfinite(residual).any(axis=2).sum(axis=1, keepdims=True)
+    seen = np.isfinite(residual).sum(axis=1) > shots / 3
+    residual = np.where(seen[:, None], residual, np.nan)
     middle = np.nanmedian(np.where(seen[:, None], residual, 0.0), axis=1)
     repeated = np.isfinite(residual).sum(axis=1, keepdims=True) > 1
     total = variance + _excess(np.where(repeated, 1.3 * (residual - middle[:, None]), np.nan), variance)[:, None, None]

@@ -36,7 +36,7 @@ def centres(sample_rate: float, count: int) -> Floats:
 
 
 def transients(samples: NDArray[np.float32], sample_rate: float, crossing_time: float) -> list[Transient]:
-    """Cuts cleaned samples (receivers, 3, n) into stretches that hold an event's `crossing_time` (s), and rates each."""
+    """Cuts cleaned samples (receivers, 3, n) into stretches of an event's `crossing_time` (s), and rates each."""
     count = samples.shape[-1]
     bands = int(np.log(_HIGHEST * count / _FEWEST_CYCLES) / np.log(_STEP)) + 1
     if bands < 1 or not samples.any():

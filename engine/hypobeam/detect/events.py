@@ -109,8 +109,9 @@ def _name_phases(site: Site, picker: Picker, picks: Picks, zero: float, near: Fl
         return picks, quick_fit(picker.arrivals(picks, zero), site, near)
     as_p = picks if picks[0].picked.any() else (picks[1], picks[0])
     as_s = as_p[1], as_p[0]
-    fits = [first_fit(picker.arrivals(named, zero), site) for named in (as_p, as_s)]
-    return (as_p, fits[0]) if is_p_wave(*fits) else (as_s, fits[1])
+    arrivals = picker.arrivals(as_p, zero)
+    p_fit, s_fit = first_fit(arrivals, site), first_fit(picker.arrivals(as_s, zero), site)
+    return (as_p, p_fit) if is_p_wave(arrivals, site, p_fit, s_fit) else (as_s, s_fit)
 
 
 def _vagueness(strength: float, fit: Fit | None, period: float) -> str | None:

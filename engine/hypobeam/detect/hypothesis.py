@@ -108,7 +108,7 @@ def _sweep(
     taken: NDArray[np.intp],
     evidence: Floats,
 ) -> None:
-    """A few steps with times linear in `state`: the source's shift, the origin time, and the P and S slowness errors."""
+    """A few steps with times linear in `state`: the source's shift, the origin time, P and S slowness errors."""
     times, gradients, ray_axial = rays
     offsets, trigger_times, motion, odds, listening = found
     finest, widest, limits, reach = bounds

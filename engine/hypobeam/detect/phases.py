@@ -6,10 +6,12 @@ from hypobeam.errors import NotLocatedError
 from hypobeam.locate.joint.descent import Fit, descend
 from hypobeam.locate.joint.observations import AZIMUTH, DIP, S_DIRECTION, Observations
 from hypobeam.locate.joint.solve import penalised_cost, solve
+from hypobeam.locate.arrays import is_upright
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats
 
+_ONE_AZIMUTH = 20.0
 _PLENTY = 12
 _P_PREFERENCE = 3.0
 """Nats. Explosions and vertical geophones give P alone; S alone, from a source in the volume, is rarer."""
@@ -32,11 +34,23 @@ def quick_fit(arrivals: Arrivals, site: Site, near: Floats) -> Fit | None:
     return first_fit(arrivals, site)
 
 
-def is_p_wave(as_p: Fit | None, as_s: Fit | None) -> bool:
-    """Compares the fits of one arrival taken as P and as S.
+def azimuth_spread(directions: Floats) -> float:
+    """Rentsch's test: degrees by which the azimuths of motions of either sign, shape (n, 3), scatter about one.
 
-    This holds Rentsch's test, that P has one azimuth all along a string, and goes further: SH has one azimuth too, but
-    its moveout is that of S and its motion lies across the ray.
+    On a vertical string P has one azimuth at every level. S has not, unless it is nearly pure SH or pure SV.
+    """
+    doubled = (directions[:, 1] + 1j * directions[:, 0]) ** 2
+    agreement = abs(doubled.sum()) / max(np.abs(doubled).sum(), 1e-300)
+    return float(np.degrees(np.sqrt(-2 * np.log(np.clip(agreement, 1e-12, 1))) / 2))
+
+
+def is_p_wave(arrivals: Arrivals, site: Site, as_p: Fit | None, as_s: Fit | None) -> bool:
+    """Compares the fits of one arrival, which `arrivals` holds as P, under both names.
+
+    They tell SH from P although it has one azimuth too: its moveout is that of S, and its motion lies across the ray.
     """
     cost_p, cost_s = (np.inf if fit is None else penalised_cost(fit) for fit in (as_p, as_s))
-    return cost_p <= cost_s + _P_PREFERENCE
+    clear = arrivals.has_direction & (arrivals.p_direction_sigma < np.radians(_ONE_AZIMUTH / 2))
+    testable = clear.sum() >= 3 and is_upright(site.positions[clear])
+    scattered = testable and azimuth_spread(arrivals.p_direction[clear]) > _ONE_AZIMUTH
+    return cost_p <= cost_s + (-_P_PREFERENCE if scattered else _P_PREFERENCE)

@@ -1,6 +1,6 @@
 """Turns an associated event into picks and directions, first where it triggered and then wherever else it shows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ from hypobeam.survey.values import Floats
 _PHASE_EVIDENCE = 6.0
 """Nats from one phase, below which its triggers are taken for chance."""
 _PLAIN_RATIO = 6.0
+_TURNED = 0.85
+"""Cosine between two motions, below which they are different arrivals."""
 _CONFIRMED, _FOUND = 9.0, 13.0
 """χ² of the match that confirms a trigger, and that finds an arrival within a half-cycle of where it should be."""
 _WIDEST_SEARCH = 2.0
@@ -39,12 +41,14 @@ class PhasePicks:
     direction_sigma: Floats
     significance: Floats
     snr: Floats
-    wavelet: Wavelet | None = field(default=None)
+    latest: Floats
+    """Where a second arrival cuts the window short."""
+    wavelet: Wavelet | None = None
 
     @classmethod
     def empty(cls, count: int) -> "PhasePicks":
         time, sigma, direction_sigma, significance, snr = np.full((5, count), np.nan)
-        return cls(time, sigma, np.full((count, 3), np.nan), direction_sigma, significance, snr)
+        return cls(time, sigma, np.full((count, 3), np.nan), direction_sigma, significance, snr, np.full(count, np.inf))
 
     @property
     def picked(self) -> NDArray[np.bool_]:
@@ -87,6 +91,8 @@ class Picker:
             expected = np.where(plain, expected, trust * expected + (1 - trust) * event.predicted[phase, receivers])
             expected[plain] = sharpest_onsets(traces, receivers[plain], expected[plain])
             latest = s_arrival[receivers] - 0.5 * period if phase == 0 and seen[1] else expected + np.inf
+            latest = np.minimum(latest, self._second_arrivals(receivers, trigger[receivers]) - 0.25 * period)
+            picks[phase].latest[receivers] = latest
             found = match(traces, receivers, expected, np.where(plain, 0.3, 0.5) * period, latest, self._periods)
             picks[phase].accept(
                 receivers, found, ((found.significance > _CONFIRMED) | plain) & self._heard(receivers, found)
@@ -94,7 +100,7 @@ class Picker:
         return picks
 
     def pick_predicted(self, picks: Picks, predicted: Floats, sigma: Floats) -> None:
-        """Looks where a first location puts each phase, shape (2, n), on receivers without a pick or with an odd one."""
+        """Looks where a first location puts each phase, shape (2, n), on receivers with no pick or an odd one."""
         period = self.traces.period
         for phase, own in enumerate(picks):
             wavelet = own.wavelet or picks[1 - phase].wavelet
@@ -124,7 +130,9 @@ class Picker:
         wavelet = p.wavelet or s.wavelet
         period = wavelet.period / traces.sample_rate if wavelet else traces.period
         start = p.time - 0.25 * period
-        end = np.maximum(np.fmin(start + self._periods * period, s_time - 0.25 * period), start + period)
+        end = np.maximum(
+            np.fmin(np.minimum(start + self._periods * period, p.latest), s_time - 0.25 * period), start + period
+        )
         p_direction, s_direction = self._directions(p), self._directions(s)
         return Arrivals(
             reference_ns=after(traces.start_ns, zero),
@@ -158,6 +166,13 @@ class Picker:
     def _heard(self, receivers: NDArray[np.intp], found: Matches) -> NDArray[np.bool_]:
         period = self.traces.period
         return self.traces.whole(receivers, found.time - 0.5 * period, found.time + 1.5 * period).any(axis=1)
+
+    def _second_arrivals(self, receivers: NDArray[np.intp], taken: NDArray[np.intp]) -> Floats:
+        """When the next clear onset with another direction of motion comes, as a reflection does; else infinite."""
+        triggers = self._triggers
+        following = np.minimum(taken + 1, triggers.offsets[receivers + 1] - 1)
+        turned = np.abs((triggers.motion[taken] * triggers.motion[following]).sum(axis=1)) < _TURNED
+        return np.where(turned & (triggers.ratio[following] > _PLAIN_RATIO), triggers.time[following], np.inf)
 
     def _with_strays(self, event: Hypothesis, odds: Floats, phase: int) -> NDArray[np.intp]:
         """Adds clear onsets that lie well off the moveout, which reveal a clock's error or the model's."""

@@ -20,7 +20,7 @@ _BLOCK_PERIODS = 4
 _QUIET = 2.0
 """A block is event-free below this multiple of the lower quartile of the blocks' power."""
 _DYNAMIC_RANGE = 3e-4
-"""Noise is never taken as less than this share of a receiver's strongest block, or a filter's tail would be an event."""
+"""Noise counts as at least this share of a receiver's strongest block, or a filter's tail would be an event."""
 _NOISE_LAGS = 3
 """Periods over which the noise's autocorrelation is kept."""
 

@@ -7,6 +7,8 @@ import numpy as np
 from hypobeam.survey.values import Floats
 
 _ONSET_SHARE = 0.15
+_INTERPOLATION = 0.003
+"""Squared likeness that is lost by estimating the correlation's peak between samples."""
 _SAME_SHAPE = 0.3
 """Two stacks that differ by less than this share of their amplitude, noise aside, are one source pulse."""
 
@@ -45,9 +47,12 @@ def tie(p: Wavelet, s: Wavelet) -> tuple[float, float]:
     left, middle, right = correlation[best - 1 : best + 2]
     turn = np.arccos(min(0.999999, (left + right) / max(2 * middle, 1e-150)))
     phase = np.arctan2(right - left, 2 * middle * np.sin(turn))
-    likeness = middle / np.cos(phase)
-    difference = np.sqrt(max(0.0, 1 - likeness**2 - 1.5 * p.shape.size * (p.noise**2 + s.noise**2)))
+    # The two windows end at different points of the pulse, so only what both hold is compared.
+    overlap = best - (p.shape.size - 1)
+    in_p, in_s = p.shape[max(0, -overlap) : s.shape.size - overlap], s.shape[max(0, overlap) : p.shape.size + overlap]
+    likeness = middle / np.cos(phase) / max(np.linalg.norm(in_p) * np.linalg.norm(in_s), 0.95)
+    difference = np.sqrt(max(0.0, 1 - likeness**2 - _INTERPOLATION - 2 * p.shape.size * (p.noise**2 + s.noise**2)))
     if difference < _SAME_SHAPE:
-        lag = best + phase / turn - (p.shape.size - 1)
+        lag = overlap + phase / turn
         return float(p.onset + lag - s.onset), float(0.4 * difference**1.5 * p.period)
     return 0.0, float(np.linalg.norm([p.onset_sigma, s.onset_sigma, 0.5 * (s.period - p.period)]))

@@ -1,6 +1,7 @@
 """Cuts a recording into the stretches that are sampled for tuning, and the chunks that are processed apart."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from hypobeam.survey.clock import SECOND, after
 from hypobeam.survey.recording import Recording, Segment, Span
@@ -23,11 +24,11 @@ def cut(spans: list[Span], recording: Recording, margin: float) -> tuple[Span, .
     """Chunks of equal length within each span, long beside the `margin` (s) that is read to either side of them."""
     fitting = _CHUNK_SAMPLES / (3 * len(recording.layouts) * recording.sample_rate)
     longest = round(max(fitting, 6 * margin) * SECOND)
-    chunks = []
+    chunks: list[Span] = []
     for start, end in spans:
         count = -(-(end - start) // longest)
         edges = [start + (end - start) * index // count for index in range(count + 1)]
-        chunks += list(zip(edges, edges[1:], strict=False))
+        chunks += pairwise(edges)
     return tuple(chunks)
 
 

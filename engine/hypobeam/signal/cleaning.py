@@ -100,7 +100,7 @@ def _mark_recorded(trace: NDArray[np.float32], recorded: NDArray[np.bool_]) -> i
 
 @njit(cache=True, nogil=True)
 def _is_noise_beside(trace: NDArray[np.float32], first: int, end: int) -> bool:
-    """Whether the samples next to a flat run wander as much as those farther off, as noise does and a pulse does not."""
+    """Whether samples next to a flat run wander as much as those farther off, as noise does and a pulse does not."""
     for edge, step in ((first - 1, -1), (end, 1)):
         change = np.zeros(4)
         for offset in range(16 * _FLAT_RUN):

@@ -54,8 +54,10 @@ def causal_delay(sample_rate: float, band: Band) -> float:
 def _minimum_phase(size: int, sample_rate: float, band: Band) -> NDArray[np.complex64]:
     gain = np.hypot(ormsby_gain(fft.rfftfreq(size, 1 / sample_rate), band), _STOP_GAIN)
     cepstrum = fft.irfft(np.log(gain), size)
-    cepstrum[1 : (size + 1) // 2] *= 2
-    cepstrum[size // 2 + 1 :] = 0
+    # Cut off abruptly, the cepstrum would leave a faint echo, which for a strong event is another event.
+    length = min(size // 2, 2 * _ringing(sample_rate, band))
+    cepstrum[1:length] *= 2 * np.cos(np.pi / 2 * np.clip(2 * np.arange(1, length) / length - 1, 0, 1)) ** 2
+    cepstrum[length:] = 0
     return np.exp(fft.rfft(cepstrum)).astype(np.complex64)
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import hypobeam
+from hypobeam.detect.phases import azimuth_spread
 from tests.engine.constant_ground import (
     START_NS,
     VP,
@@ -144,6 +145,21 @@ def test_sh_alone_is_not_taken_for_p_although_it_has_one_azimuth():
     assert np.isnan(event.arrivals.p_time).all()
     assert "s-only" in event.location.flags
     assert sigmas_off(event, SOURCE) < 4
+
+
+def test_p_has_one_azimuth_along_a_string_and_s_has_not():
+    rays = (string(step=(0, 0, 60)) - SOURCE) / np.linalg.norm(string(step=(0, 0, 60)) - SOURCE, axis=1, keepdims=True)
+    assert azimuth_spread(rays * np.resize([1, -1], (16, 1))) == pytest.approx(0, abs=0.01)
+    assert azimuth_spread(np.cross(rays, [1.0, 0.8, 0.3])) > 20
+
+
+def test_a_reflection_cuts_the_p_window_short_and_leaves_the_direction_true():
+    ground = Ground(string(), 1.0)
+    ground.add_event(SOURCE, 0.3, 40)
+    ground.add(0.3 + ground.travel_times(SOURCE) + 2 / ground.frequency, np.tile([30.0, -30.0, 0], (16, 1)))
+    (event,) = hypobeam.run(survey_of(ground.positions), ground.recording()).located
+    assert np.median(np.diff(event.arrivals.p_window)) < 2.2 / ground.frequency
+    assert miss(event, SOURCE) < 8
 
 
 def test_a_coda_is_no_second_event():

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -27,7 +29,7 @@ def test_no_event_is_lost_or_doubled_wherever_the_seams_fall(job):
     # Between P and S, on a pick, and in quiet.
     picks = [event.arrivals.reference_ns for event in whole.events]
     edges = [START_NS, picks[1] + 60_000_000, picks[3], picks[4] + 100_000_000, picks[6] - 10**8, plan.chunks[0][1]]
-    stored = Plan.model_validate_json(plan.replace(chunks=list(zip(edges, edges[1:], strict=False))).model_dump_json())
+    stored = Plan.model_validate_json(plan.replace(chunks=list(pairwise(edges))).model_dump_json())
     parts = [event for index in (3, 0, 4, 2, 1) for event in Processor(*job).process(stored, index)]
     cut = processor.assemble(stored, [Event.model_validate_json(event.model_dump_json()) for event in parts])
     assert max(miss(one, other.location.position) for one, other in zip(cut.events, whole.events, strict=True)) < 0.1

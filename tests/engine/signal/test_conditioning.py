@@ -27,7 +27,7 @@ def test_both_filters_have_the_trapezoid_as_their_gain(frequency, gain):
 def test_the_causal_filter_shows_nothing_before_an_onset(resample):
     filtered = causal_ormsby(1.0 * (TIME >= 4) * (TIME < 4.004), RATE, BAND, resample)
     assert filtered.size == resample * TIME.size
-    assert np.abs(filtered[: int(3990 * resample)]).max() < 1e-3 * np.abs(filtered).max()
+    assert np.abs(filtered[: int(3990 * resample)]).max() < 1e-4 * np.abs(filtered).max()
 
 
 def test_spikes_offsets_and_gaps_are_mended():

@@ -31,7 +31,7 @@ def coarse_grid(volume: Volume, nodes: int) -> Volume:
 
 
 def _tables(site: Site, head_waves: bool) -> tuple[Volume, Table, Table, float]:
-    grid = coarse_grid(site.volume, _NODES)
+    grid = coarse_grid(site.volume, int(np.clip(np.prod(site.volume.shape), _NODES // 5, _NODES)))
     times = np.concatenate([node_times(site.tracer, grid, phase, head_waves=head_waves) for phase in PHASES])
     nodes = np.ascontiguousarray((grid.nodes() - grid.lower).T, dtype=np.float32)
     velocity = site.tracer.velocity((grid.lower + grid.upper)[None] / 2, "P")[0]

@@ -1,4 +1,4 @@
-"""Every source position that explains an event: from the global search, the array's mirror images and both ray types."""
+"""Every source that explains an event: from the global search, the array's mirror images and both types of ray."""
 
 from dataclasses import replace
 

@@ -15,9 +15,10 @@ _STAGE = {"duration": _SECONDS, "n_events": _EVENTS, "snr_quantile": 1.0, "tube_
 
 _TEXT = f"""
 The `frac-stage` scenario: 24 unoriented tools about 400 m from the stage, three shots, random double couples as close
-as 0.5 s whose peak P amplitude on the best receiver is 4 to 80 times the noise, with hum, spikes, tube waves, a dead and
-a weak channel. Each row is {_SEEDS} recordings of {_SECONDS} s with {_EVENTS} events. The Preston New Road rows put the
-same stage under that site's deviated string and 314 layers. An event counts as found if one is located within 0.1 s.
+as 0.5 s whose peak P amplitude on the best receiver is 4 to 80 times the noise, with hum, spikes, tube waves, a dead
+and a weak channel. Each site has {_SEEDS} recordings of {_SECONDS} s with {_EVENTS} events. At Preston New Road the
+same stage lies beside that site's deviated string, in its 314 layers.
+An event counts as found if one is located within 0.1 s.
 """
 
 
