@@ -22,7 +22,7 @@ PAGES = {
     "Last page, sorted by magnitude": "?sort=-magnitude&page=2000",
     "Sorted by easting, which has no index": "?sort=easting",
     "Filtered by depth and magnitude, sorted by error": "?min_depth=1950&max_depth=2050&min_magnitude=-1.8&sort=error",
-    "An event's page, with its neighbours by magnitude": "events/3/?sort=magnitude",
+    "An event's page, with its neighbours by magnitude": "events/1/?sort=magnitude",
     "Map, section and magnitudes, which load after the table": "catalog/figures/",
 }
 

@@ -147,6 +147,17 @@ def test_tables_that_are_saved_untouched_keep_their_values(tiny_project, api):
         assert api.call("PUT", f"projects/{tiny_project.pk}/tables/{table}", before).json()["rows"] == before["rows"]
 
 
+def test_picks_that_named_no_receiver_are_read_once_the_names_are_mended(site, api, work):
+    api.upload(site, "picks.csv", "event_id,receiver,phase,time\n1,First,P,0.5\n")
+    work()
+    table = api.call("GET", f"parts/geometries/{site.geometry_id}").json()["table"]
+    assert not site.pick_sets.exists()
+    table["rows"][0][0] = "First"
+    api.call("PUT", f"parts/geometries/{site.geometry_id}", table | {"name": "receivers"})
+    work()
+    assert site.pick_sets.get().value[0].arrivals.p_time.size == 3
+
+
 def test_shots_are_one_table_with_one_revision(project, api):
     path, time = f"projects/{project.pk}/tables/shots", "2024-03-05 10:00:00.25"
     empty = api.call("GET", path).json()

@@ -15,6 +15,7 @@ from hypobeam_ui.figures.svg import Svg, levels, palette, picture, polyline, tag
 
 SIZES = {"ft": FOOT, "ft/s": FOOT, "ms": 1e-3, "min": 60.0, "h": 3600.0, "days": 86400.0}
 _MARKS = {
+    "point": "h0",
     "dot": "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
     "speck": "m-1.7 0a1.7 1.7 0 1 0 3.4 0a1.7 1.7 0 1 0-3.4 0",
     "triangle": "m-4.5-3.5h9l-4.5 8z",
@@ -116,11 +117,14 @@ class Plot:
         self._note(key if any(paths) else "", shape, look)
 
     def coloured(self, x: ArrayLike, y: ArrayLike, fractions: ArrayLike, colours: str) -> None:
-        paths = np.array(self._mark_paths(x, y, "dot" if np.size(x) < 400 else "speck"), dtype=object)
+        paths = np.array(self._mark_paths(x, y, "point"), dtype=object)
         shades = levels(fractions) // 8 * 8
         for shade in np.unique(shades):
-            fill = f"#{bytes(palette(colours)[shade, :3]).hex()}"
-            self._drawn.append(tag("path", d="".join(paths[shades == shade]), fill=fill, look="coloured"))
+            pen = {
+                "stroke": f"#{bytes(palette(colours)[shade, :3]).hex()}",
+                "stroke_width": 6 if len(paths) < 400 else 3,
+            }
+            self._drawn.append(tag("path", d="".join(paths[shades == shade]), look="coloured", **pen))
 
     def band(self, start: float, end: float, look: str, key: str = "") -> None:
         (left, right), _ = self.pixels([start, end], [0, 0])

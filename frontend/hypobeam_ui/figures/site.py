@@ -63,6 +63,7 @@ class Scenery:
             plot.line(x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], "volume", "Search volume" * keys)
         for well in self.wells:
             plot.line(*seen(well.path), "well")
+            plot.marks(*seen(well.path[0]), "dot", "well", tips=[f"Head of {well.name}"])
         plot.marks(*seen(self.perforations), "square", "perforation", "Stages" * keys)
         for enabled, look, key in ((True, "receiver", "Receivers"), (False, "receiver off", "Off")):
             group = [receiver for receiver in self.receivers if receiver.enabled == enabled]

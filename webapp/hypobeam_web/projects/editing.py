@@ -14,10 +14,11 @@ from hypobeam.io.text import listing
 from hypobeam.survey import wells
 from hypobeam.survey.velocity import GridModel
 from hypobeam_web.common.revisions import ConflictError
-from hypobeam_web.projects import sheets, surveys
+from hypobeam_web.projects import sheets, surveys, uploads
 from hypobeam_web.projects.importing.tables import context_of
 from hypobeam_web.projects.models import (
     Calibration,
+    DataFile,
     Geometry,
     PickSet,
     Project,
@@ -84,7 +85,16 @@ def save_sheet(
         saved = save_part(project, user, kind, part, name, value, seen)
         if part and kind.model is Well:
             context.notes += _move_receivers(project, user, part.value, saved.value)
+        if kind.model is not VelocityModel:
+            retry_waiting(project)
     return saved, context.notes
+
+
+def retry_waiting(project: Project) -> None:
+    """A file that could not be read may only have lacked what has just been given: a name, a well or a pattern."""
+    waiting = project.files.filter(state=DataFile.State.NEEDS_INPUT, removed=False).exclude(kind="table")
+    for file in waiting.order_by("created_at"):
+        uploads.queue_import(file)
 
 
 def save_part(project: Project, user: Any, kind: PartKind, part: Any, name: str, value: Any, seen: int | None) -> Any:

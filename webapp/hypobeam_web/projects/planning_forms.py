@@ -10,16 +10,19 @@ from hypobeam.locate.methods import METHODS
 from hypobeam.survey.volume import Volume
 from hypobeam_ui.figures.site import Scenery, as_points
 from hypobeam_web.common.inputs import LengthField
+from hypobeam_web.common.templatetags.units import METRES_IN
 from hypobeam_web.projects.forms import AXES
 from hypobeam_web.projects.models import Project
 
 
-def usual_target(scenery: Scenery, volume: Volume | None) -> dict[str, float]:
+def usual_target(scenery: Scenery, volume: Volume | None, unit: str) -> dict[str, float]:
     """Among the perforations and shots; else near the middle of the volume, but off the axis of a string there."""
     places = np.vstack([scenery.perforations, as_points([shot.position for shot in scenery.shots])])
     if not len(places):
         places = as_points(volume.lower + (volume.upper - volume.lower) * [0.6, 0.6, 0.5] if volume else [0, 0, 0])
-    return dict(zip(AXES, np.median(places, axis=0).round().tolist(), strict=True))
+    return dict(
+        zip(AXES, ((np.median(places, axis=0) / METRES_IN[unit]).round() * METRES_IN[unit]).tolist(), strict=True)
+    )
 
 
 def _milliseconds(value: float | None) -> float | None:

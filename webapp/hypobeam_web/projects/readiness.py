@@ -114,7 +114,7 @@ def _receivers(project: Project, site: str) -> Item:
     new = reverse("projects:new-part", args=[project.pk, "geometries"])
     text = "Upload a table of their names and positions, or StationXML."
     if project.files.filter(kind="table", removed=False).exists():
-        text = "If a table that was not imported holds them, answer its questions. Or upload one."
+        text = "Upload a table of them, or say below which file holds them."
     return Item("Receivers", "missing", text, "Type in", new)
 
 

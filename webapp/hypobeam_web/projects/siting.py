@@ -97,9 +97,7 @@ def set_mapping(project: Project, user: Any, answers: dict[str, Any], seen: int 
         name_pattern(mapping.file_names)
     with transaction.atomic():
         editing.change_project(project, user, seen, "Changed how traces map to receivers", waveform_mapping=mapping)
-        waiting = project.files.filter(state=DataFile.State.NEEDS_INPUT, kind__in=("waveforms", "archive"))
-        for file in waiting.filter(removed=False).order_by("created_at"):
-            uploads.queue_import(file)
+        editing.retry_waiting(project)
 
 
 def set_defaults(

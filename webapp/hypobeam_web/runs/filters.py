@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from django.db.models import F, Q, QuerySet
+from django.db.models.lookups import GreaterThanOrEqual, LessThanOrEqual
 from pydantic import BaseModel, Field, FiniteFloat
 
 from hypobeam.survey.clock import from_datetime
@@ -76,7 +77,10 @@ def _condition(name: str, value: object) -> Q:
         value = ("A", value)
     if isinstance(value, datetime):
         value = instant_ns(value)
-    return Q((_LOOKUPS.get(name) or f"{name[4:]}__{'gte' if name.startswith('min') else 'lte'}", value))
+    if name in _LOOKUPS:
+        return Q((_LOOKUPS[name], value))
+    # The sum keeps the database off the column's index, through which a wide range takes four times as long.
+    return Q((GreaterThanOrEqual if name.startswith("min") else LessThanOrEqual)(F(name[4:]) + 0.0, value))
 
 
 def ordered(rows: Rows, sort: str, *, backwards: bool = False) -> Rows:

@@ -113,7 +113,9 @@ def act_on_part(request: HttpRequest, slug: str, part_id: int) -> HttpResponse:
         elif action in ("choose", "drop") and kind.default:
             chosen = part if action == "choose" else None
             editing.choose(part.project, request.user, kind, chosen, seen_revision(request))
-            messages.success(request, f"From now on, runs {'use' if chosen else 'do without'} {part}.")
+            messages.success(
+                request, f"From now on, runs {'use' if chosen else 'do without'} the {kind.noun} “{part}”."
+            )
         else:
             raise Http404
     return redirect("projects:receivers" if slug == "calibrations" else "projects:site", part.project_id)

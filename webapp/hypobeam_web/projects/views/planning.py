@@ -31,7 +31,7 @@ def planning(request: HttpRequest, project_id: UUID, study: str) -> HttpResponse
     project = permitted(Project, request.user, pk=project_id)
     scenery, sent = readiness.scenery_of(project), "velocity" in request.GET
     chosen = {"geometry": whole_number(request.GET["geometry"])} if "geometry" in request.GET else {}
-    initial = usual_target(scenery, usual_volume(project)) | chosen
+    initial = usual_target(scenery, usual_volume(project), project.unit) | chosen
     form = _FORMS[study](request.GET if sent else None, project, initial=initial)
     if "HX-Request" not in request.headers or not form.is_valid():
         ready = project.geometries.exists() and project.velocity_models.exists()
@@ -74,7 +74,7 @@ def _sensitivity(result: Any, asked: dict[str, Any], scenery: Scenery, unit: str
 def propose(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, "change", pk=project_id)
     scenery = readiness.scenery_of(project)
-    form = ProposalForm(request.POST or None, project, usual_target(scenery, usual_volume(project)))
+    form = ProposalForm(request.POST or None, project, usual_target(scenery, usual_volume(project), project.unit))
     if form.is_valid():
         with refusals_on(form):
             saved = proposals.propose(

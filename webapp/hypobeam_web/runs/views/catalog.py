@@ -9,6 +9,7 @@ import numpy as np
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
+from django.db.models import Q
 from django.db.models.functions import Mod
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect
@@ -103,7 +104,9 @@ def catalog_figures(request: HttpRequest, run_id: UUID) -> HttpResponse:
     placed = placed if request.GET.get("status") else placed.filter(status="located")
     count = placed.count()
     stride = max(1, -(-count // MOST_POINTS))
-    sample = placed.alias(turn=Mod("number", stride)).filter(turn=0) if stride > 1 else placed
+    # A sample must not lose the events that matter most.
+    largest = list(filters.ordered(placed, "-magnitude").values_list("pk", flat=True)[:50]) if stride > 1 else []
+    sample = placed.alias(turn=Mod("number", stride)).filter(Q(turn=0) | Q(pk__in=largest))
     events = np.array(sample.values_list("time_ns", "easting", "northing", "depth", "magnitude"), dtype=float)
     scale = placed.exclude(magnitude_type="").values_list("magnitude_type", flat=True).first()
     magnitude = "Relative magnitude" if scale == "relative" else "Magnitude"
