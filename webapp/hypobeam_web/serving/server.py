@@ -18,6 +18,8 @@ def serve(data: Path | None, host: str, port: int, processes: int | None, *, dem
     with startup.sole_server(folder), _working(folder, processes, alone=True) as (supervisor, housekeeping):
         web = supervisor.add(children.web(host, port))
         greeting = _greeting(demo)
+        if host not in ("127.0.0.1", "localhost", "::1") and not os.environ.get("HYPOBEAM_URL"):
+            greeting.append("Other machines are refused until HYPOBEAM_URL names the address that they use.")
         housekeeping()
         if supervisor.wait_for(web, lambda: _answers(host, port)):
             print(f"Hypobeam is at {_address(host, port)}", *greeting, f"Its data are in {folder}.", sep="\n")

@@ -1,0 +1,33 @@
+"""Configuration, as it is read from the environment."""
+
+import pytest
+from django.core.exceptions import ImproperlyConfigured
+
+from hypobeam_web import environment
+
+
+def test_each_data_folder_keeps_a_private_key_of_its_own(tmp_path_factory, monkeypatch):
+    monkeypatch.delenv("HYPOBEAM_SECRET_KEY", raising=False)
+    one, other = tmp_path_factory.mktemp("one"), tmp_path_factory.mktemp("other")
+    assert environment.secret_key(one) == environment.secret_key(one) != environment.secret_key(other)
+    assert (one / "secret-key").stat().st_mode & 0o077 == 0
+
+
+def test_a_mail_address_gives_its_port_and_an_unquoted_password(monkeypatch):
+    monkeypatch.setenv("EMAIL_URL", "smtp+tls://alerts%40example.com:p%2Fw@mail.example.com")
+    assert environment.mail_server() == ("smtp+tls", "mail.example.com", 587, "alerts@example.com", "p/w")
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "read"),
+    [
+        ("HYPOBEAM_URL", "hypobeam.example.com", environment.public_url),
+        ("HYPOBEAM_URL", "https://example.com/hypobeam", environment.public_url),
+        ("EMAIL_URL", "imap://mail.example.com", environment.mail_server),
+        ("HYPOBEAM_MAX_UPLOAD_GB", "20 GB", lambda: environment.number("HYPOBEAM_MAX_UPLOAD_GB", 1)),
+    ],
+)
+def test_a_bad_value_is_refused_by_name(monkeypatch, variable, value, read):
+    monkeypatch.setenv(variable, value)
+    with pytest.raises(ImproperlyConfigured, match=variable):
+        read()
