@@ -48,8 +48,9 @@ def magnitude(
         power *= (_moment_per_level(site, position, index)[receivers, None] / gains[receivers]) ** 2
         if level := _plateau(frequencies, *power.mean(axis=1)):
             # The array's mean spectrum gives the level, and each receiver its share in the band of the signal.
-            excess = np.maximum(power[0].mean(axis=0) - power[1].mean(axis=0), 0) / power[1].mean(axis=0).clip(1e-300)
-            energy = np.maximum((power[0] - power[1]) @ (excess / power[0].mean(axis=0).clip(1e-300)), 1e-300)
+            signal, floor = power.mean(axis=1) + 1e-30 * power.max()
+            weights = np.maximum(signal - floor, 0) / (floor + 1e-4 * signal) / signal
+            energy = np.maximum((power[0] - power[1]) @ weights, 1e-12)
             apparent.append(level * np.sqrt(energy / energy.mean()))
             take_off.append(site.tracer.rays(position[None], PHASES[index]).gradient[0, receivers])
             is_s.append(np.full(receivers.size, float(index)))

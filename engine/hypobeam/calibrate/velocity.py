@@ -44,7 +44,7 @@ def calibrate_times(site: Site, positions: Floats, shots: Sequence[Arrivals]) ->
     variance = sigma**2 + (_FINEST_PICK * (shots[0].period or 0.0)) ** 2
     models = _Models(site, positions)
     changes, gain = _fit_velocities(models, picks, variance)
-    velocity, notes, warnings = None, [], []
+    velocity, notes = None, []
     if gain > _SIGNIFICANT and np.abs(models.factors(changes) - 1).max() > _LARGEST_CHANGE:
         warning = "The shots would need velocities more than 30% from the model's, so no times were calibrated."
         return TimeCalibration(None, (), [], [f"{warning} Check the shots' positions and the model."])
@@ -56,12 +56,10 @@ def calibrate_times(site: Site, positions: Floats, shots: Sequence[Arrivals]) ->
         )
     terms = _station_terms(picks - models.times(changes if velocity else 0 * changes), variance)
     if not terms.any():
-        return TimeCalibration(velocity, (), notes, warnings)
+        return TimeCalibration(velocity, (), notes, [])
     notes.append(f"The shots gave station terms of up to {1e3 * np.abs(terms).max():.2g} ms.")
     named = zip(site.survey.receivers, *terms, strict=True)
-    return TimeCalibration(
-        velocity, tuple(StationTerm(receiver=r.name, p=p, s=s) for r, p, s in named), notes, warnings
-    )
+    return TimeCalibration(velocity, tuple(StationTerm(receiver=r.name, p=p, s=s) for r, p, s in named), notes, [])
 
 
 class _Models:

@@ -34,7 +34,7 @@ class Association:
 
     def __init__(self, site: Site, sensors: Sensors, moveouts: Moveouts, traces: Traces, triggers: Triggers) -> None:
         self._site, self._moveouts, self._triggers, self._period = site, moveouts, triggers, traces.period
-        self._listening, self._z_axes = traces.live.any(axis=1), sensors.to_motion[:, :, 2]
+        self._listening, self._z_axes = np.any(traces.live, axis=1), sensors.to_motion[:, :, 2]
         self.enough = (_EVIDENCE + np.log(max(moveouts.distinct, 30))) * site.settings.detection_threshold
         self.odds = triggers.odds.copy()
         """0 for the triggers that an event has taken."""
@@ -84,7 +84,8 @@ class Association:
         window = slice(first, peak + self._reach)
         near = np.where(self._tried[window] | self._stale[window], -1, self._score[window])
         lowest = max(self._lowest, self._floor + 0.8 * (self._score[peak] - self._floor))
-        rivals, step = [], peak - first
+        rivals: list[int] = []
+        step = peak - first
         while len(rivals) < _RIVALS and near[step] >= lowest:
             rivals.append(first + step)
             near[max(0, step - 2 * STEPS_IN_TOLERANCE) : step + 2 * STEPS_IN_TOLERANCE + 1] = -1

@@ -68,7 +68,7 @@ def _band_power(spectrum: NDArray[np.complex64], centre: float, size: int) -> ND
 
 def _rate_stretches(power: NDArray[np.float32], floor: Floats, hops: int, cycles: float) -> tuple[Floats, float]:
     sparse = power[..., :: max(1, power.shape[-1] // 400)]
-    live = sparse.any(axis=-1, keepdims=True)
+    live = np.any(sparse, axis=-1, keepdims=True)
     noise = np.maximum(np.median(sparse, axis=-1, keepdims=True) / np.log(2), floor) + 1e-300
     channels = np.maximum(live.sum(axis=1), 1)
     weights = (live / noise / channels[:, None]).astype(np.float64)

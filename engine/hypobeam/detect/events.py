@@ -46,7 +46,8 @@ def detect(
     picker = Picker(traces, triggers, sensors, site.settings.window_periods)
     association = Association(site, sensors, moveouts, traces, triggers)
     listening = int(traces.live.any(axis=1).sum())
-    detections, wakes = [], []
+    detections = []
+    wakes: list[Floats] = []
     for event in association:
         times = np.where(event.trigger >= 0, triggers.time[event.trigger], np.nan)
         caught = (event.trigger >= 0).sum(axis=1)

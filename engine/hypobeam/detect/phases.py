@@ -3,10 +3,10 @@
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
+from hypobeam.locate.arrays import is_upright
 from hypobeam.locate.joint.descent import Fit, descend
 from hypobeam.locate.joint.observations import AZIMUTH, DIP, S_DIRECTION, Observations
 from hypobeam.locate.joint.solve import penalised_cost, solve
-from hypobeam.locate.arrays import is_upright
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats

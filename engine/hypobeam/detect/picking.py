@@ -165,7 +165,7 @@ class Picker:
 
     def _heard(self, receivers: NDArray[np.intp], found: Matches) -> NDArray[np.bool_]:
         period = self.traces.period
-        return self.traces.whole(receivers, found.time - 0.5 * period, found.time + 1.5 * period).any(axis=1)
+        return np.any(self.traces.whole(receivers, found.time - 0.5 * period, found.time + 1.5 * period), axis=1)
 
     def _second_arrivals(self, receivers: NDArray[np.intp], taken: NDArray[np.intp]) -> Floats:
         """When the next clear onset with another direction of motion comes, as a reflection does; else infinite."""

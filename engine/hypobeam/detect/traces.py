@@ -86,7 +86,7 @@ def condition(segment: Segment, tuning: Tuning) -> Traces:
             bridge_gaps(raw[part], present)
             recorded[part] = np.logical_and.reduceat(present, np.arange(0, raw.shape[-1], raw_block), axis=-1)
         samples[part] = causal_ormsby(raw[part], rate, tuning.band, resample)
-    live = recorded.any(axis=-1)
+    live = np.any(recorded, axis=-1)
     samples[~live] = 0
     noise, amplitude, quiet = _measure_noise(samples, recorded, live, block)
     lags = int(_NOISE_LAGS * tuning.period * rate * resample)
@@ -110,7 +110,7 @@ def _measure_noise(
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     products, amplitudes = _block_moments(samples, block)
     blocks = products.shape[1]
-    usable = (recorded[..., :blocks] | ~live[..., None]).all(axis=1)
+    usable = np.all(recorded[..., :blocks] | ~live[..., None], axis=1)
     noise, amplitude = np.tile(np.eye(3), (len(samples), 1, 1)), np.zeros((len(samples), 3))
     quiet = np.zeros(usable.shape, dtype=np.bool_)
     for receiver in np.flatnonzero(live.any(axis=1) & (blocks > 0)):

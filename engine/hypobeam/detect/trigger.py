@@ -76,7 +76,7 @@ def find_triggers(traces: Traces) -> Triggers:
     step = _step(traces.period_samples)
     short = _SHORT * step
     lags = np.arange(1, min(short, traces.noise_correlation.size))
-    freedom = short / (1 + 2 * traces.noise_correlation[lags] ** 2 @ (1 - lags / short))
+    freedom = short / (1 + 2 * float(traces.noise_correlation[lags] ** 2 @ (1 - lags / short)))
     whiteners = np.linalg.inv(np.linalg.cholesky(traces.noise))
     found = [_receiver_triggers(traces, index, whiteners[index], step, freedom) for index in range(len(whiteners))]
     offsets = np.cumsum([0, *(len(columns[0]) for columns in found)])

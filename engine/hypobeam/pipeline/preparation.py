@@ -125,7 +125,7 @@ def _hear(site: Site, source: Source, sensors: Sensors, tuning: Tuning, shot: Sh
         after(shot.time_ns, times.max() + shots.CLOCK_ERROR),
     )
     traces = source.traces(tuning, start, end)
-    return traces and shots.hear(site, sensors, traces, shot)
+    return None if traces is None else shots.hear(site, sensors, traces, shot)
 
 
 def _calibrate(site: Site, source: Source, heard: dict[Shot, Detection]) -> tuple[Calibration, list[str]]:

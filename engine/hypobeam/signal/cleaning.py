@@ -135,7 +135,9 @@ def _remove_spikes(trace: NDArray[np.float32]) -> None:
             largest = max(largest, abs(part[index + 1] - part[index]))
         steps[block] = largest
     usual = np.median(steps[:: max(1, steps.size // 255)])
-    for block in np.nonzero(steps > 2 * usual)[0]:
+    for block in range(steps.size):
+        if steps[block] <= 2 * usual:
+            continue
         for start in range(max(block * _BLOCK + 1, 2), min((block + 1) * _BLOCK + 1, trace.size - _SPIKE_WIDTH - 1)):
             if abs(trace[start] - trace[start - 1]) > max(1.5 * usual, 0.3 * steps[block]):
                 for width in range(1, _SPIKE_WIDTH + 1):

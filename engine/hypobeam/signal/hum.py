@@ -69,7 +69,7 @@ def _subtract_tone(
     amplitudes = np.zeros(hops - 1)
     for row, trace in enumerate(rows):
         for carrier in carriers:
-            carried = 0.0
+            carried = np.float32(0.0)
             for block in range(hops):
                 part, wave = trace[block * hop : (block + 1) * hop], carrier[block * hop : (block + 1) * hop]
                 whole, rising = np.float32(0.0), np.float32(0.0)

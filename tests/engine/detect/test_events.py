@@ -150,7 +150,8 @@ def test_sh_alone_is_not_taken_for_p_although_it_has_one_azimuth():
 def test_p_has_one_azimuth_along_a_string_and_s_has_not():
     rays = (string(step=(0, 0, 60)) - SOURCE) / np.linalg.norm(string(step=(0, 0, 60)) - SOURCE, axis=1, keepdims=True)
     assert azimuth_spread(rays * np.resize([1, -1], (16, 1))) == pytest.approx(0, abs=0.01)
-    assert azimuth_spread(np.cross(rays, [1.0, 0.8, 0.3])) > 20
+    traction = rays @ np.array([[0, 0, 1], [0, 0, -0.2], [1, -0.2, 0]])
+    assert azimuth_spread(traction - (traction * rays).sum(axis=1, keepdims=True) * rays) > 10
 
 
 def test_a_reflection_cuts_the_p_window_short_and_leaves_the_direction_true():

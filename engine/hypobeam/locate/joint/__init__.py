@@ -72,7 +72,7 @@ def _scatter(observations: Observations, mixture: Posterior) -> dict[str, float]
     """Of every kind that was measured, those that lost their weight included."""
     best, excess = mixture.best, mixture.best.excess
     used = best.observations.present.any(axis=1)
-    measured = observations.present.any(axis=1)
+    measured = np.any(observations.present, axis=1)
     if (measured > used).any():
         residual, _ = observations.linearise(best.unknowns, best.head_waves)
         excess = np.where(used, excess, excess_variance(residual, observations.variance, observations.present * 1.0))

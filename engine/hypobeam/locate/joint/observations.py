@@ -67,7 +67,7 @@ class Observations:
 
     @cached_property
     def _kinds_present(self) -> list[bool]:
-        return self.present.any(axis=1).tolist()
+        return [bool(row.any()) for row in self.present]
 
     def linearise(self, unknowns: Floats, head_waves: bool) -> tuple[Floats, Floats]:
         """Residuals (kinds, receivers), and derivatives of the predictions (kinds, receivers, unknowns)."""
