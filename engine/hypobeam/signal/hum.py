@@ -53,9 +53,8 @@ def remove_tones(
             phase = 2 * np.pi * tone / sample_rate * np.arange(rows.shape[1])
             rise = np.sin(np.pi / 2 * (np.arange(hop) + 0.5) / hop) ** 2
             carriers = np.array([np.cos(phase), np.sin(phase)], dtype=np.float32)
-            whole = (
-                recorded.reshape(rows.shape)[:, : rows.shape[1] // hop * hop].reshape(len(rows), -1, hop).all(axis=-1)
-            )
+            hops = recorded.reshape(rows.shape)[:, : rows.shape[1] // hop * hop].reshape(len(rows), -1, hop)
+            whole = np.all(hops, axis=-1)
             _subtract_tone(rows, whole[:, 1:] & whole[:, :-1], carriers, rise.astype(np.float32))
 
 
