@@ -63,17 +63,21 @@ def read_answers(data: QueryDict) -> tuple[dict[str, Any], dict[str, Any]]:
     form.fields = _settings(kind) | {"name": forms.CharField(max_length=200, required=False)}
     form.is_valid()
     options = given(form.cleaned_data, form.fields) | ({"kind": kind} if kind in NAMES else {})
-    meanings = [meaning for column in range(_MOST_COLUMNS) if (meaning := data.get(f"column-{column}")) is not None]
-    if any(meanings) and data.get("shown") == f"{kind} {data.get('sheet') or ''}":
-        units = {meaning: data.get(f"unit-{column}") for column, meaning in enumerate(meanings) if meaning}
-        # A unit that was chosen for a column's former meaning need not suit its new one.
-        kept = {
-            meaning: unit
-            for at, meaning in enumerate(meanings)
-            if (unit := units.get(meaning)) and data.get(f"unit-of-{at}") == meaning
-        }
-        options |= {"columns": meanings} | ({"units": kept} if kept else {})
+    if data.get("shown") == f"{kind} {data.get('sheet') or ''}":
+        options |= _columns(data)
     return options, dict(form.errors)
+
+
+def _columns(data: QueryDict) -> dict[str, Any]:
+    chosen = {name: str(value).replace("\0", "") for name, value in data.dict().items()}
+    meanings = [chosen[f"column-{at}"] for at in range(_MOST_COLUMNS) if f"column-{at}" in chosen]
+    # A unit that was chosen for a column's former meaning need not suit its new one.
+    units = {
+        meaning: chosen[f"unit-{at}"]
+        for at, meaning in enumerate(meanings)
+        if chosen.get(f"unit-{at}") and chosen.get(f"unit-of-{at}") == meaning
+    }
+    return given({"columns": meanings, "units": units}, ("columns", "units")) if any(meanings) else {}
 
 
 class AnswerForm(forms.Form):

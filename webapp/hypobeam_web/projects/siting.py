@@ -9,6 +9,7 @@ from hypobeam.errors import InputError
 from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.volume import Volume
+from hypobeam_web.common.inputs import is_band
 from hypobeam_web.projects import editing, surveys, uploads
 from hypobeam_web.projects.importing.tables import context_of, part_name, reader_options
 from hypobeam_web.projects.models import DataFile, Project
@@ -105,6 +106,8 @@ def set_defaults(
 ) -> None:
     """What runs use unless told otherwise: settings, and the ids of parts, with `surveys.NONE` for none."""
     changes: dict[str, Any] = {"processing": surveys.processing_with(project, processing)}
+    if (band := changes["processing"].band) and not is_band(band):
+        raise InputError("The band needs four rising corners, as in 20, 40, 120, 140.")
     for kind in (kind for kind in editing.PARTS.values() if kind.default in parts):
         changes[kind.default] = kind.rows(project).filter(pk=parts[kind.default]).first()
         if changes[kind.default] is None and parts[kind.default] != surveys.NONE:
