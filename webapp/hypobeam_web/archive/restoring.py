@@ -1,13 +1,13 @@
 """Fills an empty project from an archive: all of it, or nothing."""
 
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from django.db import DataError, IntegrityError, models
+from django.db import DataError, IntegrityError, connections, models
 from django.utils import timezone
 
 from hypobeam.errors import InputError
@@ -105,12 +105,20 @@ class _Rows:
                 continue
             if table.name in ("monitor", "letterhead"):
                 table.rows(self.project.pk).delete()
-            ids = self.ids.setdefault(table.model, {})
-            while batch := list(islice(rows, _BATCH)):
-                made = table.model._default_manager.bulk_create(
-                    table.model(**self._linked(table, row)) for row in batch
-                )
-                ids.update((row[table.model._meta.pk.name], new.pk) for row, new in zip(batch, made, strict=True))
+            self._store(table, rows)
+
+    def _store(self, table: Table, rows: Iterator[dict[str, Any]]) -> None:
+        key, old_ids, given_ids = table.model._meta.pk, [], []
+        keys = table.rows(self.project.pk).values_list("pk", flat=True)
+        before = set(keys.all())
+        while batch := list(islice(rows, _BATCH)):
+            linked = [self._linked(table, row) for row in batch]
+            _insert(table.model, linked)
+            old_ids += [row[key.name] for row in batch]
+            given_ids += [values.get(key.attname) for values in linked]
+        # The project is locked, so its new rows are these, and the database numbered them in order.
+        new_ids = [pk for pk in keys if pk not in before] if isinstance(key, models.AutoField) else given_ids
+        self.ids[table.model] = dict(zip(old_ids, new_ids, strict=True))
 
     def _linked(self, table: Table, row: dict[str, Any]) -> dict[str, Any]:
         values = {}
@@ -129,6 +137,20 @@ class _Rows:
     def _requested(self, key: str, value: Any) -> Any:
         """A part that has since been deleted keeps an id that nothing has."""
         return self.ids[_REQUESTED[key]].get(value, -1) if key in _REQUESTED and value else value
+
+
+def _insert(model: Any, rows: list[dict[str, Any]]) -> None:
+    """Several times quicker than `bulk_create`, which matters while SQLite's other writers wait."""
+    database = connections["default"]
+    fields = [field for field in model._meta.concrete_fields if not isinstance(field, models.AutoField)]
+    table, *columns = map(database.ops.quote_name, [model._meta.db_table, *(field.column for field in fields)])
+
+    def stored(row: dict[str, Any], field: Any) -> Any:
+        return field.get_db_prep_save(row[field.attname] if field.attname in row else field.get_default(), database)
+
+    with database.cursor() as cursor:
+        statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(fields))})"
+        cursor.executemany(statement, [[stored(row, field) for field in fields] for row in rows])
 
 
 def _resume(project: Project) -> None:

@@ -2,6 +2,7 @@
 
 import uuid
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from django.conf import settings
@@ -28,7 +29,7 @@ class Table:
     def member(self) -> str:
         return f"rows/{self.name}.jsonl"
 
-    @property
+    @cached_property
     def fields(self) -> list[Any]:
         """Accounts belong to a server, so links to them are dropped. Names that were written down stay."""
         return [

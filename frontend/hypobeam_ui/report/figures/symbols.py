@@ -1,5 +1,7 @@
 """How events are drawn, the same in every figure."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -41,18 +43,20 @@ class Symbols:
         return rgb(palette)[material.stage_of] / 255, key
 
     def draw(self, axes: Axes, across: Floats, up: Floats, scale: float = 1.0) -> None:
-        known = np.isfinite(up)
-        crowded, flagged, colours = len(up) > _MOST_AS_SHAPES, self.flagged[known], self.colours[known]
-        axes.scatter(
-            across[known],
-            up[known],
-            s=(scale * self.diameters[known]) ** 2,
-            facecolors=np.column_stack([colours, np.where(flagged, 0, 0.85)]),
-            edgecolors=np.where(flagged[:, None], colours, 1.0).tolist(),
-            linewidths=np.where(flagged, 0.7, 0 if crowded else 0.3).tolist(),
-            rasterized=crowded,
-            zorder=4,
-        )
+        crowded, areas = len(up) > _MOST_AS_SHAPES, (scale * self.diameters) ** 2
+        solid, hollow = np.isfinite(up) & ~self.flagged, np.isfinite(up) & self.flagged
+        looks: list[dict[str, Any]] = [
+            {
+                "facecolors": self.colours[solid],
+                "edgecolors": "white",
+                "linewidths": 0.3 * (not crowded),
+                "alpha": 0.85,
+            },
+            {"facecolors": "none", "edgecolors": self.colours[hollow], "linewidths": 0.7},
+        ]
+        for rows, look in zip((solid, hollow), looks, strict=True):
+            if rows.any():
+                axes.scatter(across[rows], up[rows], s=areas[rows], rasterized=crowded, zorder=4, **look)
 
 
 def _by_time(material: Material) -> tuple[Floats, list[Mark]]:
