@@ -44,7 +44,7 @@ def tune(samples: Iterable[Segment], rate: float, crossing_time: float, band: Ba
         bridge_gaps(traces, recorded)
         if count < _HUM_SAMPLES:
             tones += [tone for tone in heard if all(abs(tone - known) > 1.0 for known in tones)]
-        found += transients(traces, rate, crossing_time)
+        found += transients(traces, recorded, rate, crossing_time)
         if sum(transient.strength > _CLEAR for transient in found) >= _ENOUGH:
             break
     found = sorted((t for t in found if t.strength > _FAINT), key=lambda transient: -transient.strength)[: 2 * _ENOUGH]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 
 import hypobeam
 from hypobeam.detect.phases import azimuth_spread
@@ -84,6 +84,14 @@ def test_awkward_events_are_found_once_each(options):
     ground = Ground(string(), 2.2, wavelet=ricker)
     sources = swarm(ground, 3, 0.6, **options)
     assert_found(hypobeam.run(survey_of(ground.positions), ground.recording()), sources, 5)
+
+
+def test_one_event_sets_the_band_in_a_geophone_s_noise_which_has_no_low_frequencies():
+    ground = Ground(string(), 16.0)
+    sources = swarm(ground, 1, 9.0)
+    samples = lfilter(*butter(2, 10, "highpass", fs=ground.rate), ground.channels())
+    samples[:, :, 20_000:20_500] = np.nan
+    assert_found(hypobeam.run(survey_of(ground.positions), ground.recording(samples)), sources, 5)
 
 
 def test_a_recording_without_noise():
