@@ -1,5 +1,7 @@
 """Steady tones from mains and pumps. They are fitted and subtracted, since a notch would ring after every event."""
 
+from functools import lru_cache
+
 import numpy as np
 from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
@@ -50,12 +52,17 @@ def remove_tones(
     for tone in tones:
         hop = int(min(max(0.125 * sample_rate, 4 * sample_rate / tone), rows.shape[1] / (_FRAMES_IN_MEDIAN + 1)))
         if hop * tone >= sample_rate:
-            phase = 2 * np.pi * tone / sample_rate * np.arange(rows.shape[1])
             rise = np.sin(np.pi / 2 * (np.arange(hop) + 0.5) / hop) ** 2
-            carriers = np.array([np.cos(phase), np.sin(phase)], dtype=np.float32)
+            carriers = _carriers(tone / sample_rate, rows.shape[1])
             hops = recorded.reshape(rows.shape)[:, : rows.shape[1] // hop * hop].reshape(len(rows), -1, hop)
             whole = np.all(hops, axis=-1)
             _subtract_tone(rows, whole[:, 1:] & whole[:, :-1], carriers, rise.astype(np.float32))
+
+
+@lru_cache(maxsize=_MOST_TONES)
+def _carriers(cycles_a_sample: float, count: int) -> NDArray[np.float32]:
+    phase = 2 * np.pi * cycles_a_sample * np.arange(count)
+    return np.array([np.cos(phase), np.sin(phase)], dtype=np.float32)
 
 
 @njit(cache=True, nogil=True, fastmath=True)
