@@ -53,8 +53,8 @@ def measure():
                 watcher.terminate()
         account.call("POST", f"projects/{project}/monitoring/stop")
         found = len(located(account.catalog(run)))
-    first = np.array([delay for start, delay in delays.items() if delay and start < calibrating])
-    later = np.array([delay for start, delay in delays.items() if delay and start >= calibrating])
+    first = np.array([delay for start, delay in delays.items() if start < calibrating])
+    later = np.array([delay for start, delay in delays.items() if start >= calibrating])
     rows = [
         Row(
             f"file to {place}, median and worst of {len(later)}",
@@ -65,12 +65,12 @@ def measure():
         )
         for place, times in (("table", later[:, 0] + TABLE_POLL), ("viewer", later[:, 1]))
     ]
-    rows.append(Row("the files with the shots, to the viewer, worst", shown(first[:, 1].max())))
+    rows.append(Row("the files with the shots, worst", shown(first[:, 1].max())))
     return Section("Live monitoring", METHOD.format(found=found, truth=SECONDS // 2), rows)
 
 
 def deliver(account, run, viewer, path, content):
-    """Seconds until the API and the viewer have more events; None for a file that brings none."""
+    """Seconds until the API and the viewer have the events of a file."""
     before = account.call("GET", f"runs/{run}")
     path.write_bytes(content)
     started = time.perf_counter()
@@ -81,7 +81,5 @@ def deliver(account, run, viewer, path, content):
 
     after = wait_for(processed, pause=0.05)
     stored = time.perf_counter() - started
-    if after["n_located"] == before["n_located"]:
-        return None
     viewer.until(lambda state: state["about"]["total"] == after["n_located"])
     return stored, time.perf_counter() - started

@@ -17,14 +17,15 @@ from tests.benchmarks.workers import archive
 from tests.frontend.viewer.tab import Tab
 from tests.webapp.server import Server, chosen_services
 
-USERS, VIEWERS, SECONDS, READING = 50, 20, 60, (1.0, 5.0)
+USERS, VIEWERS, SECONDS, READING, LOOKING = 50, 20, 60, (1.0, 5.0), (5.0, 25.0)
 # Shared, since each client would otherwise load the certificates anew.
 TLS = ssl.create_default_context()
 METHOD = f"""
 On loopback for {SECONDS} s, with the clients on the same machine as `hypobeam serve` ({{database}}). {USERS} users,
 sharing one login, each open a page of the demo, read it for {READING[0]:g} to {READING[1]:g} s and go on: the
-projects, the project, its files, a run with its catalogue, an event. {VIEWERS} viewers stay open, and each chooses an
-event as often. Runs of the demo keep both workers busy throughout. The baseline is one user on the idle server.
+projects, the project, its files, a run with its catalogue, an event. {VIEWERS} viewers are open on an event from
+before the start, and each chooses another every {LOOKING[0]:g} to {LOOKING[1]:g} s. Runs of the demo keep both
+workers busy throughout. The baseline is one user on the idle server.
 """
 
 
@@ -44,7 +45,7 @@ def browse(server, cookies, paths, until, reading):
 
 def look(viewer, events, until):
     times = []
-    while time.sleep(random.uniform(*READING)) or time.monotonic() < until:
+    while time.sleep(random.uniform(*LOOKING)) or time.monotonic() < until:
         started = time.perf_counter()
         viewer.change(event=random.choice(events))
         viewer.fetch_arrays()
@@ -75,6 +76,7 @@ def measure():
         with contextlib.ExitStack() as tabs, ThreadPoolExecutor(USERS + VIEWERS + 3) as pool:
             address = f"{server.url}/runs/{run}/viewer/"
             viewers = [tabs.enter_context(Tab(address, cookies)).start() for _ in range(VIEWERS)]
+            list(pool.map(lambda viewer: viewer.change(event=events[0]), viewers))
             until = time.monotonic() + SECONDS
             running = [pool.submit(keep_running, account, project, until) for _ in range(3)]
             looking = [pool.submit(look, viewer, events, until) for viewer in viewers]

@@ -6,7 +6,10 @@ checked the sender or the size, and would hold a whole download in memory.
 
 import asyncio
 import logging
+import os
 import re
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from typing import Any, cast
 
@@ -18,6 +21,7 @@ from hypobeam_web import wsgi
 logger = logging.getLogger(__name__)
 
 STALL_SECONDS = 60
+VIEWER_NICENESS = 8
 _TRANSFER = re.compile(r"/api/v1/(uploads/|files/.*/content|projects/.*/files)")
 
 # Apart, so that no number of slow uploads can keep the pages waiting.
@@ -27,13 +31,25 @@ _transfers = WSGIMiddleware(cast(Any, wsgi.application), workers=16)
 
 async def application(scope: Any, receive: Any, send: Any) -> None:
     if scope["type"] == "lifespan":
-        launcher.warm_up()
+        _warm_up_viewers()
         await _pages(scope, receive, send)
     elif scope["type"] == "websocket":
         await import_module("hypobeam_web.viewer.socket").application(scope, receive, send)
     else:
         client = _Client(receive, send)
         await (_transfers if _TRANSFER.match(scope["path"]) else _pages)(scope, client.receive, client.send)
+
+
+def _warm_up_viewers() -> None:
+    """On Linux they yield to the pages: niceness there belongs to a thread, and passes to the processes it starts."""
+
+    def start() -> None:
+        if sys.platform == "linux":
+            os.nice(VIEWER_NICENESS)
+        launcher.warm_up()
+
+    with ThreadPoolExecutor(1) as apart:
+        apart.submit(start).result()
 
 
 class _Client:

@@ -137,7 +137,7 @@ def watch(
     token: Annotated[str, typer.Option(envvar="HYPOBEAM_TOKEN", help="An analyst's API token.")],
     url: Annotated[str, typer.Option(envvar="HYPOBEAM_URL", help="The server.")] = "http://127.0.0.1:8000",
     pattern: Annotated[str, typer.Option(help="Send only files whose names fit this.")] = "*",
-    settle: Annotated[float, typer.Option(min=0, help="Seconds that a file must stay unchanged.")] = 0.5,
+    settle: Annotated[float, typer.Option(min=0, help="Seconds that a file must stay unchanged.")] = 0.3,
     upload_only: Annotated[bool, typer.Option("--upload-only", help="Do not start monitoring.")] = False,
     once: Annotated[bool, typer.Option("--once", help="Send what is there, then stop.")] = False,
 ) -> None:

@@ -115,7 +115,7 @@ def worker(worker_id: str, processes: int) -> Child:
         "PYTHONWARNINGS": "ignore:You're running the worker with superuser",
     }
     # Pages come first where the two share cores.
-    return Child("worker", [*command, *options], environment, niceness=3)
+    return Child("worker", [*command, *options], environment, niceness=10)
 
 
 def usable_port(host: str, port: int) -> int:
