@@ -59,6 +59,25 @@ def fit_rolls(sightings: Sightings, axes: Floats) -> Rolls:
     return Rolls(angle + np.nansum(weights * miss, axis=0) / total, total**-0.5, mirrored, used.sum(axis=0))
 
 
+def disagreements(sightings: Sightings, axes: Floats) -> tuple[Floats, Floats]:
+    """Radians by which each source would turn the whole array against the others, and the noise in that."""
+    trials, variance = _trial_rolls(sightings, axes, _polarity_odds(sightings, axes), 1)
+    best = np.argmax(np.nansum(1 / variance, axis=1))
+    turns, sigma = np.zeros((2, len(trials)))
+    for source in range(len(trials)):
+        differences = np.angle(np.exp(2j * (trials[source] - trials[best]))) / 2
+        differences = differences[np.isfinite(differences + variance[source] + variance[best])]
+        if differences.size < 3:
+            sigma[source] = np.inf
+        else:
+            turns[source] = np.median(differences)
+            sigma[source] = 1.86 * np.median(np.abs(differences - turns[source])) / np.sqrt(differences.size)
+    known = np.isfinite(sigma)
+    if known.sum() > 1:
+        sigma[best] = np.median(np.delete(sigma, best)[np.delete(known, best)])
+    return turns - np.median(turns[known]) if known.any() else turns, sigma
+
+
 def common_turns(sightings: Sightings, axes: Floats) -> Floats:
     """For sources whose azimuths about a string are unknown: radians by which each must turn to agree with the best."""
     trials, variance = _trial_rolls(sightings, axes, _polarity_odds(sightings, axes), 1)

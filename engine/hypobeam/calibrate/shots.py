@@ -8,6 +8,7 @@ from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.locate.joint.observations import PHASES
 from hypobeam.locate.site import Site
+from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import seconds_between
 from hypobeam.survey.volume import Volume
 from hypobeam.survey.wells import Shot
@@ -36,7 +37,11 @@ def hear(site: Site, sensors: Sensors, traces: Traces, shot: Shot) -> Detection 
             late = seconds_between(shot.time_ns, arrivals.reference_ns) + fired
             miss = np.nanmean(np.minimum(np.abs(residual - fired), 3 * allowed))
             if abs(late) < CLOCK_ERROR + allowed + 2 * traces.period and miss < 1.5 * allowed:
-                # A weak event nearby may fit as well, but a shot is heard all over the array.
-                unheard = np.isnan(arrivals.p_time).mean()
-                candidates.append((miss / allowed + 2 * unheard + 0.3 * abs(late), detection))
+                candidates.append((0.3 * np.log(miss / traces.period + 0.02) + _unlike_a_shot(arrivals), detection))
     return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
+
+
+def _unlike_a_shot(arrivals: Arrivals) -> float:
+    """An event nearby may fit the times as well, but a shot's P is heard everywhere and is as strong as its S."""
+    shear = np.nansum(arrivals.s_snr) / max(float(np.nansum(arrivals.p_snr)), 1e-9)
+    return float(2 * np.isnan(arrivals.p_time).mean() + 0.3 * np.clip(shear - 0.5, 0, 2))

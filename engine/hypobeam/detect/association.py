@@ -16,6 +16,8 @@ from hypobeam.survey.values import Floats
 
 _EVIDENCE = 14.0
 """Nats that an event must reach for each source tried. A million periods of noise do so about once, or less."""
+FAINT = 1.3
+"""The multiple of that which noise, once in a long while, reaches too."""
 _LEVELS_A_NAT = 6.0
 _CANDIDATE_SIGMAS = 4.0
 _RIVALS = 3
@@ -35,7 +37,11 @@ class Association:
     def __init__(self, site: Site, sensors: Sensors, moveouts: Moveouts, traces: Traces, triggers: Triggers) -> None:
         self._site, self._moveouts, self._triggers, self._period = site, moveouts, triggers, traces.period
         self._listening, self._z_axes = np.any(traces.live, axis=1), sensors.to_motion[:, :, 2]
-        self.enough = (_EVIDENCE + np.log(max(moveouts.distinct, 30))) * site.settings.detection_threshold
+        # A handful of receivers cannot gather more than this, however clear the event.
+        attainable = max(_EVIDENCE, 3.5 * self._listening.sum())
+        self.enough = (
+            min(_EVIDENCE + np.log(max(moveouts.distinct, 30)), attainable) * site.settings.detection_threshold
+        )
         self.odds = triggers.odds.copy()
         """0 for the triggers that an event has taken."""
         self._reach = int(np.abs(moveouts.shifts).max()) + 2 * STEPS_IN_TOLERANCE

@@ -1,20 +1,21 @@
 """From traces to measured events."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hypobeam.detect.association import Association
 from hypobeam.detect.hypothesis import Hypothesis
 from hypobeam.detect.moveouts import Moveouts
-from hypobeam.detect.phases import first_fit, is_p_wave, quick_fit
-from hypobeam.detect.picking import Picker, Picks
-from hypobeam.detect.screening import interference, is_later_arrival
+from hypobeam.detect.phases import first_fit, fit_if_s, is_p_wave, quick_fit
+from hypobeam.detect.picking import PhasePicks, Picker, Picks
+from hypobeam.detect.screening import interference, is_later_arrival, is_mirror_image, is_unpolarized
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import find_triggers
 from hypobeam.locate.joint.descent import Fit
 from hypobeam.locate.joint.observations import P_TIME, PHASES, S_DIRECTION, predict
+from hypobeam.locate.joint.solve import is_inside
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import after
@@ -45,44 +46,49 @@ def detect(
     triggers = find_triggers(traces)
     picker = Picker(traces, triggers, sensors, site.settings.window_periods)
     association = Association(site, sensors, moveouts, traces, triggers)
-    listening = int(traces.live.any(axis=1).sum())
-    detections = []
-    wakes: list[Floats] = []
+    reach = 3 * moveouts.duration + 30 * moveouts.tolerance + float(moveouts.centres.max())
+    detections: list[Detection] = []
+    stronger: list[Hypothesis] = []
     for event in association:
-        times = np.where(event.trigger >= 0, triggers.time[event.trigger], np.nan)
-        caught = (event.trigger >= 0).sum(axis=1)
-        complete = event.evidence.min() > association.enough / 4 and caught.min() >= 0.4 * listening
-        if any(is_later_arrival(times, wake, traces.period, complete) for wake in _near(wakes, event, moveouts)):
+        near = [
+            (other, found)
+            for other, found in zip(stronger, detections, strict=True)
+            if abs(other.origin - event.origin) < reach
+        ]
+        if any(
+            is_later_arrival(event, other, triggers, traces, association.enough)
+            or (found.objection is None and is_mirror_image(event, other, traces.period))
+            for other, found in near
+        ):
             continue
-        if detection := _measure(site, picker, event, association):
+        if detection := _measure(site, picker, event, association, is_unpolarized(event, triggers)):
             detections.append(detection)
-            seen = np.isfinite([detection.arrivals.times(phase)[0] for phase in PHASES]).any(axis=1)
-            wakes.append(event.predicted if seen.all() else event.predicted[[np.argmax(event.evidence)] * 2])
+            both = np.isfinite([detection.arrivals.times(phase)[0] for phase in PHASES]).any(axis=1).all()
+            stronger.append(
+                event if both else replace(event, predicted=event.predicted[[np.argmax(event.evidence)] * 2])
+            )
     detections = [found for found in detections if span is None or span[0] <= found.anchor_ns < span[1]]
     return sorted(detections, key=lambda detection: detection.anchor_ns)
 
 
-def _near(wakes: list[Floats], event: Hypothesis, moveouts: Moveouts) -> list[Floats]:
-    reach = 3 * moveouts.duration + 30 * moveouts.tolerance
-    return [wake for wake in wakes if abs(wake[0, 0] - event.predicted[0, 0]) < reach]
-
-
-def _measure(site: Site, picker: Picker, event: Hypothesis, association: Association) -> Detection | None:
-    picks = picker.pick_triggered(event, association.odds)
+def _measure(
+    site: Site, picker: Picker, event: Hypothesis, association: Association, unpolarized: bool
+) -> Detection | None:
+    picks, period = picker.pick_triggered(event, association.odds), picker.traces.period
     times = np.array([phase.time for phase in picks])
     if np.isfinite(times).any(axis=0).sum() < min(site.settings.min_receivers, 3):
         return None
     zero, strength = float(np.nanmin(times)), event.score / association.enough
-    objection = interference(site, times, picker.traces.period)
+    objection = (
+        "its motion has no direction, like a burst of noise" if unpolarized else interference(site, times, period)
+    )
     if objection is None:
         picks, fit = _name_phases(site, picker, picks, zero, event.position)
-        if fit is not None and _drop_misnamed(picks, _predicted(fit, zero)[0]):
+        if fit is not None and _drop_misnamed(picks, _predicted(fit, zero)[0], period):
             picks, fit = _name_phases(site, picker, picks, zero, event.position)
         if fit is not None:
             picker.pick_predicted(picks, *_predicted(fit, zero))
-        objection = _shortcoming(picks, fit, site.settings.min_receivers) or _vagueness(
-            strength, fit, picker.traces.period
-        )
+        objection = _shortcoming(picks, fit, site.settings.min_receivers) or _vagueness(strength, fit, period)
     if not any(phase.picked.any() for phase in picks):
         return None
     clearest = np.nanargmax([phase.significance for phase in picks])
@@ -96,10 +102,11 @@ def _predicted(fit: Fit, zero: float) -> tuple[Floats, Floats]:
     return times + zero, np.sqrt(sigma**2 + np.maximum.accumulate(fit.excess[:2])[:, None])
 
 
-def _drop_misnamed(picks: Picks, predicted: Floats) -> bool:
-    """Removes picks that lie nearer to where the other phase should be, and tells whether there were any."""
+def _drop_misnamed(picks: Picks, predicted: Floats, period: float) -> bool:
+    """Removes picks that lie nearer to the other phase, or far behind S, and tells whether there were any."""
     middle = predicted.mean(axis=0)
-    misnamed = picks[0].time > middle, picks[1].time < middle
+    latest = predicted[1] + np.maximum(predicted[1] - middle, 6 * period)
+    misnamed = picks[0].time > middle, (picks[1].time < middle) | (picks[1].time > latest)
     for phase, wrong in zip(picks, misnamed, strict=True):
         phase.drop(wrong)
     return bool(np.any(misnamed))
@@ -107,7 +114,12 @@ def _drop_misnamed(picks: Picks, predicted: Floats) -> bool:
 
 def _name_phases(site: Site, picker: Picker, picks: Picks, zero: float, near: Floats) -> tuple[Picks, Fit | None]:
     if all(phase.picked.any() for phase in picks):
-        return picks, quick_fit(picker.arrivals(picks, zero), site, near)
+        fit = quick_fit(picker.arrivals(picks, zero), site, near)
+        first_as_s = PhasePicks.empty(len(site.positions)), picks[0]
+        if fit is None or not fit.excess[:2].any():
+            return picks, fit
+        s_fit = fit_if_s(picker.arrivals((picks[0], first_as_s[0]), zero), picker.arrivals(first_as_s, zero), site, fit)
+        return (picks, fit) if s_fit is None else (first_as_s, s_fit)
     as_p = picks if picks[0].picked.any() else (picks[1], picks[0])
     as_s = as_p[1], as_p[0]
     arrivals = picker.arrivals(as_p, zero)
@@ -127,7 +139,8 @@ def _shortcoming(picks: Picks, fit: Fit | None, fewest: int) -> str | None:
     heard = int((picks[0].picked | picks[1].picked).sum())
     if heard < fewest:
         return f"it shows on {heard} receivers, and {fewest} are needed"
-    confirmed = fit is not None and fit.observations.present[S_DIRECTION].sum() >= _S_DIRECTIONS
+    # A reflected S fits a source too, but one beyond the reflector.
+    confirmed = fit is not None and fit.observations.present[S_DIRECTION].sum() >= _S_DIRECTIONS and is_inside(fit)
     if picks[0].picked.sum() < min(2, fewest) and not confirmed:
         return "only an S wave shows, with no direct P"
     return None

@@ -30,6 +30,7 @@ _SQUARE = 0.45
 @dataclass(frozen=True)
 class Hypothesis:
     position: Floats
+    origin: float
     predicted: Floats
     """Seconds after the traces' start, shape (2, receivers)."""
     trigger: NDArray[np.intp]
@@ -65,7 +66,7 @@ def fit_source(
     scatter, caught = np.full(2, 0.6 * tolerance), np.array([0.6, 0.6, 0.6])
     count = len(listening)
     predicted, taken, evidence = np.empty((2, count)), np.empty((2, count), np.intp), np.zeros(2)
-    best = Hypothesis(start, predicted, taken, scatter, np.full(2, -np.inf))
+    best = Hypothesis(start, origin, predicted, taken, scatter, np.full(2, -np.inf))
     for attempt in range(_ROUNDS):
         rays = [site.tracer.rays(position[None], phase) for phase in PHASES]
         times = np.array([ray.time[0] + site.station_terms(phase) for ray, phase in zip(rays, PHASES, strict=True)])
@@ -85,7 +86,7 @@ def fit_source(
         position = position + state[:3]
         gain = evidence.sum() - best.score
         if gain > 0 or attempt < 2:
-            best = Hypothesis(position, predicted.copy(), taken.copy(), scatter.copy(), evidence.copy())
+            best = Hypothesis(position, state[3], predicted.copy(), taken.copy(), scatter.copy(), evidence.copy())
         settled = gain < 1.0 and (attempt > 2 or scatter[0] < 1.5 * _FINEST * period)
         if settled or best.score < enough * (attempt + 0.5) / 5:
             break

@@ -12,6 +12,7 @@ from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats
 
 _ONE_AZIMUTH = 20.0
+_PLAIN = 15.0
 _PLENTY = 12
 _P_PREFERENCE = 3.0
 """Nats. Explosions and vertical geophones give P alone; S alone, from a source in the volume, is rarer."""
@@ -32,6 +33,18 @@ def quick_fit(arrivals: Arrivals, site: Site, near: Floats) -> Fit | None:
         if not fit.excess.any():
             return fit
     return first_fit(arrivals, site)
+
+
+def fit_if_s(as_p: Arrivals, as_s: Arrivals, site: Site, pair: Fit) -> Fit | None:
+    """Where the first of a `pair` of arrivals is plainly an S wave, and the second its reflection: its fit as one."""
+    p_fits = pair.observations.present[[AZIMUTH, DIP]].any(axis=1).all()
+    if p_fits or as_p.has_direction.sum() < _PLENTY / 2:
+        return None
+    s_fit = first_fit(as_s, site)
+    if s_fit is None or not s_fit.observations.present[S_DIRECTION].any() or s_fit.excess[S_DIRECTION] > 0.02:
+        return None
+    p_fit = first_fit(as_p, site)
+    return s_fit if p_fit is None or penalised_cost(s_fit) < penalised_cost(p_fit) - _PLAIN else None
 
 
 def azimuth_spread(directions: Floats) -> float:

@@ -97,6 +97,13 @@ class Picker:
             picks[phase].accept(
                 receivers, found, ((found.significance > _CONFIRMED) | plain) & self._heard(receivers, found)
             )
+        # A few faint picks beside a well-picked phase are likelier noise than the other phase.
+        weaker = int(np.argmin(event.evidence))
+        if (
+            event.evidence[weaker] < 2.5 * _PHASE_EVIDENCE
+            and picks[weaker].picked.sum() < 0.3 * picks[1 - weaker].picked.sum()
+        ):
+            picks[weaker].drop(picks[weaker].picked)
         return picks
 
     def pick_predicted(self, picks: Picks, predicted: Floats, sigma: Floats) -> None:

@@ -3,10 +3,14 @@
 import numpy as np
 
 from hypobeam.detect.association import end_of_wake
+from hypobeam.detect.hypothesis import Hypothesis
+from hypobeam.detect.traces import Traces
+from hypobeam.detect.trigger import Triggers
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 
 _TOO_SLOW = 1.15
+_STRAIGHT = 0.58
 
 
 def interference(site: Site, times: Floats, period: float) -> str | None:
@@ -28,18 +32,30 @@ def interference(site: Site, times: Floats, period: float) -> str | None:
     return None
 
 
-def is_later_arrival(times: Floats, earlier: Floats, period: float, complete: bool) -> bool:
-    """Whether a lesser detection is part of the wave train of another. Both have shape (2, receivers).
+def is_unpolarized(event: Hypothesis, triggers: Triggers) -> bool:
+    """Whether the strong triggers of the clearer phase mostly move along no line, as those of a burst of noise do."""
+    taken = event.trigger[np.argmax(event.evidence)]
+    straightness = triggers.rectilinearity[taken[taken >= 0]]
+    return bool(np.isfinite(straightness).sum() >= 6 and np.nanmedian(straightness) < _STRAIGHT)
 
-    Reflections and codas line up like events. In another's wake, a detection therefore has to be `complete`, with both
-    phases widely seen, and may not merely repeat the other's P and S a little later.
+
+def is_mirror_image(event: Hypothesis, earlier: Hypothesis, period: float) -> bool:
+    """Whether a lesser detection shares another's origin time, as that event's image in a reflector does."""
+    return abs(event.origin - earlier.origin) < 2 * period + 0.03 * float(earlier.predicted[1].mean() - earlier.origin)
+
+
+def is_later_arrival(event: Hypothesis, earlier: Hypothesis, triggers: Triggers, traces: Traces, enough: float) -> bool:
+    """Whether a lesser detection is part of the wave train of another. `enough` is the evidence that an event needs.
+
+    Reflections and codas line up like events. In another's wake, a detection therefore has to show both phases widely.
+    Nor may it merely repeat the other's P and S a little later.
     """
-    start, end = earlier[0], end_of_wake(earlier[0], earlier[1], period)
-    picked = np.isfinite(times)
-    if np.mean(((times > start - 10 * period) & (times < end))[picked]) < 0.5:
+    period, picked = traces.period, event.trigger >= 0
+    times, (first, last) = triggers.time[event.trigger], earlier.predicted
+    if np.mean(((times > first - 10 * period) & (times < end_of_wake(first, last, period)))[picked]) < 0.5:
         return False
-    if not complete:
+    if event.evidence.min() < enough / 4 or picked.sum(axis=1).min() < 0.4 * traces.live.any(axis=1).sum():
         return True
-    lags = (times - earlier)[picked]
+    lags = (times - earlier.predicted)[picked]
     lag = np.median(lags)
     return bool(abs(lag) < 12 * period and np.median(np.abs(lags - lag)) < period)

@@ -42,7 +42,8 @@ class Sensors:
         for receiver, layout in zip(survey.receivers, layouts, strict=True):
             if orientation := found.get(receiver.name):
                 axes.append(np.array(orientation.channel_axes))
-                sigma.append(orientation.sigma)
+                # Counted this way, a shared error does not shrink when the tools' azimuths are averaged.
+                sigma.append(np.hypot(orientation.sigma, np.sqrt(len(found)) * orientation.shared_sigma))
             else:
                 axes.append(receiver.axes(layout))
                 sigma.append(receiver.orientation_sigma if receiver.is_oriented(layout) else np.nan)

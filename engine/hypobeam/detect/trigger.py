@@ -48,6 +48,8 @@ class Triggers:
     """Seconds: times an arrival's probability density at a trigger, the odds that it is that arrival and not noise."""
     motion: Floats
     """Unit vector of a strong trigger's motion in channel order, shape (k, 3); NaN without three components."""
+    rectilinearity: Floats
+    """Of the same triggers."""
 
 
 class Criteria(NamedTuple):
@@ -102,12 +104,13 @@ def _receiver_triggers(
     flagged = surprise > _FLAG_SURPRISE
     noise = np.diag(traces.noise[receiver]) * traces.live[receiver]
     power, ellipsoids = _other_criteria(samples, noise, steps[flagged] * step, traces.period_samples)
-    motion = np.full((steps.size, 3), np.nan)
+    motion, straightness = np.full((steps.size, 3), np.nan), np.full(steps.size, np.nan)
+    straightness[flagged] = rectilinearity(ellipsoids)
     if channels == 3:
         motion[flagged] = np.linalg.eigh(ellipsoids)[1][..., 2]
-    flagged[flagged] = (power > _FLAG_POWER) & (rectilinearity(ellipsoids) > _FLAG_RECTILINEARITY)
+    flagged[flagged] = (power > _FLAG_POWER) & (straightness[flagged] > _FLAG_RECTILINEARITY)
     odds = _odds(surprise, flagged, traces.period, traces.duration)
-    return steps * step / traces.sample_rate, ratio, flagged, odds, motion
+    return steps * step / traces.sample_rate, ratio, flagged, odds, motion, straightness
 
 
 def _beside_gap(traces: Traces, receiver: int, starts: NDArray[np.intp]) -> NDArray[np.bool_]:

@@ -45,12 +45,24 @@ def tune(samples: Iterable[Segment], rate: float, crossing_time: float, band: Ba
         if count < _HUM_SAMPLES:
             tones += [tone for tone in heard if all(abs(tone - known) > 1.0 for known in tones)]
         found += transients(traces, recorded, rate, crossing_time)
-        if sum(transient.strength > _CLEAR for transient in found) >= _ENOUGH:
+        clear = sum(transient.strength > _CLEAR for transient in found)
+        if clear >= 3 * _ENOUGH or len(_brief(found, rate, crossing_time)) >= _ENOUGH:
             break
+    found = _brief(found, rate, crossing_time) or found
     found = sorted((t for t in found if t.strength > _FAINT), key=lambda transient: -transient.strength)[: 2 * _ENOUGH]
     found = [transient for transient in found if transient.strength > min(_CLEAR, 0.8 * found[0].strength)]
     frequency, chosen = _from_events(found, rate, band) if found else _without_events(rate, band)
     return Tuning(band=band or chosen, period=1 / frequency, hum=tuple(sorted(tones))), bool(found)
+
+
+def _brief(found: list[Transient], rate: float, crossing_time: float) -> list[Transient]:
+    """The clear transients whose periods are short enough to part P from S, unlike distant quakes and machinery."""
+    brief = []
+    for transient in found:
+        count = int((centres(rate, transient.snr.size) * crossing_time > 2).sum())
+        if count > 2 and transient.snr[:count].max() > max(_CLEAR, 1.5 * transient.snr[count - 1]):
+            brief.append(Transient(transient.snr[:count], transient.noise[:count]))
+    return brief
 
 
 def _some_receivers(samples: NDArray[Any]) -> NDArray[np.float32]:

@@ -3,15 +3,13 @@
 import numpy as np
 
 from hypobeam.analysis.quality import caution, event_snr, grade
+from hypobeam.detect.association import FAINT
 from hypobeam.errors import NotLocatedError
 from hypobeam.locate.methods import locate
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import after
-
-_FAINT = 1.3
-"""Strength of a detection below which noise, once in a long while, reaches as far."""
 
 
 def rejected(arrivals: Arrivals, reason: str, event_id: str = "") -> Event:
@@ -36,7 +34,9 @@ def located(site: Site, method: str, arrivals: Arrivals, event_id: str = "") -> 
         location = locate(method, arrivals, site)
     except NotLocatedError as refusal:
         return rejected(arrivals, str(refusal), event_id)
-    if arrivals.strength is not None and arrivals.strength < _FAINT:
+    if arrivals.strength is not None and arrivals.strength < FAINT:
+        if "edge" in location.flags:
+            return rejected(arrivals, "it is faint, and fits best outside the volume", event_id)
         location = location.replace(flags=(*location.flags, "faint"))
     return Event(
         event_id=event_id,

@@ -129,12 +129,19 @@ def _hear(site: Site, source: Source, sensors: Sensors, tuning: Tuning, shot: Sh
 
 
 def _calibrate(site: Site, source: Source, heard: dict[Shot, Detection]) -> tuple[Calibration, list[str]]:
-    positions = np.array([shot.position for shot in heard])
-    calibration, warnings = Calibration(), []
+    positions, listed_shots = np.array([shot.position for shot in heard]), list(heard)
+    odd = tools.misfits(site, source.layouts, positions, list(heard.values()))
+    warnings = [
+        f"Shot {listed_shots[index].name} comes from {degrees:.0f}° off its listed place, by the other shots, and is "
+        "left out of the calibration. Check its position and time."
+        for index, degrees in odd.items()
+    ]
+    heard = {shot: heard[shot] for index, shot in enumerate(listed_shots) if index not in odd}
+    calibration, positions = Calibration(), np.delete(positions, list(odd), axis=0)
     if site.settings.calibrate_velocity:
         times = calibrate_times(site, positions, [detection.arrivals for detection in heard.values()])
         calibration = Calibration(velocity=times.velocity, station_terms=times.station_terms, notes=tuple(times.notes))
-        site, warnings = Site(site.survey, calibration) if times.velocity else site, times.warnings
+        site, warnings = Site(site.survey, calibration) if times.velocity else site, warnings + times.warnings
     orientations, remarks = tools.from_shots(site, source.layouts, positions, list(heard.values()))
     notes = list(calibration.notes)
     if orientations:

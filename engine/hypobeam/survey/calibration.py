@@ -22,6 +22,8 @@ class Orientation(Value):
     sigma: float
     """Standard error of the roll, in degrees."""
     n_sources: int
+    shared_sigma: float = 0.0
+    """A further error, in degrees, that is the same for all tools of the calibration."""
 
 
 class StationTerm(Value):

@@ -128,6 +128,17 @@ def test_shots_correct_the_velocities_and_a_late_clock():
     assert any(re.match(r"Arrivals at R06 come (3\.9|4)\S* ms late", warning) for warning in catalog.warnings)
 
 
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_misplaced_shot_is_outvoted_or_else_widens_the_errors(count):
+    ground, shots = shot_and_event(string())
+    ground.add_event(np.array([300.0, 300.0, 2150.0]), 2.1, 40)
+    misplaced = Shot(name="P9", position=(345, 247, 2150), time_ns=START_NS + 2_200_000_000)
+    survey = survey_of(ground.positions, shots=[*shots[: count - 1], misplaced])
+    catalog = hypobeam.run(survey, ground.recording(ground.channels(ROLLS[:16]), "12Z"))
+    assert catalog.warnings[0].startswith("Shot P9 comes from 9° off" if count == 3 else "The shots disagree")
+    assert sigmas_off(catalog.events[-1], SOURCE) < 3.4
+
+
 def test_a_shot_that_was_not_recorded_is_named():
     ground, shots = shot_and_event(string())
     lost = Shot(name="misfire", position=(0, 300, 2000), time_ns=START_NS + 60 * 10**9)

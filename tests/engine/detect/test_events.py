@@ -181,6 +181,24 @@ def test_a_coda_is_no_second_event():
     assert_found(hypobeam.run(survey_of(ground.positions), ground.recording()), sources, 3)
 
 
+def test_an_event_s_mirror_image_in_a_reflector_is_no_second_event():
+    ground = Ground(string(), 1.5)
+    tensor = double_couple(ground.rng)
+    ground.add_event(SOURCE, 0.3, 40, tensor)
+    ground.add_event(SOURCE + np.array([0, 0, 450]), 0.3, 8, tensor)
+    assert_found(hypobeam.run(survey_of(ground.positions), ground.recording()), [SOURCE], 3)
+
+
+def test_slow_swells_and_bursts_of_noise_neither_set_the_band_nor_pass_for_events():
+    ground, slow = Ground(string(), 9.0), Ground(string(), 9.0, frequency=4, wavelet=ricker)
+    sources = swarm(ground, 2, 4.0)
+    for time in (1.0, 3.5, 5.0, 7.5):
+        slow.add(np.full(16, time), np.tile(ground.rng.normal(0, 30, 3), (16, 1)))
+        slow.motion[:, :, int(2000 * time) : int(2000 * time) + 800] += ground.rng.normal(0, 5, (16, 3, 800))
+    recording = ground.recording(ground.channels() + slow.channels(noise=0))
+    assert_found(hypobeam.run(survey_of(ground.positions), recording), sources, 8)
+
+
 def test_a_surface_array_of_vertical_geophones():
     positions = np.column_stack([np.random.default_rng(5).uniform(-1500, 1500, (30, 2)), np.zeros(30)])
     ground = Ground(positions, 5.0, 500, 30)

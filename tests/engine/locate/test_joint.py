@@ -128,14 +128,15 @@ def test_a_source_outside_the_volume_is_flagged_and_within_its_stated_error(rng)
     assert chi_squared(location, outside) < 6.251
 
 
-def test_an_error_of_orientation_widens_only_the_azimuth(rng):
+def test_an_error_of_orientation_spreads_the_source_along_an_arc(rng):
     site, source = Site(survey_of(string())), np.array([400.0, 0.0, 2100.0])
     arrivals = observed(site.positions, rng, source, exact=True)
     sure, unsure = (
         np.diag(joint.locate(arrivals.replace(roll_sigma=[roll] * 16), site).covariance) for roll in (0, 0.1)
     )
     assert unsure[1] - sure[1] == pytest.approx((400 * 0.1) ** 2 / 16, rel=0.15)
-    assert unsure[[0, 2]] == pytest.approx(sure[[0, 2]], rel=0.01)
+    sagitta = 0.75 * (unsure[1] ** 2 - sure[1] ** 2) / 400**2
+    assert unsure[[0, 2]] == pytest.approx(sure[[0, 2]] + [sagitta, 0], rel=0.01)
 
 
 @pytest.mark.parametrize("stated", [0.0, 0.05])

@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 from numba import njit
 
-from hypobeam.locate.joint.observations import ORIGIN, P_SLOWNESS, S_OFFSET, UNKNOWNS, Observations
+from hypobeam.locate.joint.observations import ORIGIN, P_SLOWNESS, S_OFFSET, S_SLOWNESS, UNKNOWNS, Observations
 from hypobeam.locate.joint.weights import excess_variance, invert, normal_equations, spare_freedom
-from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 
 _MOST_STEPS = 40
@@ -57,19 +56,10 @@ class Fit:
 def prior_precision(observations: Observations, velocity_error: float = 0.0) -> Floats:
     """Of the unknowns. The volume's size bounds what the data leave open."""
     site = observations.site
-    precision = site.cached(("prior", velocity_error), lambda: _site_prior(site, velocity_error)).copy()
-    precision[S_OFFSET, S_OFFSET] = max(observations.sp_sigma, 1e-12) ** -2
-    return precision
-
-
-def _site_prior(site: Site, velocity_error: float) -> Floats:
-    precision = np.zeros((UNKNOWNS, UNKNOWNS))
-    precision[:3, :3] = (
-        np.eye(3) * 4 / max(np.sum((site.volume.upper - site.volume.lower) ** 2), site.volume.spacing**2)
-    )
-    precision[ORIGIN, ORIGIN] = 1e-6
-    coupling = np.array([[1, -_VP_VS_CORRELATION], [-_VP_VS_CORRELATION, 1]]) / (1 - _VP_VS_CORRELATION**2)
-    precision[P_SLOWNESS:, P_SLOWNESS:] = coupling / max(site.model.uncertainty, velocity_error, 1e-12) ** 2
+    diagonal = max(float(np.linalg.norm(site.volume.upper - site.volume.lower)), site.volume.spacing)
+    slowness = max(site.model.uncertainty, velocity_error, 1e-12) ** -2 / (1 - _VP_VS_CORRELATION**2)
+    precision = np.diag([*[4 / diagonal**2] * 3, 1e-6, max(observations.sp_sigma, 1e-12) ** -2, slowness, slowness])
+    precision[P_SLOWNESS, S_SLOWNESS] = precision[S_SLOWNESS, P_SLOWNESS] = -_VP_VS_CORRELATION * slowness
     return precision
 
 

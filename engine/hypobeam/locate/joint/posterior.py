@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hypobeam.locate.joint.descent import Fit, descend, prior_precision
+from hypobeam.locate.joint.observations import AZIMUTH
 from hypobeam.locate.joint.solve import array_frame, penalised_cost
 from hypobeam.locate.joint.weights import EFFICIENCY, invert
 from hypobeam.survey.values import Floats
@@ -14,6 +15,8 @@ _BEADS = 36
 _CURVED = 0.1
 """Radians of standard error about a string, above which an ellipsoid no longer follows the arc."""
 _RING = np.radians(30.0)
+_MOST_DRIFT = 5e-4
+"""Share of the travel time, of the order that a Q of 100 leaves once the picks follow the pulse."""
 _UNSTATED_PICK_ERROR = 0.003
 """Share of the travel time. It stands for one residual where picks came without errors, so four exact picks, which
 leave no residual, do not claim an exact source."""
@@ -35,8 +38,13 @@ class Posterior:
 def posterior(fits: list[Fit]) -> Posterior:
     best = fits[0]
     covariance, inflation = _honest_covariance(best)
-    if (arc := _around_string(best, covariance, inflation)) is not None:
-        return arc
+    if (orbit := _orbit(best)) is not None:
+        _, outward, sideways = orbit
+        turning = sideways @ covariance @ sideways / (outward @ outward) ** 2
+        if turning > _CURVED**2:
+            return _around_string(best, orbit, float(np.sqrt(turning)), inflation)
+        # Even a short arc bends out of an ellipsoid that the times make very thin.
+        covariance = covariance + 0.75 * turning**2 * np.outer(outward, outward)
     rivals = [fit for fit in fits[1:] if _apart(fit.position - best.position, covariance)]
     weights = np.exp([(penalised_cost(best) - penalised_cost(fit)) / inflation for fit in (best, *rivals)])
     kept = [fit for fit, weight in zip(rivals, weights[1:], strict=True) if weight > _RIVAL_WEIGHT]
@@ -58,8 +66,8 @@ def _honest_covariance(fit: Fit) -> tuple[Floats, float]:
     # A handful of S picks cannot show that the model serves S any better than it serves P.
     excess[1] = max(excess[1], excess[0] * 4 / (4 + freedom[1]))
     widened = excess * (1 + 3 / np.maximum(freedom, 1.0))
+    travel = max(float(np.median(fit.design[:2, :, -2:].sum(axis=-1)[observations.present[:2]])), 1e-9)
     if observations.unweighted:
-        travel = np.median(fit.design[:2, :, -2:].sum(axis=-1)[observations.present[:2]])
         widened[:2] += (_UNSTATED_PICK_ERROR * travel) ** 2 / (1 + freedom[:2].sum()) ** 2
     for kind in np.flatnonzero(excess):
         widened[kind] *= _shared_error_factor(fit, int(kind))
@@ -68,7 +76,9 @@ def _honest_covariance(fit: Fit) -> tuple[Floats, float]:
     weights = np.nan_to_num(np.minimum(1, 9 * nominal / np.maximum(fit.residual**2, 1e-300)) / variance)
     design = fit.design.reshape(weights.size, -1)
     information = EFFICIENCY * (np.nan_to_num(design).T * weights.ravel()) @ np.nan_to_num(design)
-    covariance = invert(information + prior_precision(observations))[:3, :3]
+    # A pulse that differs between P and S changes with distance too, and its picks drift as if the velocity were off.
+    drift = min(observations.sp_sigma / travel, _MOST_DRIFT)
+    covariance = invert(information + prior_precision(observations, drift))[:3, :3]
     return (covariance + covariance.T) / 2, float(np.nanmean(variance[:2] / nominal[:2]).clip(1, 20))
 
 
@@ -93,17 +103,21 @@ def _distances(positions: Floats) -> Floats:
     return squares[:, None] + squares - 2 * centred @ centred.T + np.diag(np.full(len(positions), np.inf))
 
 
-def _around_string(best: Fit, covariance: Floats, inflation: float) -> Posterior | None:
-    """Follows the valley about a nearly straight array, if the azimuth is vague enough for its curve to matter."""
-    centre, axes, extents = array_frame(best.observations)
-    foot = centre + axes[0] * (axes[0] @ (best.position - centre))
-    outward = best.position - foot
-    radius = float(np.linalg.norm(outward))
-    sideways = np.cross(axes[0], outward)
-    if extents[1] > 0.2 * extents[0] or radius < 1e-6 or sideways @ covariance @ sideways < (_CURVED * radius**2) ** 2:
+def _orbit(fit: Fit) -> tuple[Floats, Floats, Floats] | None:
+    """For a nearly straight array: the source's foot on its axis, the radius from there, and that turned by 90°."""
+    centre, axes, extents = array_frame(fit.observations)
+    foot = centre + axes[0] * (axes[0] @ (fit.position - centre))
+    outward = fit.position - foot
+    if extents[1] > 0.2 * extents[0] or np.linalg.norm(outward) < 1e-6:
         return None
-    span = min(np.pi, 5 * np.sqrt(sideways @ covariance @ sideways) / radius**2)
-    span = np.pi if not best.observations.present[2].any() else span
+    return foot, outward, np.cross(axes[0], outward)
+
+
+def _around_string(best: Fit, orbit: tuple[Floats, Floats, Floats], sigma: float, inflation: float) -> Posterior:
+    """Follows the valley about a string, along which the source's azimuth has a standard error of `sigma` radians."""
+    foot, outward, sideways = orbit
+    radius = float(np.linalg.norm(outward))
+    span = min(np.pi, 5 * sigma) if best.observations.present[AZIMUTH].any() else np.pi
     angles = np.linspace(-span, span, _BEADS, endpoint=False)
     tangents = (np.outer(np.cos(angles), sideways) - np.outer(np.sin(angles), outward)) / radius
     starts = foot + np.outer(np.cos(angles), outward) + np.outer(np.sin(angles), sideways)
@@ -123,5 +137,5 @@ def _around_string(best: Fit, covariance: Floats, inflation: float) -> Posterior
     likely = np.flatnonzero(weights > 0.5 * weights.max())
     middle = likely[np.argmin(np.linalg.norm(means[likely] - weights @ means, axis=1))]
     turned = np.angle(np.exp(1j * (angles - angles[middle])))
-    is_ring = weights @ turned**2 > _RING**2 or not best.observations.present[2].any()
+    is_ring = weights @ turned**2 > _RING**2 or not best.observations.present[AZIMUTH].any()
     return Posterior(beads[middle] if is_ring else best, weights, means, covariances, ("ring",) if is_ring else ())

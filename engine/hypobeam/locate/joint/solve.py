@@ -14,6 +14,7 @@ from hypobeam.survey.velocity import LayeredModel
 USELESS_SCATTER = np.radians(15.0)
 """Directions that miss by more are wrong in a way that they share, so many of them would not average out."""
 _WIDEST_S_OFFSET = 2.0
+_DEPTH_STEPS = np.array([-0.2, -0.06, 0.06, 0.2])
 _RULED_OUT = 8.0
 _OUTSIDE_COST = 6.0
 """The user expects the source in the volume: a solution outside has to be this much likelier, in nats."""
@@ -36,10 +37,14 @@ def solve(observations: Observations) -> list[Fit]:
     return fits
 
 
-def penalised_cost(fit: Fit) -> float:
+def is_inside(fit: Fit) -> bool:
+    """Whether the source may lie in the volume, within two standard errors."""
     volume = fit.observations.site.volume
-    nearest = np.clip(fit.position, volume.lower, volume.upper)
-    return fit.cost + (0.0 if fit.is_near(nearest, 2.0) else _OUTSIDE_COST)
+    return fit.is_near(np.clip(fit.position, volume.lower, volume.upper), 2.0)
+
+
+def penalised_cost(fit: Fit) -> float:
+    return fit.cost + (0.0 if is_inside(fit) else _OUTSIDE_COST)
 
 
 def array_frame(observations: Observations) -> tuple[Floats, Floats, Floats]:
@@ -80,7 +85,11 @@ def _all_valleys(observations: Observations) -> list[Fit]:
     if _s_may_mislead(fits[0]):
         _explore(observations, [descend(observations.without(S_TIME, S_DIRECTION), fits[0].position).position], fits)
     _explore(observations, _mirror_images(fits[0]), fits)
-    if _head_waves_may_help(fits[0]):
+    if _layers_may_mislead(fits[0]):
+        # Times jump at an interface, so the best fit may lie in a valley of its own in another layer.
+        steps = np.outer(_DEPTH_STEPS * np.ptp(observations.site.volume.depth), [0, 0, 1])
+        _explore(observations, fits[0].position + steps, fits)
+    if _layers_may_mislead(fits[0]):
         refracted: list[Fit] = []
         # From within a fast layer nothing leads back up to the sources whose waves run along its top.
         above = fits[0].position - [0, 0, observations.site.volume.spacing]
@@ -98,8 +107,11 @@ def _mirror_images(fit: Fit) -> list[Floats]:
     if extents[2] < 0.2 * extents[1]:
         flips.append((1, 1, -1))
     volume = fit.observations.site.volume
-    slack = 0.1 * (volume.upper - volume.lower)
     images = [centre + (offset * flip) @ axes for flip in flips]
+    if extents[1] < 0.2 * extents[0] and np.hypot(*offset[1:]) < 0.2 * abs(offset[0]):
+        # Off the end of a string, the line that S polarization allows cuts the ring anywhere.
+        images += [centre + np.array([offset[0], -side * offset[2], side * offset[1]]) @ axes for side in (1, -1)]
+    slack = 0.1 * (volume.upper - volume.lower)
     return [image for image in images if ((image > volume.lower - slack) & (image < volume.upper + slack)).all()]
 
 
@@ -109,8 +121,8 @@ def _s_may_mislead(fit: Fit) -> bool:
     return bool(p_picks > 5 and s_picks and fit.excess[P_TIME] > 4 * np.nanmedian(fit.observations.variance[P_TIME]))
 
 
-def _head_waves_may_help(fit: Fit) -> bool:
-    """Head waves are weak, so direct rays come first; but picks that these do not fit may be of first arrivals."""
+def _layers_may_mislead(fit: Fit) -> bool:
+    """Whether the picks misfit in a model with interfaces. They may then be of head waves, weak as those are."""
     model = fit.observations.site.model
     if not isinstance(model, LayeredModel) or not fit.excess[:2].any():
         return False
