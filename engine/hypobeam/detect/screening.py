@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hypobeam.detect.association import end_of_wake
+from hypobeam.detect.association import FAINT, end_of_wake
 from hypobeam.detect.hypothesis import Hypothesis
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import Triggers
@@ -47,14 +47,15 @@ def is_mirror_image(event: Hypothesis, earlier: Hypothesis, period: float) -> bo
 def is_later_arrival(event: Hypothesis, earlier: Hypothesis, triggers: Triggers, traces: Traces, enough: float) -> bool:
     """Whether a lesser detection is part of the wave train of another. `enough` is the evidence that an event needs.
 
-    Reflections and codas line up like events. In another's wake, a detection therefore has to show both phases widely.
+    Reflections and codas line up like events. In another's wake, a detection therefore has to show both phases clearly.
     Nor may it merely repeat the other's P and S a little later.
     """
     period, picked = traces.period, event.trigger >= 0
     times, (first, last) = triggers.time[event.trigger], earlier.predicted
     if np.mean(((times > first - 10 * period) & (times < end_of_wake(first, last, period)))[picked]) < 0.5:
         return False
-    if event.evidence.min() < enough / 4 or picked.sum(axis=1).min() < 0.4 * traces.live.any(axis=1).sum():
+    widely_seen = picked.sum(axis=1).min() >= 0.4 * traces.live.any(axis=1).sum()
+    if not widely_seen or event.evidence.min() < enough / 4 or event.score < FAINT * enough:
         return True
     lags = (times - earlier.predicted)[picked]
     lag = np.median(lags)

@@ -17,7 +17,7 @@ Public recordings, as delivered and with default settings. The references are ot
 
 - **ToC2ME** (University of Calgary and partners; Eaton et al., 2018): two frac events on 69 shallow geophones. The
   model is coarse: in it the published picks give a depth of 3.8 to 4.0 km, against the published 3.2 km. The second
-  record also holds a weak event 0.65 s before the published one.
+  record also holds two weak events from the same place, 0.6 s before and 2.2 s after the published one.
 - **Rutford Ice Stream** (British Antarctic Survey): five minutes on ten stations, against QuakeMigrate's filtered
   catalogue of 36 icequakes. The recording holds more, so further events are not counted as false. Icequakes start at
   the bed, which makes their depths a check.
