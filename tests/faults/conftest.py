@@ -78,9 +78,16 @@ def new_site(tmp_path, long_survey):
     return lambda name="site", **options: Site(tmp_path / name, *long_survey, **options)
 
 
-@pytest.fixture(scope="module")
-def site(tmp_path_factory, long_survey):
+@pytest.fixture
+def site(shared_site):
     """`hypobeam serve` with its embedded database and broker. Each test leaves it working for the next."""
+    yield shared_site
+    for switch in ("hold", "crash"):
+        (shared_site.switches / switch).unlink(missing_ok=True)
+
+
+@pytest.fixture(scope="module")
+def shared_site(tmp_path_factory, long_survey):
     with Site(tmp_path_factory.mktemp("site"), *long_survey) as running:
         running.serve()
         yield running

@@ -40,8 +40,10 @@ def test_the_worker_broker_or_web_server_is_killed(site, process):
     site.release()
     site.wait_until_healthy()
     site.assert_undisturbed(run)
-    # And new work still finds a worker.
-    site.assert_undisturbed(site.account().start_run(site.project))
+    # And both of the worker's processes still take work.
+    later = site.halfway()
+    site.release()
+    site.assert_undisturbed(later)
 
 
 def test_a_worker_that_was_given_up_for_dead_wakes_and_doubles_nothing(site):
@@ -56,6 +58,7 @@ def test_a_worker_that_was_given_up_for_dead_wakes_and_doubles_nothing(site):
         site.assert_undisturbed(run)
     finally:
         os.kill(sleeper, signal.SIGCONT)
+    wait_for(lambda: sleeper not in site.held, "the sleeper to go on")
     # Both processes take a chunk of the next run, so the sleeper has come to the end of its old one.
     later = site.halfway()
     site.release()

@@ -19,9 +19,11 @@ if "HYPOBEAM_WORKER_ID" in os.environ:
         if index == 1 and (folder / "crash").exists():
             os.kill(os.getpid(), signal.SIGKILL)
         if index and (folder / "hold").exists():
-            (folder / f"{os.getpid()}.held").touch()
+            mark = folder / f"{os.getpid()}.held"
+            mark.touch()
             while (folder / "hold").exists():
                 time.sleep(0.05)
+            mark.unlink(missing_ok=True)
         return events
 
     Processor.process = sabotaged

@@ -21,9 +21,10 @@ app.conf.update(
     broker_transport_options={"socket_connect_timeout": 2},
     task_default_queue=QUEUE,
     task_ignore_result=True,
-    # A busy worker must leave calls in the broker for idle ones.
-    task_acks_late=True,
-    worker_prefetch_multiplier=1,
+    # A busy worker leaves calls in the broker for idle ones. It goes by its free processes and not by a prefetch count,
+    # since each acknowledgement lost with the broker would take one off that count for good.
+    worker_disable_prefetch=True,
+    worker_prefetch_multiplier=0,
     worker_enable_prefetch_count_reduction=False,
     worker_cancel_long_running_tasks_on_connection_loss=False,
     worker_enable_remote_control=False,
