@@ -14,14 +14,16 @@ from hypobeam.validation.scoring import score
 
 _TEXT = """
 Public recordings, as delivered and with default settings. The references are other people's solutions, not the truth.
+The detector was developed with these recordings in view, so they are no blind test.
 
 - **ToC2ME** (University of Calgary and partners; Eaton et al., 2018): two frac events on 69 shallow geophones. The
-  model is coarse: in it the published picks give a depth of 3.8 to 4.0 km, against the published 3.2 km. The second
-  record also holds two weak events from the same place, 0.6 s before and 2.2 s after the published one.
+  model is coarse: in it the published picks give a depth of 3.8 to 4.0 km, against the published 3.2 km. In the second
+  record we also locate two weak events at the same place, 0.6 s before and 2.2 s after the published one.
 - **Rutford Ice Stream** (British Antarctic Survey): five minutes on ten stations, against QuakeMigrate's filtered
   catalogue of 36 icequakes. The recording holds more, so further events are not counted as false. Icequakes start at
   the bed, which makes their depths a check.
 - **Yangquan** (doi 10.1093/jge/gxaf081): 18 frac records. The authors' picks put 16 events within 130 m of well j6.
+  Where a record gives several events, the clearest counts.
 - **A downhole string** (Cano, Akram and Peter): three events on 20 levels, with an assumed geometry.
 """
 
