@@ -17,19 +17,18 @@ _job: tuple[Processor, Plan]
 
 
 def process_all(processor: Processor, plan: Plan, processes: int) -> Iterator[list[Event]]:
-    """Each chunk's events, in order. Children are forked so that they start with the kernels and tables loaded."""
+    """Each chunk's events, in order. Children are forked so that they start with all that is already loaded."""
     count = len(plan.chunks)
     if processes < 2 or count < 4 or sys.platform != "linux":
         yield from (processor.process(plan, index) for index in range(count))
         return
-    yield processor.process(plan, 0)
     fork = multiprocessing.get_context("fork")
-    pool = ProcessPoolExecutor(min(processes, count - 1), fork, _adopt, (processor, plan))
+    pool = ProcessPoolExecutor(min(processes, count), fork, _adopt, (processor, plan))
     try:
         with warnings.catch_warnings():
             # The threads of this process are idle here, or only draw the progress bar, which no child touches.
             warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
-            results = pool.map(_process, range(1, count))
+            results = pool.map(_process, range(count))
         yield from results
     finally:
         pool.shutdown(cancel_futures=True)
