@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from django.conf import settings
-from hypobeam.io.recognise import recognise, refusal
 
 from hypobeam.errors import InputError
 from hypobeam.io.archives import unpack
 from hypobeam.io.limits import MAX_UNPACKED_BYTES
+from hypobeam.io.recognise import recognise, refusal
 from hypobeam.io.signatures import ARCHIVES, binary_format
 from hypobeam.io.text import listing
 from hypobeam_web.projects import uploads
