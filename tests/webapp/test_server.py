@@ -1,5 +1,6 @@
 """The commands, against a real `hypobeam serve`."""
 
+import hashlib
 import subprocess
 
 import httpx
@@ -45,21 +46,22 @@ def test_watch_copes_with_half_written_late_and_repeated_files(server, account, 
     (tmp_path / "b.mseed").write_bytes(late[: len(late) // 2 + 100])
     (tmp_path / "c.mseed.part").write_bytes(late)
 
-    def names():
-        return sorted(file["name"] for file in account.call("GET", f"projects/{project}/files")["items"])
+    def listed(field):
+        return [file[field] for file in account.call("GET", f"projects/{project}/files")["items"]]
 
     command = [HYPOBEAM, "watch", tmp_path, "--project", f"{server.url}/projects/{project}/", "--token", account.token]
     with subprocess.Popen(command, env=server.variables, stdout=subprocess.PIPE, text=True) as watcher:
         try:
-            wait_for(lambda: "b.mseed" in names())
+            wait_for(lambda: "b.mseed" in listed("name"))
             (tmp_path / "b.mseed").write_bytes(late)
             (tmp_path / "day 1").mkdir()
             (tmp_path / "day 1" / "a.mseed").write_bytes(early)
-            wait_for(lambda: "day 1/a.mseed" in names())
+            # The worker takes the checksums, by which the next start knows what the server has.
+            wait_for(lambda: {hashlib.sha256(part).hexdigest() for part in (early, late)} <= set(listed("sha256")))
         finally:
             watcher.terminate()
     again = subprocess.run([*command, "--once"], env=server.variables, capture_output=True, text=True, check=True)
     assert "Sent" not in again.stdout
     run = account.call("POST", f"projects/{project}/monitoring/stop")["run_id"]
     assert_finds_the_truth(account.catalog(run), tiny_survey)
-    assert names() == ["b.mseed", "day 1/a.mseed", "site.zip"]
+    assert sorted(listed("name")) == ["b.mseed", "day 1/a.mseed", "site.zip"]
