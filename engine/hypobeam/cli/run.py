@@ -1,6 +1,5 @@
 """hypobeam run"""
 
-import gc
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -24,8 +23,6 @@ def run(
     ] = None,
 ) -> None:
     """Find and locate the events of a survey, with no server or database."""
-    # Loading makes a million objects that never become garbage, and collecting among them takes a tenth of a short run.
-    gc.set_threshold(100_000)
     from hypobeam import pipeline
     from hypobeam.io.results import write_results
     from hypobeam.io.spreadsheet import make_folder
