@@ -84,10 +84,12 @@ def _measure(
     )
     if objection is None:
         picks, fit = _name_phases(site, picker, picks, zero, event.position)
-        if fit is not None and _drop_misnamed(picks, _predicted(fit, zero)[0], period):
+        expected = None if fit is None else _predicted(fit, zero)
+        if expected is not None and _drop_misnamed(picks, expected[0], period):
             picks, fit = _name_phases(site, picker, picks, zero, event.position)
-        if fit is not None:
-            picker.pick_predicted(picks, *_predicted(fit, zero))
+            expected = None if fit is None else _predicted(fit, zero)
+        if expected is not None:
+            picker.pick_predicted(picks, *expected)
         objection = _shortcoming(picks, fit, site.settings.min_receivers) or _vagueness(strength, fit, period)
     if not any(phase.picked.any() for phase in picks):
         return None
