@@ -20,14 +20,6 @@ if TYPE_CHECKING:
 
 Need = Literal["waveforms", "directions", "one vertical well", "spread", "spread or directions"]
 
-_NEED_TEXT: dict[Need, str] = {
-    "waveforms": "waveforms",
-    "directions": "three components, oriented or with shots",
-    "one vertical well": "one vertical well",
-    "spread": "receivers that are not all on one line",
-    "spread or directions": "receivers that are not all on one line, or oriented three components",
-}
-
 
 @dataclass(frozen=True)
 class Method:
@@ -35,11 +27,6 @@ class Method:
     summary: str
     needs: tuple[Need, ...] = ()
     least_receivers: int = 1
-
-    @property
-    def requirements(self) -> str:
-        """What the method needs, in words."""
-        return "; ".join(_NEED_TEXT[need] for need in self.needs) or "waveforms or picks"
 
 
 _POLARIZED: tuple[Need, ...] = ("waveforms", "directions")
