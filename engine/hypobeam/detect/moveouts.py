@@ -81,10 +81,10 @@ def _spread_out(coordinates: NDArray[np.float32], enough: float, affordable: flo
         chosen[taken] = farthest
         taken += 1
         squared[:] = 0
-        for values in coordinates:
-            here = values[farthest]
+        for axis in range(len(coordinates)):
+            here = coordinates[axis, farthest]
             for point in range(count):
-                squared[point] += (values[point] - here) ** 2
+                squared[point] += (coordinates[axis, point] - here) ** 2
         largest = np.float32(0)
         for point in range(count):
             nearest[point] = min(nearest[point], squared[point])

@@ -14,6 +14,7 @@ from hypobeam.survey.clock import after
 from hypobeam.survey.plan import Tuning
 from hypobeam.survey.recording import Segment
 from hypobeam.survey.values import Floats
+from hypobeam.threads import in_threads
 
 _FEWEST_SAMPLES_A_PERIOD = 9
 _BLOCK_PERIODS = 4
@@ -23,6 +24,8 @@ _DYNAMIC_RANGE = 3e-4
 """Noise counts as at least this share of a receiver's strongest block, or a filter's tail would be an event."""
 _NOISE_LAGS = 3
 """Periods over which the noise's autocorrelation is kept."""
+_GROUP = 4
+"""Receivers that are filtered together: few enough to stay in the cache, and the FFT takes four channels at a time."""
 
 
 @dataclass(frozen=True)
@@ -76,16 +79,19 @@ def condition(segment: Segment, tuning: Tuning) -> Traces:
     samples = np.zeros((len(raw), 3, count), dtype=np.float32)
     recorded = np.ones((len(raw), 3, -(-raw.shape[-1] // raw_block)), dtype=np.bool_)
     remove_crosstalk(raw)
-    # A few receivers at a time stay in the processor's cache.
-    group = max(1, 400_000 // max(1, raw[0].size))
-    for first in range(0, len(raw), group):
-        part = slice(first, first + group)
-        present = clean(raw[part])
-        remove_tones(raw[part], present, rate, tuple(tone for tone in tuning.hum if tone < 1.5 * tuning.band[3]))
-        if not present.all():
-            bridge_gaps(raw[part], present)
-            recorded[part] = np.logical_and.reduceat(present, np.arange(0, raw.shape[-1], raw_block), axis=-1)
-        samples[part] = causal_ormsby(raw[part], rate, tuning.band, resample)
+    tones = tuple(tone for tone in tuning.hum if tone < 1.5 * tuning.band[3])
+
+    def mend_and_filter(start: int, stop: int) -> None:
+        for group in range(start, stop):
+            part = slice(group * _GROUP, (group + 1) * _GROUP)
+            present = clean(raw[part])
+            remove_tones(raw[part], present, rate, tones)
+            if not present.all():
+                bridge_gaps(raw[part], present)
+                recorded[part] = np.logical_and.reduceat(present, np.arange(0, raw.shape[-1], raw_block), axis=-1)
+            samples[part] = causal_ormsby(raw[part], rate, tuning.band, resample)
+
+    in_threads(mend_and_filter, -(-len(raw) // _GROUP))
     live = np.any(recorded, axis=-1)
     samples[~live] = 0
     noise, amplitude, quiet = _measure_noise(samples, recorded, live, block)

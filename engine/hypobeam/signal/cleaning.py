@@ -42,7 +42,8 @@ def _count_jumps(samples: NDArray[np.float32]) -> tuple[NDArray[np.int16], int]:
     count, receivers = samples.shape[2], 0
     jumps, stride = np.zeros(count, np.int16), max(1, count // 255)
     limits = np.empty(3, np.float32)
-    for motion in samples:
+    for receiver in range(len(samples)):
+        motion = samples[receiver]
         for channel in range(3):
             trace = motion[channel]
             bends = np.abs(2 * trace[1:-1:stride] - trace[:-2:stride] - trace[2::stride])

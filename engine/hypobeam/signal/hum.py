@@ -73,8 +73,10 @@ def _subtract_tone(
     hop = rise.size
     hops = rows.shape[1] // hop
     amplitudes = np.zeros(hops - 1)
-    for row, trace in enumerate(rows):
-        for carrier in carriers:
+    # Rows are taken by index: numba does not vectorise over those that iteration yields.
+    for row in range(len(rows)):
+        for quadrature in range(2):
+            trace, carrier = rows[row], carriers[quadrature]
             carried = np.float32(0.0)
             for block in range(hops):
                 part, wave = trace[block * hop : (block + 1) * hop], carrier[block * hop : (block + 1) * hop]
@@ -99,15 +101,18 @@ def _running_median(amplitudes: Floats, sound: NDArray[np.bool_]) -> Floats:
     """A median, so that an event is not taken for a change in the tone."""
     values = amplitudes[sound] if sound.any() else amplitudes
     width, passed = min(_FRAMES_IN_MEDIAN, values.size), 0
-    medians, ordered = np.empty(amplitudes.size), np.empty(width)
+    windows = values.size - width + 1
+    # Every window is sorted at once, by insertion without branches, which the processor could not predict.
+    ordered, carried = np.full((width // 2 + 1, windows), np.inf), np.empty(windows)
+    for offset in range(width):
+        for window in range(windows):
+            carried[window] = values[offset + window]
+        for rank in range(len(ordered)):
+            for window in range(windows):
+                held, new = ordered[rank, window], carried[window]
+                ordered[rank, window], carried[window] = min(held, new), max(held, new)
+    medians = np.empty(amplitudes.size)
     for index in range(amplitudes.size):
-        first = min(max(passed - width // 2, 0), values.size - width)
+        medians[index] = ordered[-1, min(max(passed - width // 2, 0), windows - 1)]
         passed += sound[index]
-        for count in range(width):
-            place = count
-            while place and ordered[place - 1] > values[first + count]:
-                ordered[place] = ordered[place - 1]
-                place -= 1
-            ordered[place] = values[first + count]
-        medians[index] = ordered[width // 2]
     return medians
