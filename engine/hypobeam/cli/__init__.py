@@ -1,5 +1,8 @@
 """The command line. Commands import the engine when they run, so that --help answers at once."""
 
+import atexit
+import gc
+import os
 import sys
 from importlib import import_module
 from importlib.metadata import entry_points, version
@@ -26,6 +29,11 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with status 0 on success, and with 2 and one message for bad input."""
+    # Our matrices are small and our own threads fill the cores, where idle BLAS threads would spin.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    # Spares the search for garbage at exit, which takes a tenth of a short run.
+    atexit.register(gc.freeze)
     try:
         build_app()(arguments, prog_name="hypobeam")
     except InputError as error:

@@ -1,5 +1,6 @@
 """hypobeam run"""
 
+import gc
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -23,13 +24,14 @@ def run(
     ] = None,
 ) -> None:
     """Find and locate the events of a survey, with no server or database."""
-    from hypobeam import pipeline
-    from hypobeam.io.results import write_results
-    from hypobeam.io.spreadsheet import make_folder
-    from hypobeam.io.summary import labelled_name
-    from hypobeam.io.survey_file import read_survey
-    from hypobeam.locate.methods import METHODS
-    from hypobeam.threads import thread_count
+    with _never_collected():
+        from hypobeam import pipeline
+        from hypobeam.io.results import write_results
+        from hypobeam.io.spreadsheet import make_folder
+        from hypobeam.io.summary import labelled_name
+        from hypobeam.io.survey_file import read_survey
+        from hypobeam.locate.methods import METHODS
+        from hypobeam.threads import thread_count
 
     if method is not None and method not in METHODS:
         raise InputError(f"--method {method} is not a method. Choose one of {', '.join(METHODS)}.")
@@ -58,6 +60,20 @@ def protect_inputs(survey_path: Path, out: Path, names: list[str]) -> None:
     for target in (out / name for name in names):
         if target.is_file() and any(target.samefile(path) for path in inputs):
             raise InputError(f"{target} is one of the survey's own files, and would be replaced. Choose another --out.")
+
+
+@contextmanager
+def _never_collected() -> Iterator[None]:
+    """What libraries make as they load stays for good, and searching it for garbage takes a tenth of a short run."""
+    if "numba" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

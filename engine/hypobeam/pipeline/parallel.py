@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from hypobeam.pipeline.processor import Processor
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.plan import Plan
+from hypobeam.threads import thread_count
 
 _job: tuple[Processor, Plan]
 
@@ -22,8 +23,9 @@ def process_all(processor: Processor, plan: Plan, processes: int) -> Iterator[li
     if processes < 2 or count < 4 or sys.platform != "linux":
         yield from (processor.process(plan, index) for index in range(count))
         return
-    fork = multiprocessing.get_context("fork")
-    pool = ProcessPoolExecutor(min(processes, count), fork, _adopt, (processor, plan))
+    processor.build_tables(plan)
+    fork, processes = multiprocessing.get_context("fork"), min(processes, count)
+    pool = ProcessPoolExecutor(processes, fork, _adopt, (processor, plan, max(1, thread_count() // processes)))
     try:
         with warnings.catch_warnings():
             # The threads of this process are idle here, or only draw the progress bar, which no child touches.
@@ -34,9 +36,10 @@ def process_all(processor: Processor, plan: Plan, processes: int) -> Iterator[li
         pool.shutdown(cancel_futures=True)
 
 
-def _adopt(processor: Processor, plan: Plan) -> None:
+def _adopt(processor: Processor, plan: Plan, threads: int) -> None:
     global _job
     _job = processor, plan
+    os.environ["HYPOBEAM_THREADS"] = str(threads)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

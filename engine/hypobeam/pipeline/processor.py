@@ -9,11 +9,12 @@ from hypobeam.analysis.magnitude import magnitude
 from hypobeam.calibrate.diagnosis import diagnose
 from hypobeam.calibrate.tools import from_events
 from hypobeam.detect.events import Detection, detect
-from hypobeam.detect.moveouts import choose_moveouts
+from hypobeam.detect.moveouts import Moveouts, choose_moveouts
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.errors import InputError
 from hypobeam.io.waveforms import open_recording
+from hypobeam.locate.joint.search import search_tables
 from hypobeam.locate.methods import METHODS, objection
 from hypobeam.locate.site import Site
 from hypobeam.pipeline import chunks
@@ -47,6 +48,12 @@ class Processor:
             return Plan(chunks=ranges, calibration=self.survey.calibration)
         return plan_waveforms(self._as_surveyed, self._source, progress or (lambda fraction, message: None))
 
+    def build_tables(self, plan: Plan) -> None:
+        """Builds now what the first chunk would, so that processes forked after it need not each do so."""
+        if plan.tuning:
+            self._moveouts(plan, plan.tuning)
+        search_tables(self.site(plan))
+
     def process(self, plan: Plan, index: int) -> list[Event]:
         """The events of one chunk, in order of time. Detected events have no id until they are assembled."""
         site, (start, end) = self.site(plan), plan.chunks[index]
@@ -55,10 +62,9 @@ class Processor:
         tuning, traces = plan.tuning, self._source.traces(plan.tuning, start, end)
         if traces is None:
             return []
-        moveouts = site.cached(("moveouts", tuning.period), lambda: choose_moveouts(site, tuning.period))
         events = [
             rejected(found.arrivals, found.objection) if found.objection else self._event(plan, traces, found.arrivals)
-            for found in detect(site, self._sensors(plan), moveouts, traces, (start, end))
+            for found in detect(site, self._sensors(plan), self._moveouts(plan, tuning), traces, (start, end))
             if not any(_is_shot(found, shot, tuning) for shot in plan.shots)
         ]
         for shot in plan.shots:
@@ -136,6 +142,10 @@ class Processor:
             not self.survey.picks and objection(method, self.survey, self._source.layouts)
         ):
             raise InputError(reason)
+
+    def _moveouts(self, plan: Plan, tuning: Tuning) -> Moveouts:
+        site = self.site(plan)
+        return site.cached(("moveouts", tuning.period), lambda: choose_moveouts(site, tuning.period))
 
     def _sensors(self, plan: Plan) -> Sensors:
         layouts = self._source.layouts

@@ -1,6 +1,7 @@
 """Absolute times are whole nanoseconds since 1970 (UTC), since a float64 resolves only 0.2 µs at today's dates."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 SECOND = 1_000_000_000
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -28,4 +29,10 @@ def format_time(time_ns: int, *, nanoseconds: bool = False) -> str:
     if not nanoseconds:
         return to_datetime(time_ns).isoformat(timespec="microseconds").replace("+00:00", "Z")
     whole, fraction = divmod(time_ns, SECOND)
-    return f"{to_datetime(whole * SECOND).isoformat().removesuffix('+00:00')}.{fraction:09d}Z"
+    return f"{_format_second(whole)}.{fraction:09d}Z"
+
+
+@lru_cache(maxsize=16)
+def _format_second(second: int) -> str:
+    """An event's picks share a few seconds."""
+    return to_datetime(second * SECOND).isoformat().removesuffix("+00:00")

@@ -30,6 +30,11 @@ def coarse_grid(volume: Volume, nodes: int) -> Volume:
     return Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)
 
 
+def search_tables(site: Site, head_waves: bool = False) -> tuple[Volume, Table, Table, float]:
+    """The grid, the times of P and S to its nodes, the nodes, and the seconds by which its coarseness blurs a time."""
+    return site.cached(("joint grid", head_waves), lambda: _tables(site, head_waves))
+
+
 def _tables(site: Site, head_waves: bool) -> tuple[Volume, Table, Table, float]:
     grid = coarse_grid(site.volume, int(np.clip(np.prod(site.volume.shape), _NODES // 5, _NODES)))
     times = np.concatenate([node_times(site.tracer, grid, phase, head_waves=head_waves) for phase in PHASES])
@@ -41,7 +46,7 @@ def _tables(site: Site, head_waves: bool) -> tuple[Volume, Table, Table, float]:
 def starting_points(observations: Observations, head_waves: bool = False) -> Floats:
     """The best few local minima on the grid, best first, shape (k, 3)."""
     site = observations.site
-    grid, times, nodes, slack = site.cached(("joint grid", head_waves), lambda: _tables(site, head_waves))
+    grid, times, nodes, slack = search_tables(site, head_waves)
     rows = _thinned(np.flatnonzero(observations.present[:2]))
     picks = observations.times.ravel()[rows]
     cost = _time_cost(times, rows, (picks - picks.min()).astype(np.float32), slack)
