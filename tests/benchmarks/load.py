@@ -1,11 +1,10 @@
 """Fifty users browsing and twenty open viewers, while runs keep the workers busy."""
 
-import contextlib
 import random
 import ssl
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
@@ -17,15 +16,15 @@ from tests.benchmarks.workers import archive
 from tests.frontend.viewer.tab import Tab
 from tests.webapp.server import Server, chosen_services
 
-USERS, VIEWERS, SECONDS, READING, LOOKING = 50, 20, 60, (1.0, 5.0), (5.0, 25.0)
+USERS, VIEWERS, SECONDS, READING = 50, 20, 60, (1.0, 5.0)
 # Shared, since each client would otherwise load the certificates anew.
 TLS = ssl.create_default_context()
 METHOD = f"""
 On loopback for {SECONDS} s, with the clients on the same machine as `hypobeam serve` ({{database}}). {USERS} users,
 sharing one login, each open a page of the demo, read it for {READING[0]:g} to {READING[1]:g} s and go on: the
-projects, the project, its files, a run with its catalogue, an event. {VIEWERS} viewers are open on an event from
-before the start, and each chooses another every {LOOKING[0]:g} to {LOOKING[1]:g} s. Runs of the demo keep both
-workers busy throughout. The baseline is one user on the idle server.
+projects, the project, its files, a run with its catalogue, an event. {VIEWERS} viewers all open at the start,
+the first that the server has seen, and each chooses an event at once and then at the same pace. Runs of the demo keep
+both workers busy throughout. The baseline is one user on the idle server.
 """
 
 
@@ -43,14 +42,24 @@ def browse(server, cookies, paths, until, reading):
     return times
 
 
-def look(viewer, events, until):
-    times = []
-    while time.sleep(random.uniform(*LOOKING)) or time.monotonic() < until:
-        started = time.perf_counter()
-        viewer.change(event=random.choice(events))
-        viewer.fetch_arrays()
-        times.append(time.perf_counter() - started)
+def look(address, cookies, events, until):
+    """Seconds until each event's volume had come, the first counted from opening the viewer."""
+    times, started = [], time.perf_counter()
+    with Tab(address, cookies) as viewer:
+        viewer.start().fetch_arrays()
+        while not times or time.monotonic() < until:
+            if viewer.change(event=random.choice(events))["chosen"]["volume"] != "energy":
+                raise RuntimeError(f"a viewer shows no volume: {viewer.state['chosen']}")
+            viewer.fetch_arrays()
+            times.append(time.perf_counter() - started)
+            time.sleep(random.uniform(*READING))
+            started = time.perf_counter()
     return times
+
+
+def look_together(*arguments):
+    with ThreadPoolExecutor(VIEWERS) as pool:
+        return list(pool.map(lambda _: look(*arguments), range(VIEWERS)))
 
 
 def keep_running(account, project, until):
@@ -73,23 +82,23 @@ def measure():
         cookies = account.session()
         browse(server, cookies, paths, time.monotonic() + 3, (0, 0))
         idle = browse(server, cookies, paths, time.monotonic() + 5, (0.02, 0.02))
-        with contextlib.ExitStack() as tabs, ThreadPoolExecutor(USERS + VIEWERS + 3) as pool:
-            address = f"{server.url}/runs/{run}/viewer/"
-            viewers = [tabs.enter_context(Tab(address, cookies)).start() for _ in range(VIEWERS)]
-            list(pool.map(lambda viewer: viewer.change(event=events[0]), viewers))
+        # The viewers' clients have a process of their own, so that their decoding is not timed with the pages.
+        with ProcessPoolExecutor(1) as apart, ThreadPoolExecutor(USERS + 3) as pool:
             until = time.monotonic() + SECONDS
+            looking = apart.submit(look_together, f"{server.url}/runs/{run}/viewer/", cookies, events, until)
             running = [pool.submit(keep_running, account, project, until) for _ in range(3)]
-            looking = [pool.submit(look, viewer, events, until) for viewer in viewers]
             browsing = [pool.submit(browse, server, cookies, paths, until, READING) for _ in range(USERS)]
-            pages, choices, runs = (
-                np.concatenate([each.result() for each in group]) for group in (browsing, looking, running)
-            )
+            pages, runs = (np.concatenate([each.result() for each in group]) for group in (browsing, running))
+            openings = [times[0] for times in looking.result()]
+            choices = [seconds for times in looking.result() for seconds in times[1:]]
         errors = int(np.isnan(pages).sum() + (runs != "done").sum()) + server.log.count("Traceback")
     slow = np.nanpercentile(pages, 95)
     rows = [
         Row(f"{len(pages):,} pages, median", shown(np.nanmedian(pages)), f"idle: {shown(np.median(idle))}"),
         Row("95% of pages within", shown(slow), f"idle: {shown(np.percentile(idle, 95))}", "300 ms", slow <= 0.3),
-        Row(f"{len(choices):,} events chosen in viewers, with their volumes, median", shown(np.median(choices))),
+        Row("the slowest page", shown(np.nanmax(pages))),
+        Row("from opening a viewer to its first volume, slowest", shown(max(openings))),
+        Row(f"{len(choices):,} more events chosen in viewers, with their volumes, median", shown(np.median(choices))),
         Row(f"errors in pages, viewers and {len(runs)} runs", str(errors), "", "0", errors == 0),
     ]
     return Section("Load", METHOD.format(database="PostgreSQL" if "DATABASE_URL" in variables else "SQLite"), rows)
