@@ -21,7 +21,8 @@ from hypobeam_web import wsgi
 logger = logging.getLogger(__name__)
 
 STALL_SECONDS = 60
-VIEWER_NICENESS = 8
+VIEWER_NICENESS = 12
+"""Twenty busy viewers together then weigh about as much as the pages' one busy thread."""
 _TRANSFER = re.compile(r"/api/v1/(uploads/|files/.*/content|projects/.*/files)")
 
 # Apart, so that no number of slow uploads can keep the pages waiting.

@@ -3,4 +3,9 @@
 from numba import njit
 
 kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"})
-inline = njit(inline="always", error_model="numpy")
+inline = njit(cache=True, inline="always", error_model="numpy")
+
+
+@kernel
+def load_compiler() -> None:
+    """Does nothing, but numba loads most of itself at the first call of any kernel."""

@@ -1,19 +1,18 @@
-"""The slow work for a chosen event: its volume and rays. The compiler is loaded only when one is first chosen."""
+"""The slow work for a chosen event: its volume and rays."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.locate import beam, joint
+from hypobeam.locate.site import Site
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.values import Floats
 from hypobeam_ui.viewer.scene import Scene
 from hypobeam_ui.viewer.space import Box
-
-if TYPE_CHECKING:
-    from hypobeam.locate.site import Site
 
 MOST_RAYS = 200
 MOST_NODES = 200
@@ -74,15 +73,11 @@ class Imager:
         self._survey, self._calibration = scene.survey, scene.calibration
 
     @cached_property
-    def _site(self) -> "Site":
-        from hypobeam.locate.site import Site
-
+    def _site(self) -> Site:
         return Site(self._survey, self._calibration)
 
     def insight(self, event: Event, kind: str) -> Insight:
         """`kind` is `energy` or `probability`."""
-        from hypobeam.locate import beam, joint
-
         arrivals, location = event.arrivals, event.location
         if arrivals is None or location is None:
             return Insight(note="This event came without picks, so it has no volume and no rays.")

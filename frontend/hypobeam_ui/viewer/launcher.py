@@ -1,4 +1,4 @@
-"""Starts and ends viewers' children, from a fork server that has VTK and trame loaded but not Django or numba."""
+"""Starts and ends viewers' children, from a fork server that has VTK, trame and numba loaded but not Django."""
 
 import multiprocessing
 import socket

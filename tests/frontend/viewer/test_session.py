@@ -170,9 +170,9 @@ def test_a_bare_scene_draws_in_every_frame(colour, count):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the log of glibc's loader")
 def test_no_graphics_library_is_even_looked_for():
     script = """
-import asyncio, sys
+import asyncio, sys, threading
 import hypobeam_ui.viewer.preload
-preloaded = set(sys.modules)
+assert "django" not in sys.modules and threading.active_count() == 1
 from hypobeam_ui.viewer.host import Host
 from tests.frontend.viewer.test_session import *
 
@@ -185,7 +185,6 @@ async def main():
     host.push(session.draw())
 
 asyncio.run(main())
-assert not preloaded & {"django", "numba"}
 """
     environment = os.environ | {"LD_DEBUG": "files"}
     log = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)

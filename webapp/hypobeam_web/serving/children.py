@@ -114,8 +114,8 @@ def worker(worker_id: str, processes: int) -> Child:
         # Messages are JSON without arguments, so Celery's warning about running as root does not apply.
         "PYTHONWARNINGS": "ignore:You're running the worker with superuser",
     }
-    # Pages come first where the two share cores.
-    return Child("worker", [*command, *options], environment, niceness=10)
+    # Where they share cores, pages come first, and then viewers.
+    return Child("worker", [*command, *options], environment, niceness=15)
 
 
 def usable_port(host: str, port: int) -> int:
