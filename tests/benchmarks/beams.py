@@ -70,6 +70,9 @@ def measure():
 
 
 def by_threads(call):
-    for count in (1, 2):
+    """With one thread and with two, taken in turns so that both meet the same machine."""
+    times = {1: [], 2: []}
+    for count in (1, 2) * 10:
         with threads(count):
-            yield best_time(call, 200)
+            times[count].append(best_time(call, 40))
+    return min(times[1]), min(times[2])

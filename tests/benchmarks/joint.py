@@ -8,6 +8,7 @@ from hypobeam.locate import joint
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.receivers import Receiver
+from hypobeam.survey.velocity import LayeredModel
 from hypobeam.synth import scenarios
 from tests.benchmarks.beams import bent_models
 from tests.benchmarks.page import Row, Section
@@ -17,7 +18,8 @@ EVENTS = 30
 METHOD = f"""
 The median over {EVENTS} events of the time to locate one, with its covariance, from P and S picks with 1 ms of error
 and P directions with 3°. The 120 picks are at the 60 receivers of `rentsch-two-wells`; the larger arrays are
-scattered over the top of its volume. Tables that a run builds once are not counted.
+scattered over the top of its volume. From one well the source is loosely held, so
+[every depth is tried](methods/joint.md#search). Tables that a run builds once are not counted.
 """
 
 
@@ -49,11 +51,20 @@ def scattered(survey, count):
     return survey.replace(receivers=[Receiver(name=f"R{k}", position=tuple(place)) for k, place in enumerate(places)])
 
 
+def one_well_in_sharp_layers(survey):
+    vp = (4400, 5300, 4700, 5600, 4500, 5100, 4600, 5900)
+    model = LayeredModel(depth=(0, *range(2650, 3350, 100)), vp=vp, vs=tuple(speed / 1.73 for speed in vp))
+    well = [Receiver(name=f"R{k}", position=(-600, 100, 2600 + 5 * k)) for k in range(60)]
+    return survey.replace(receivers=well, velocity=model)
+
+
 def measure():
     survey, rows = scenarios.build("rentsch-two-wells").survey, []
     for name, model in ({"constant velocity": survey.velocity} | bent_models()).items():
         ours = median_time(survey.replace(velocity=model))
         rows.append(Row(f"120 picks, {name}", shown(ours), "", "10 ms", ours <= 0.01))
+    ours = median_time(one_well_in_sharp_layers(survey))
+    rows.append(Row("120 picks from one well, 8 sharp layers", shown(ours), "", "10 ms", ours <= 0.01))
     few, many = (median_time(scattered(survey, count)) for count in (100, 1000))
     against = f"100 receivers: {shown(few)} ({many / few:.1f}×)"
     rows.append(Row("1,000 receivers", shown(many), against, "about 10×", many <= 11 * few))

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.locate.joint.depths import through_layers
 from hypobeam.locate.joint.model_check import preferred_velocities
 from hypobeam.locate.joint.observations import KINDS, ORIGIN, P_TIME, Observations
-from hypobeam.locate.joint.posterior import Posterior, posterior
+from hypobeam.locate.joint.posterior import Posterior
 from hypobeam.locate.joint.solve import solve
 from hypobeam.locate.joint.weights import excess_variance
 from hypobeam.locate.site import Site
@@ -20,7 +21,7 @@ _PROBABILITY_NODES = 48
 
 def locate(arrivals: Arrivals, site: Site) -> Location:
     observations = Observations.of(arrivals, site)
-    mixture = posterior(solve(observations))
+    mixture = through_layers(solve(observations))
     best = mixture.best
     position = np.clip(best.position, site.volume.lower, site.volume.upper)
     residual = np.where(observations.present[:2], best.residual[:2], np.nan)
@@ -44,7 +45,7 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
 
 def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Volume, NDArray[np.float32]]:
     """The probability density of the source by `joint`, with peak 1, in a box that also holds `location`."""
-    mixture = posterior(solve(Observations.of(arrivals, site)))
+    mixture = through_layers(solve(Observations.of(arrivals, site)))
     likely = mixture.weights > 1e-3 * mixture.weights.max()
     _, shift = preferred_velocities(mixture.best) or (None, np.zeros(3))
     means, covariances = mixture.means[likely], mixture.covariances[likely] + np.outer(shift, shift)

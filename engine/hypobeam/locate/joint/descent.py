@@ -1,5 +1,7 @@
 """Refinement off the grid: reweighted Gauss-Newton steps, with the scatter estimated anew at each."""
 
+import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,15 +12,17 @@ from numba import njit
 from hypobeam.locate.joint.observations import ORIGIN, P_SLOWNESS, S_OFFSET, S_SLOWNESS, UNKNOWNS, Observations
 from hypobeam.locate.joint.weights import excess_variance, invert, normal_equations, spare_freedom
 from hypobeam.survey.values import Floats
+from hypobeam.survey.volume import Volume
 
+_IDENTITY = np.eye(UNKNOWNS)
 _MOST_STEPS = 40
 _SETTLED = 0.01
 """Squared length of a step, in standard errors."""
 _FASTEST_SHRINK = 0.03
 """Of a kind's excess variance in one step. Any faster, and a few picks are fitted exactly and the rest cast out."""
 _VP_VS_CORRELATION = 0.75
-_ANGLE_RANGES = np.array([2.5, 2.5, 2.0])
-"""Radians over which a direction that says nothing would be spread."""
+_ANGLE_RANGES = np.log([2.5, 2.5, 2.0])
+"""Logarithm of the radians over which a direction that says nothing would be spread."""
 _HOPELESS = 60.0
 """Nats behind the best fit."""
 _OVERSHOOT = 0.5
@@ -56,11 +60,21 @@ class Fit:
 def prior_precision(observations: Observations, velocity_error: float = 0.0) -> Floats:
     """Of the unknowns. The volume's size bounds what the data leave open."""
     site = observations.site
-    diagonal = max(float(np.linalg.norm(site.volume.upper - site.volume.lower)), site.volume.spacing)
+    diagonal = max(math.hypot(*_size(site.volume)), site.volume.spacing)
     slowness = max(site.model.uncertainty, velocity_error, 1e-12) ** -2 / (1 - _VP_VS_CORRELATION**2)
-    precision = np.diag([*[4 / diagonal**2] * 3, 1e-6, max(observations.sp_sigma, 1e-12) ** -2, slowness, slowness])
+    precision = _IDENTITY * [*[4 / diagonal**2] * 3, 1e-6, max(observations.sp_sigma, 1e-12) ** -2, slowness, slowness]
     precision[P_SLOWNESS, S_SLOWNESS] = precision[S_SLOWNESS, P_SLOWNESS] = -_VP_VS_CORRELATION * slowness
     return precision
+
+
+def _size(volume: Volume) -> list[float]:
+    return [high - low for low, high in (volume.easting, volume.northing, volume.depth)]
+
+
+def _limits(volume: Volume) -> tuple[Floats, float]:
+    """The corners between which a source may move, and its longest step."""
+    size = np.add(_size(volume), volume.spacing)
+    return np.array([volume.lower - _OVERSHOOT * size, volume.upper + _OVERSHOOT * size]), math.hypot(*size) / 4
 
 
 def descend(
@@ -71,26 +85,27 @@ def descend(
     known: Sequence[Fit] = (),
     like: Fit | None = None,
     hold: Floats | None = None,
+    hopeless: float = np.inf,
 ) -> Fit:
     """The nearest best fit to `start`; or one of `known`, best first, once it is headed there or cannot rival them.
 
     `like` fixes the scatter to that of another fit, and `hold` is a unit vector along which the source may not move.
+    The descent ends early once its cost cannot be expected to come below `hopeless`.
     """
     prior = prior_precision(observations)
     if hold is not None:
-        prior[:3, :3] += 1e6 * np.outer(hold, hold)
-    volume, present, stated = observations.site.volume, observations.present, observations.variance
-    size = volume.upper - volume.lower + volume.spacing
-    bounds = np.array([volume.lower - _OVERSHOOT * size, volume.upper + _OVERSHOOT * size])
+        prior[:3, :3] += 1e6 * hold[:, None] * hold
+    site, present, stated = observations.site, observations.present, observations.variance
+    bounds, longest = site.cached("limits of descent", lambda: _limits(site.volume))
     unknowns = np.concatenate([start, np.zeros(UNKNOWNS - 3) if like is None else like.unknowns[3:]])
     spare, excess = present.astype(float), np.zeros(len(stated)) if like is None else like.excess.copy()
-    stride, cost = np.array([0.0, 0.0, 0.0, np.linalg.norm(size) / 4]), np.inf
-    ignorance = present[2:].sum(axis=1) @ np.log(_ANGLE_RANGES)
+    stride, cost = np.array([0.0, 0.0, 0.0, longest]), np.inf
+    ignorance = observations.counts[2:] @ _ANGLE_RANGES
     for count in range(_MOST_STEPS if like is None else 4):
         residual, design = observations.linearise(unknowns, head_waves)
         if count == 0:
-            leading = 1 if present[0].sum() > 2 else 2
-            shift = np.median(residual[:leading][present[:leading]])
+            leading = 1 if observations.counts[0] > 2 else 2
+            shift = statistics.median(residual[:leading][present[:leading]].tolist())
             unknowns[ORIGIN] += shift
             residual[:2] -= shift
         steady = like is not None or _renew_excess(residual, stated, spare, excess)
@@ -103,7 +118,7 @@ def descend(
                 return other
         if known and count > 2 and steady and cost - known[0].cost > _HOPELESS + 10 * abs(before - cost):
             return known[0]
-        if count and steady and gain < _SETTLED:
+        if (count and steady and gain < _SETTLED) or cost - 3 * gain > hopeless:
             break
     return Fit(observations, head_waves, unknowns, covariance, residual - design @ step, design, excess, spare, cost)
 

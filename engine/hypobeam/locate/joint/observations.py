@@ -66,14 +66,15 @@ class Observations:
         return np.isfinite(self.variance)
 
     @cached_property
-    def _kinds_present(self) -> list[bool]:
-        return [bool(row.any()) for row in self.present]
+    def counts(self) -> list[int]:
+        """Measurements of each kind."""
+        return [int(row.sum()) for row in self.present]
 
     def linearise(self, unknowns: Floats, head_waves: bool) -> tuple[Floats, Floats]:
         """Residuals (kinds, receivers), and derivatives of the predictions (kinds, receivers, unknowns)."""
         residual = np.zeros(self.variance.shape)
         design = np.zeros((*self.variance.shape, UNKNOWNS))
-        used = self._kinds_present
+        used = self.counts
         for phase, angles in enumerate((used[DIP] or used[AZIMUTH], used[S_DIRECTION])):
             if used[phase] or angles:
                 sources = unknowns[:3] + _NUDGES[: 4 if angles else 1]

@@ -10,7 +10,7 @@ from hypobeam.locate.joint.solve import array_frame, penalised_cost
 from hypobeam.locate.joint.weights import EFFICIENCY, invert
 from hypobeam.survey.values import Floats
 
-_RIVAL_WEIGHT = 0.02
+RIVAL_WEIGHT = 0.02
 _BEADS = 36
 _CURVED = 0.1
 """Radians of standard error about a string, above which an ellipsoid no longer follows the arc."""
@@ -28,6 +28,8 @@ class Posterior:
     weights: Floats
     means: Floats
     covariances: Floats
+    inflation: float
+    """By how much the costs overstate the evidence, since they take the errors as independent."""
     flags: tuple[str, ...]
 
     def covariance_about(self, position: Floats) -> Floats:
@@ -47,11 +49,11 @@ def posterior(fits: list[Fit]) -> Posterior:
         covariance = covariance + 0.75 * turning**2 * np.outer(outward, outward)
     rivals = [fit for fit in fits[1:] if _apart(fit.position - best.position, covariance)]
     weights = np.exp([(penalised_cost(best) - penalised_cost(fit)) / inflation for fit in (best, *rivals)])
-    kept = [fit for fit, weight in zip(rivals, weights[1:], strict=True) if weight > _RIVAL_WEIGHT]
-    weights = weights[weights > _RIVAL_WEIGHT]
+    kept = [fit for fit, weight in zip(rivals, weights[1:], strict=True) if weight > RIVAL_WEIGHT]
+    weights = weights[weights > RIVAL_WEIGHT]
     covariances = np.array([covariance, *(_honest_covariance(fit)[0] for fit in kept)])
     means = np.array([fit.position for fit in (best, *kept)])
-    return Posterior(best, weights / weights.sum(), means, covariances, ("two-peaks",) if kept else ())
+    return Posterior(best, weights / weights.sum(), means, covariances, inflation, ("two-peaks",) if kept else ())
 
 
 def _apart(offset: Floats, covariance: Floats) -> bool:
@@ -138,4 +140,5 @@ def _around_string(best: Fit, orbit: tuple[Floats, Floats, Floats], sigma: float
     middle = likely[np.argmin(np.linalg.norm(means[likely] - weights @ means, axis=1))]
     turned = np.angle(np.exp(1j * (angles - angles[middle])))
     is_ring = weights @ turned**2 > _RING**2 or not best.observations.present[AZIMUTH].any()
-    return Posterior(beads[middle] if is_ring else best, weights, means, covariances, ("ring",) if is_ring else ())
+    flags = ("ring",) if is_ring else ()
+    return Posterior(beads[middle] if is_ring else best, weights, means, covariances, inflation, flags)

@@ -13,6 +13,8 @@ from hypobeam.survey.velocity import LayeredModel
 
 USELESS_SCATTER = np.radians(15.0)
 """Directions that miss by more are wrong in a way that they share, so many of them would not average out."""
+HEAD_WAVE_COST = 1.0
+"""Nats. Head waves are weak, so where both kinds of ray fit, the picks are likelier to be of direct ones."""
 _WIDEST_S_OFFSET = 2.0
 _DEPTH_STEPS = np.array([-0.2, -0.06, 0.06, 0.2])
 _RULED_OUT = 8.0
@@ -22,9 +24,9 @@ _OUTSIDE_COST = 6.0
 
 def solve(observations: Observations) -> list[Fit]:
     """Distinct fits, likeliest first."""
-    counts = observations.present.sum(axis=1)
-    if not counts[:2].any() or counts[:2].sum() + counts[AZIMUTH] + counts[DIP] < 4:
-        raise NotLocatedError(f"{counts[:2].sum()} picks and {counts[AZIMUTH]} directions cannot fix a source")
+    counts, picks = observations.counts, sum(observations.counts[:2])
+    if not picks or picks + counts[AZIMUTH] + counts[DIP] < 4:
+        raise NotLocatedError(f"{picks} picks and {counts[AZIMUTH]} directions cannot fix a source")
     fits = _all_valleys(observations)
     if abs(fits[0].unknowns[S_OFFSET]) > _WIDEST_S_OFFSET * observations.sp_sigma > 0:
         # No doubt about the onsets explains so much: the model is at fault, and S - P must not be given up for it.
@@ -40,11 +42,24 @@ def solve(observations: Observations) -> list[Fit]:
 def is_inside(fit: Fit) -> bool:
     """Whether the source may lie in the volume, within two standard errors."""
     volume = fit.observations.site.volume
+    ranges = zip(fit.position.tolist(), (volume.easting, volume.northing, volume.depth), strict=True)
+    if all(low <= value <= high for value, (low, high) in ranges):
+        return True
     return fit.is_near(np.clip(fit.position, volume.lower, volume.upper), 2.0)
 
 
 def penalised_cost(fit: Fit) -> float:
-    return fit.cost + (0.0 if is_inside(fit) else _OUTSIDE_COST)
+    return fit.cost + HEAD_WAVE_COST * fit.head_waves + (0.0 if is_inside(fit) else _OUTSIDE_COST)
+
+
+def with_starts(fits: list[Fit], starts: list[Fit]) -> list[Fit]:
+    """These fits and the ones that the `starts` lead to, each by its own kind of ray; likeliest first."""
+    for head_waves in (False, True):
+        alike = [fit for fit in fits if fit.head_waves == head_waves]
+        places = [start.position for start in starts if start.head_waves == head_waves]
+        _explore(fits[0].observations, places, alike, head_waves)
+        fits = [*alike, *(fit for fit in fits if fit.head_waves != head_waves)]
+    return _distinct(fits)
 
 
 def array_frame(observations: Observations) -> tuple[Floats, Floats, Floats]:
@@ -71,6 +86,15 @@ def _explore(
     fits.sort(key=penalised_cost)
 
 
+def _distinct(fits: list[Fit]) -> list[Fit]:
+    """Where both kinds of ray lead to one place, the likelier stands for it."""
+    kept: list[Fit] = []
+    for fit in sorted(fits, key=penalised_cost):
+        if not any(other.head_waves != fit.head_waves and other.is_near(fit.position, 3.0) for other in kept):
+            kept.append(fit)
+    return kept
+
+
 def _refitted(observations: Observations, fits: list[Fit]) -> list[Fit]:
     again: list[Fit] = []
     for fit in fits:
@@ -86,17 +110,21 @@ def _all_valleys(observations: Observations) -> list[Fit]:
         _explore(observations, [descend(observations.without(S_TIME, S_DIRECTION), fits[0].position).position], fits)
     _explore(observations, _mirror_images(fits[0]), fits)
     if _layers_may_mislead(fits[0]):
-        # Times jump at an interface, so the best fit may lie in a valley of its own in another layer.
-        steps = np.outer(_DEPTH_STEPS * np.ptp(observations.site.volume.depth), [0, 0, 1])
-        _explore(observations, fits[0].position + steps, fits)
+        _explore(observations, _at_other_depths(fits[0]), fits)
     if _layers_may_mislead(fits[0]):
         refracted: list[Fit] = []
         # From within a fast layer nothing leads back up to the sources whose waves run along its top.
         above = fits[0].position - [0, 0, observations.site.volume.spacing]
-        _explore(observations, [above, starting_points(observations, head_waves=True)[0]], refracted, True)
-        if refracted[0].cost < fits[0].cost - 1:
-            fits = [*refracted, *(fit for fit in fits if not fit.is_near(refracted[0].position, 3.0))]
-    return sorted(fits, key=penalised_cost)
+        _explore(observations, [above, *starting_points(observations, head_waves=True)], refracted, True)
+        if _layers_may_mislead(refracted[0]):
+            _explore(observations, _at_other_depths(refracted[0]), refracted, True)
+        fits += refracted
+    return _distinct(fits)
+
+
+def _at_other_depths(fit: Fit) -> Floats:
+    """Times jump at an interface, so the best fit may lie in a valley of its own in another layer."""
+    return fit.position + np.outer(_DEPTH_STEPS * np.ptp(fit.observations.site.volume.depth), [0, 0, 1])
 
 
 def _mirror_images(fit: Fit) -> list[Floats]:
@@ -121,9 +149,15 @@ def _s_may_mislead(fit: Fit) -> bool:
     return bool(p_picks > 5 and s_picks and fit.excess[P_TIME] > 4 * np.nanmedian(fit.observations.variance[P_TIME]))
 
 
+def _casts_out_many(fit: Fit) -> bool:
+    """The robust loss can fit some receivers and ignore the rest, with no scatter to show for it."""
+    gross = fit.residual[:2] ** 2 > 16 * fit.observations.variance[:2]
+    return bool(gross.sum() > 0.1 * fit.observations.present[:2].sum())
+
+
 def _layers_may_mislead(fit: Fit) -> bool:
     """Whether the picks misfit in a model with interfaces. They may then be of head waves, weak as those are."""
     model = fit.observations.site.model
-    if not isinstance(model, LayeredModel) or not fit.excess[:2].any():
+    if not isinstance(model, LayeredModel) or not (fit.excess[:2].any() or _casts_out_many(fit)):
         return False
     return len(set(model.depth)) < len(model.depth) if model.between_rows == "linear" else len(model.depth) > 1

@@ -4,6 +4,7 @@ STUDIES = (
     "field_data",
     "frac_stage",
     "uncertainty",
+    "layers",
     "han_wells",
     "han_picking",
     "han_surface",
