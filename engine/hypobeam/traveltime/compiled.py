@@ -2,7 +2,11 @@
 
 from numba import njit
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"})
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+inner = njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH, _nrt=False)
+"""For kernels that neither make nor return an array. Counting references to arguments takes a third of a ray's time."""
 inline = njit(cache=True, inline="always", error_model="numpy")
 
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from hypobeam.survey.values import Floats
-from hypobeam.traveltime.compiled import inline, kernel
+from hypobeam.traveltime.compiled import inline, inner
 from hypobeam.traveltime.medium import Medium
 
 THICKNESS, ENTRY, EXIT, STIFFNESS = 0, 1, 2, 3
@@ -51,13 +51,13 @@ def set_leg(legs: Floats, leg: int, medium: Medium, layer: int, thickness: float
         legs[STIFFNESS + row, leg] = medium.stiffness[row, layer]
 
 
-@kernel
+@inner
 def cosine(speed: float, p: float, fastest: float, grazing: float) -> float:
     """√(1 − p²·speed²), given that it is `grazing` at the speed `fastest`."""
     return math.sqrt(max(grazing * grazing + p * p * (fastest - speed) * (fastest + speed), _TINY))
 
 
-@kernel
+@inner
 def vti_slowness(across: float, a33: float, a55: float, coupling: float, p: float, cos: float) -> tuple[float, float]:
     """Vertical slowness q from the Christoffel equation, and the ray's offset per metre of depth, −dq/dp."""
     shear = 1 - a55 * p * p
@@ -68,7 +68,7 @@ def vti_slowness(across: float, a33: float, a55: float, coupling: float, p: floa
     return q, p * (a11 * shear + a55 * cos * cos - (a33 * a11 + a55 * a55 - coupling) * q * q) / (q * root)
 
 
-@kernel
+@inner
 def reach(legs: Floats, count: int, p: float, fastest: float, grazing: float) -> float:
     """The offset covered by the first `count` legs."""
     offset = 0.0
@@ -93,7 +93,7 @@ def _all_constant(legs: Floats, count: int) -> bool:
     return curved == 0
 
 
-@kernel
+@inner
 def delay_and_length(legs: Floats, count: int, p: float, fastest: float, grazing: float) -> tuple[float, float]:
     """The intercept time τ = t − p·x of the first `count` legs, and their length."""
     delay = length = 0.0
@@ -125,7 +125,7 @@ def delay_and_length(legs: Floats, count: int, p: float, fastest: float, grazing
     return delay, length
 
 
-@kernel
+@inner
 def heading(medium: Medium, layer: int, speed: float, p: float, cos: float) -> tuple[float, float, float]:
     """Vertical slowness, and the horizontal and vertical parts of the direction of travel (of motion, for qP)."""
     if len(medium.stiffness) == 0:

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from hypobeam.survey.values import Floats
-from hypobeam.traveltime.compiled import kernel
+from hypobeam.traveltime.compiled import inner, kernel
 from hypobeam.traveltime.legs import (
     cosine,
     delay_and_length,
@@ -40,7 +40,7 @@ class Ray(NamedTuple):
     """The depth at which it turns or glides."""
 
 
-@kernel
+@inner
 def _miss(legs: Floats, count: int, offset: float, tangent: float, fastest: float, near: float, bend: float) -> float:
     """By how much a ray overshoots. With a gradient `bend`, it also turns in a layer entered at the speed `near`."""
     grazing = 1 / math.sqrt(1 + tangent * tangent)
@@ -51,7 +51,7 @@ def _miss(legs: Floats, count: int, offset: float, tangent: float, fastest: floa
     return reach(legs, count, p, fastest, grazing) + 2 * cosine(near, p, fastest, grazing) / (p * bend) - offset
 
 
-@kernel
+@inner
 def _aim(legs: Floats, count: int, offset: float, rock: tuple[float, float, float], bounds: tuple[float, ...]) -> float:
     """The tangent of the ray that arrives, by secants kept inside a bracket."""
     low, last_miss, high, tangent, tolerance = bounds
@@ -67,7 +67,7 @@ def _aim(legs: Floats, count: int, offset: float, rock: tuple[float, float, floa
     return tangent
 
 
-@kernel
+@inner
 def _direct(legs: Floats, count: int, offset: float, drop: float, fastest: float) -> Ray:
     """`drop` is the difference in depth, more than zero."""
     bounds = (0.0, -offset, math.inf, offset / drop, _TOLERANCE * (offset + drop))
@@ -78,7 +78,7 @@ def _direct(legs: Floats, count: int, offset: float, drop: float, fastest: float
     return Ray(p * offset + delay, p, fastest, grazing, length, 0.0, 0.0)
 
 
-@kernel
+@inner
 def _turning(legs: Floats, count: int, offset: float, rock: tuple[float, float, float], far: float) -> Ray:
     """The earliest ray that turns in a layer whose speed rises to `far`. Its apex counts from that layer's edge."""
     fastest, near, bend = rock
@@ -102,7 +102,7 @@ def _turning(legs: Floats, count: int, offset: float, rock: tuple[float, float, 
     return best
 
 
-@kernel
+@inner
 def _gliding(legs: Floats, count: int, offset: float, speed: float, side: float, depth: float) -> tuple[Ray, float]:
     """The wave that runs level at this speed, if the offset leaves room for it, and its intercept time."""
     delay, length = delay_and_length(legs, count, 1 / speed, speed, 0.0)
@@ -111,7 +111,7 @@ def _gliding(legs: Floats, count: int, offset: float, speed: float, side: float,
     return Ray(time, 1 / speed, speed, 0.0, length + glide, side, depth), delay
 
 
-@kernel
+@inner
 def _beyond(medium: Medium, legs: Floats, count: int, offset: float, start: tuple[float, ...], best: Ray) -> Ray:
     """Improve on the best ray with those that pass beyond one end."""
     depth, side, fastest, useful, top_speed, head_waves = start
@@ -136,7 +136,7 @@ def _beyond(medium: Medium, legs: Floats, count: int, offset: float, start: tupl
     return best
 
 
-@kernel
+@inner
 def earliest(
     medium: Medium, legs: Floats, upper: float, lower: float, offset: float, top_speed: float, head_waves: bool
 ) -> Ray:
@@ -168,7 +168,7 @@ def earliest(
     return best
 
 
-@kernel
+@inner
 def _leaving(medium: Medium, ray: Ray, depth: float, other: float) -> tuple[float, float, float]:
     """Vertical slowness and direction (horizontal, vertical) with which the ray leaves its end at `depth`."""
     sense = ray.side if ray.side != 0 else 1.0 if other >= depth else -1.0

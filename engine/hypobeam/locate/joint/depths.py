@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hypobeam.locate.joint.descent import Fit, descend, prior_precision
 from hypobeam.locate.joint.posterior import RIVAL_WEIGHT, Posterior, posterior
 from hypobeam.locate.joint.solve import penalised_cost, with_starts
-from hypobeam.locate.joint.weights import invert, normal_equations
+from hypobeam.locate.joint.weights import invert
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import LayeredModel
@@ -44,9 +44,7 @@ class _Slab:
 
     def covariance(self, inflation: float) -> Floats:
         """Along the valley, as far as the slab reaches."""
-        fit = self.fit
-        information = normal_equations(fit.residual, fit.design, fit.observations.variance + fit.excess[:, None])[0]
-        precision = information / inflation + prior_precision(fit.observations)
+        precision = self.fit.normal_equations()[0] / inflation + prior_precision(self.fit.observations)
         precision[2, 2] += 2 * np.pi / self.thickness**2
         return invert(precision)[:3, :3]
 
@@ -110,15 +108,15 @@ def _follow(
     best: Fit, depths: Floats, layers: NDArray[np.intp], head_waves: bool, hopeless: float
 ) -> Iterator[tuple[int, Fit]]:
     """Fits at depths that lead away from the best one. A layer is left once their costs are hopeless and rising."""
-    last, last_layer, left = best, -1, -1
+    last, left = best, -1
     for step, (depth, layer) in enumerate(zip(depths.tolist(), layers.tolist(), strict=True)):
         if layer != left:
             east, north, _ = (last if last.cost < hopeless else best).position
             start = np.array([east, north, depth])
             fit = descend(best.observations, start, head_waves=head_waves, like=best, hold=_DOWN, hopeless=hopeless)
-            if layer == last_layer and fit.cost > last.cost > hopeless:
+            if fit.cost > hopeless and fit.normal_equations()[1][2] * (depth - best.position[2]) < 0:
                 left = layer
-            last, last_layer = fit, layer
+            last = fit
             yield step, fit
 
 

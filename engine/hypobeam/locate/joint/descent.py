@@ -52,6 +52,10 @@ class Fit:
     def _precision(self) -> Floats:
         return invert(self.covariance[:3, :3].copy())
 
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        """The data's information on all unknowns, and the direction in which they pull them."""
+        return normal_equations(self.residual, self.design, self.observations.variance + self.excess[:, None])[:2]
+
     def is_near(self, position: Floats, sigmas: float) -> bool:
         offset = position - self.position
         return bool(offset @ self._precision @ offset < sigmas**2)

@@ -4,7 +4,7 @@ import numpy as np
 
 from hypobeam.locate.joint.descent import Fit, prior_precision
 from hypobeam.locate.joint.observations import P_SLOWNESS
-from hypobeam.locate.joint.weights import invert, normal_equations
+from hypobeam.locate.joint.weights import invert
 from hypobeam.survey.values import Floats
 
 _PLAUSIBLE_ERROR = 0.1
@@ -16,7 +16,7 @@ def preferred_velocities(fit: Fit) -> tuple[Floats, Floats] | None:
     """The fractions by which the picks would change Vp and Vs, and the source's shift in metres; None if they fit."""
     if fit.observations.site.model.uncertainty > 0:
         return None
-    matrix, right, _ = normal_equations(fit.residual, fit.design, fit.observations.variance + fit.excess[:, None])
+    matrix, right = fit.normal_equations()
     # The other unknowns are at their best already, or held by the volume's edge.
     right[:P_SLOWNESS] = 0.0
     step = invert(matrix + prior_precision(fit.observations, _PLAUSIBLE_ERROR)) @ right
