@@ -58,7 +58,8 @@ def through_layers(fits: list[Fit]) -> Posterior:
         return mixture
     slabs = _sweep(fits[0], cuts, mixture.inflation)
     more = with_starts(fits, _valleys(slabs, fits[0]))
-    mixture = posterior(more)
+    if len(more) != len(fits) or more[0] is not fits[0]:
+        mixture = posterior(more)
     if (more[0].excess != fits[0].excess).any():
         slabs = _sweep(more[0], cuts, mixture.inflation)
     return _with_slabs(mixture, more[0], slabs)
@@ -111,7 +112,7 @@ def _follow(
     last, left = best, -1
     for step, (depth, layer) in enumerate(zip(depths.tolist(), layers.tolist(), strict=True)):
         if layer != left:
-            east, north, _ = (last if last.cost < hopeless else best).position
+            east, north, _ = last.position
             start = np.array([east, north, depth])
             fit = descend(best.observations, start, head_waves=head_waves, like=best, hold=_DOWN, hopeless=hopeless)
             if fit.cost > hopeless and fit.normal_equations()[1][2] * (depth - best.position[2]) < 0:
