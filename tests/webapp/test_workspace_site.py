@@ -45,6 +45,46 @@ def test_the_front_page_names_what_is_missing(project, api, work, browser_of):
     assert "3 receivers at depth −910 to −900 m" in shown
 
 
+@pytest.mark.parametrize(
+    ("kind", "content"), [("Receivers", "name,x,y,z\nA,1,2,30\n"), ("Velocity model", "depth,vp\n0,4500\n")]
+)
+def test_the_front_page_leads_to_the_waiting_file_of_what_is_missing(project, api, work, browser_of, kind, content):
+    file = api.upload(project, "mine.csv", content).json()["id"]
+    work()
+    page = browser_of.get(project.get_absolute_url())
+    (item,) = [item for item in page.context["items"] if item.title == kind]
+    assert (item.state, item.address) == ("missing", f"/files/{file}/")
+    assert "mine.csv could not be imported yet" in text_of(page)
+
+
+@pytest.mark.parametrize(
+    ("content", "cure"),
+    [
+        ("md,inc,azi\n0,0,0\n900,0,0\n", "Give the well head."),
+        ("name,well,md\nA,OBS1,100\n", "has no path yet. Import or type it in."),
+        ("name,x,y,z\nA,10,20,300\n", "Call it depth or elevation."),
+        ("depth,vp\n0,4500\n", "or set the ratio."),
+        ("name,x,y,depth,time\nP1,10,20,300,05/03/2024 10:00:01\n", "State the order."),
+        ('name,x,y,depth\nA,10,20,"2,250"\n', "State the decimal mark, or save it"),
+        ("All depths in feet\nname,x,y,depth\nA,10,20,300\n", "or state the unit."),
+    ],
+)
+def test_pages_give_a_tables_cure_without_the_syntax_of_survey_toml(project, api, work, browser_of, content, cure):
+    file = api.upload(project, "mine.csv", content).json()["id"]
+    work()
+    assert cure in text_of(browser_of.get(project.get_absolute_url()))
+    assert cure in text_of(browser_of.get(f"/projects/{project.pk}/files/"))
+    assert cure in text_of(fragment(browser_of, f"/files/{file}/preview/"))
+
+
+def test_a_survey_toml_is_told_its_cure_in_its_own_syntax(project, api, work, browser_of):
+    api.upload(project, "r.csv", RECEIVERS)
+    api.upload(project, "v.csv", "depth,vp\n0,4500\n")
+    api.upload(project, "survey.toml", 'receivers = "r.csv"\n[velocity]\nfile = "v.csv"\n')
+    work()
+    assert text_of(browser_of.get(project.get_absolute_url())).count("as in vp_vs = 1.73") == 1
+
+
 def test_a_table_without_headers_is_previewed_and_imported_with_answers(project, api, work, browser_of):
     file = api.upload(project, "tools.txt", "T1 2000 1000 3280.84\nT2 2000 1000 3380.84\n").json()["id"]
     work()

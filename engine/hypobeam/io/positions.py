@@ -74,7 +74,7 @@ def read_depths(table: Table, *, required: bool = True, prefix: str = "") -> Flo
         if "z" in table:
             raise InputError(
                 f"{table.name}, column {table.column('z') + 1}: {table.header(table.column('z'))!r} could count up or "
-                f"down. Rename it depth or elevation, or set columns = {{ depth = {table.column('z') + 1} }}."
+                f"down. Call it depth or elevation, as in columns = {{ depth = {table.column('z') + 1} }}."
             )
         if required:
             raise InputError(f"{table.missing('depth or elevation')} If it has none, set one for all, as in depth = 0.")

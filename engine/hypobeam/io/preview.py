@@ -151,7 +151,9 @@ def _show_table(path: Path, kind: Kind, options: Mapping[str, Any] | None, shown
 
 def _waveforms(path: Path) -> dict[str, Any]:
     scan = scan_waveforms(path)
-    traces = f"{len(scan.channels)} channels" if scan.channels else f"{scan.n_traces} traces without names"
+    count = len(scan.channels) or scan.n_traces
+    plural = "s" * (count != 1)
+    traces = f"{count} channel{plural}" if scan.channels else f"{count} trace{plural} without names"
     seconds = seconds_between(scan.start_ns, scan.end_ns)
     text = f"{traces} at {scan.sample_rate:.9g} Hz, {seconds:,.6g} s from {format_time(scan.start_ns)}"
     return {"summary": text, "notes": scan.notes, "fields": scan.fields}

@@ -26,6 +26,7 @@ from hypobeam.survey.values import Floats
 from hypobeam.survey.wells import Shot, Stage, Well, hole_direction, minimum_curvature
 
 _AZIMUTHS = ("grid_azimuth", "true_azimuth", "azimuth")
+_GIVE_HEAD = "Give the well head, as in head = [easting, northing, depth]."
 
 
 def read_well(path: Path, name: str, context: Context, options: WellOptions | None = None) -> Well:
@@ -37,7 +38,7 @@ def read_well(path: Path, name: str, context: Context, options: WellOptions | No
     if has_angles and head is not None:
         return _from_angles(table, name, head)
     if has_angles and not has_plan(table):
-        raise InputError(f"{table.name} does not say where well {name} is. Set head = [easting, northing, depth].")
+        raise InputError(f"{table.name} does not say where well {name} is. {_GIVE_HEAD}")
     if not has_plan(table) and not ("east_offset" in table and "north_offset" in table):
         raise table.missing("inclination and azimuth (or easting and northing)")
     return _from_positions(table, name, head, has_angles)
@@ -124,7 +125,7 @@ def _from_positions(table: Table, name: str, head: Floats | None, has_angles: bo
     if not offsets:
         plan = np.column_stack(read_plan(table))
     elif head is None:
-        raise InputError(f"{table.name} gives offsets from the head. Set head = [easting, northing, depth].")
+        raise InputError(f"{table.name} gives offsets from the head. {_GIVE_HEAD}")
     else:
         plan = head[:2] + np.column_stack([table.numbers(column) for column in columns])
     path = np.column_stack([plan, _path_depths(table, name, head)])

@@ -49,8 +49,16 @@ def _settings(kind: str) -> dict[str, forms.Field]:
 
 def for_the_form(problem: str) -> str:
     """A reader's message without its cures in the syntax of survey.toml, for which the form has fields."""
-    problem = re.sub(r"Give it headers such as .*?\]\.", "Say below what its columns mean.", problem)
-    return re.sub(r""", as in \w+ = (\[.*?\]|\{.*?\}|".*?"|-?\d+(\.\d+)?)""", "", problem)
+    problem = re.sub(r"Give it headers such as .*?\]\.", "Say what its columns mean.", problem)
+    problem = problem.replace("is not in the survey. Add it under [[wells]]", "has no path yet. Import or type it in")
+    return re.sub(r""", as in \w+ = (\[.*?\]|\{.*?\}|".*?"|-?\d+(\.\d+)?)( or ".*?")?""", "", problem)
+
+
+def for_the_list(file: DataFile) -> str:
+    """A file's message among the others. A survey.toml, or an archive with one, is mended in its own syntax."""
+    if file.kind == "table":
+        return "Its headers do not say what it holds."
+    return for_the_form(file.message) if file.kind in KINDS else file.message
 
 
 def read_answers(data: QueryDict) -> tuple[dict[str, Any], dict[str, Any]]:

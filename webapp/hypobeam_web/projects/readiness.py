@@ -103,6 +103,15 @@ def _among(text: str, chosen: object, count: int) -> str:
     return f"{text}." + f" This is “{chosen}”, one of {count} to choose from." * (count > 1)
 
 
+def _waiting(project: Project, kind: str, title: str) -> Item | None:
+    """Someone who has uploaded the table should not be told to upload it."""
+    file = project.files.filter(kind=kind, state=DataFile.State.NEEDS_INPUT, removed=False).first()
+    if file is None:
+        return None
+    text = f"{file.path.name} could not be imported yet."
+    return Item(title, "missing", text, "See why", reverse("projects:file", args=[file.pk]))
+
+
 def _receivers(project: Project, site: str) -> Item:
     if project.geometry:
         text = _among(
@@ -111,6 +120,8 @@ def _receivers(project: Project, site: str) -> Item:
         return Item("Receivers", "ready", text, "Show", site)
     if project.geometries.exists():
         return Item("Receivers", "missing", "None of the geometries is chosen for runs.", "Choose", site)
+    if waiting := _waiting(project, "receivers", "Receivers"):
+        return waiting
     new = reverse("projects:new-part", args=[project.pk, "geometries"])
     text = "Upload a table of their names and positions, or StationXML."
     if project.files.filter(kind="table", removed=False).exists():
@@ -126,6 +137,8 @@ def _velocity(project: Project, site: str) -> Item:
         )
     if project.velocity_models.exists():
         return Item("Velocity model", "missing", "None of the models is chosen for runs.", "Choose", site)
+    if waiting := _waiting(project, "velocity", "Velocity model"):
+        return waiting
     new = reverse("projects:new-part", args=[project.pk, "velocity-models"])
     return Item(
         "Velocity model", "missing", "Upload a table, a sonic log or a grid. One Vp and Vs will do.", "Type in", new

@@ -137,7 +137,7 @@ class Table:
         if (size := size_of(unit, dimension)) is None:
             raise InputError(
                 f"{self.name}, column {self.column(meaning) + 1}: {unit!r} is not a known unit for {meaning}. "
-                f'Use {listing(EXAMPLES[dimension])}, in the header or as in units = {{ {meaning} = "'
+                f'Use one of {listing(EXAMPLES[dimension])}, as in units = {{ {meaning} = "'
                 f'{EXAMPLES[dimension][0]}" }}.'
             )
         return size
@@ -216,7 +216,8 @@ class Table:
             return readings.popitem()[1]
         if len(readings) == 2:
             either = f"{meaning} {cell!r} could be {readings['.']} or {readings[',']}"
-            raise self.error(row, f'{either}. Set decimal = "." or ",", or save it without thousands separators')
+            cure = 'State the decimal mark, as in decimal = "." or ",", or save it without thousands separators'
+            raise self.error(row, f"{either}. {cure}")
         if meaning in ("latitude", "longitude") and (angle := numbers.degrees(cell)) is not None:
             return repr(angle)
         raise self.error(row, f"{meaning} {cell[:60]!r} is not a number. Correct it; a unit belongs in the header")
@@ -246,8 +247,8 @@ class Table:
             if _FEET.search(" ".join(title.cells)):
                 si, feet = EXAMPLES[dimension][0], EXAMPLES[dimension][2]
                 raise InputError(
-                    f"{self.name}, line {title.line} speaks of feet, but {meaning} states no unit. Put it in the "
-                    f'header, as in {meaning} [{feet}], or set units = {{ {dimension} = "{feet}" }} or "{si}".'
+                    f"{self.name}, line {title.line} speaks of feet, but {meaning} states no unit. Head the column "
+                    f'{meaning} [{feet}], or state the unit, as in units = {{ {dimension} = "{feet}" }} or "{si}".'
                 )
         if any(found.unit and size_of(found.unit, "length") not in (None, 1) for found in self.headings.values()):
             self.context.note(f"{self.name}: {meaning} states no unit, unlike other columns, and was read as SI.")

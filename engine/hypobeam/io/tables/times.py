@@ -74,7 +74,9 @@ def _parse_date(text: str, order: str | None) -> tuple[int, int, int]:
         first, second = int(found[1]), int(found[3])
         order = order or date_order([text])
         if order is None and first != second:
-            raise ValueError('could have the day or the month first. Set date_order = "dmy" or "mdy", or write it ISO')
+            raise ValueError(
+                'could have the day or the month first. State the order, as in date_order = "dmy" or "mdy"'
+            )
         return (full_year(int(found[4])), *((first, second) if order == "mdy" else (second, first)))
     found = _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)
     if found and (month := found["month"][:3].lower()) in _MONTHS:

@@ -16,7 +16,7 @@ from hypobeam.io.preview import Preview
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.submissions import refusals_as_messages, seen_revision
 from hypobeam_web.projects import uploads
-from hypobeam_web.projects.answers import NAMES, AnswerForm, for_the_form, read_answers
+from hypobeam_web.projects.answers import NAMES, AnswerForm, for_the_form, for_the_list, read_answers
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.views.pages import project_page
 from hypobeam_web.studies import requests
@@ -45,7 +45,7 @@ def file_list(request: HttpRequest, project_id: UUID) -> HttpResponse:
         "projects/files.html",
         "files",
         page=page,
-        rows=[(file, NAMES.get(file.kind, "")) for file in page],
+        rows=[(file, NAMES.get(file.kind, ""), for_the_list(file)) for file in page],
         show=show,
         groups=[(key, title, files.filter(**lookup).count()) for key, (title, lookup) in _GROUPS.items()],
         busy=files.filter(state__in=(State.QUEUED, State.IMPORTING)).exists(),
