@@ -249,6 +249,17 @@ def test_traces_without_names_are_matched_by_the_suggested_pattern(site, api, wo
 
 
 @pytest.mark.filterwarnings("ignore:CREATING TRACE HEADER")
+def test_seg_y_files_without_an_order_get_one_cure_in_the_words_of_the_form(site, api, work, browser_of):
+    for number in (1, 2):
+        traces = [obspy.Trace(np.full(100, number, "f4"), {"sampling_rate": 1000}) for _ in range(9)]
+        obspy.Stream(traces).write(content := io.BytesIO(), "SEGY", data_encoding=5)
+        api.upload(site, f"{number}.sgy", content.getvalue())
+    work()
+    shown = text_of(fragment(browser_of, f"/projects/{site.pk}/recordings/mapping/"))
+    assert shown.count("has 9 traces without names") == 2
+    assert shown.count("Give the trace order, as in Z, 1, 2, or name a header as the receiver field.") == 1
+
+
 def test_the_form_settles_the_order_rate_and_start_of_seg_y(site, api, work, browser_of):
     spikes = [obspy.Trace(np.eye(100, dtype="f4")[10 * at + 5], {"sampling_rate": 1000}) for at in range(9)]
     obspy.Stream(spikes).write(content := io.BytesIO(), "SEGY", data_encoding=5)

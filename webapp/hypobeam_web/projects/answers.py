@@ -38,6 +38,12 @@ _KINDS_OF_FORMAT = {
 }
 _NAMED = ("receivers", "velocity", "well", "picks", "catalog")
 _MOST_COLUMNS = 500
+_MAPPING_WORDS = {
+    'Set trace_order, as in ["Z", "1", "2"]': "Give the trace order, as in Z, 1, 2",
+    "with receiver_field": "as the receiver field",
+    "set file_names": "give the pattern of the file names",
+    "Set file_names": "Give the pattern of the file names",
+}
 
 
 def _settings(kind: str) -> dict[str, forms.Field]:
@@ -59,6 +65,13 @@ def for_the_list(file: DataFile) -> str:
     if file.kind == "table":
         return "Its headers do not say what it holds."
     return for_the_form(file.message) if file.kind in KINDS else file.message
+
+
+def for_the_mapping(problem: str) -> str:
+    """Why no trace finds its receiver, in the words of the form that mends it. Files with one cure say it once."""
+    for setting, field in _MAPPING_WORDS.items():
+        problem = problem.replace(setting, field)
+    return " ".join(dict.fromkeys(re.split(r"(?<=\.) ", problem)))
 
 
 def read_answers(data: QueryDict) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -18,6 +18,7 @@ from hypobeam_web.common.access import permitted
 from hypobeam_web.common.inputs import BandField, InstantField, plain_time
 from hypobeam_web.common.submissions import refusals_on, whole_number
 from hypobeam_web.projects import siting
+from hypobeam_web.projects.answers import for_the_mapping
 from hypobeam_web.projects.forms import MappingForm
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.views.pages import project_page
@@ -41,6 +42,10 @@ def recordings(request: HttpRequest, project_id: UUID) -> HttpResponse:
     return project_page(request, project, "projects/recordings.html", "recordings", n_files=project.waveforms.count())
 
 
+def _worded(result: dict[str, Any]) -> Coverage:
+    return Coverage(**result).replace(problem=for_the_mapping(result["problem"]))
+
+
 @login_required
 def coverage(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, pk=project_id)
@@ -51,7 +56,7 @@ def coverage(request: HttpRequest, project_id: UUID) -> HttpResponse:
         return reverse("projects:recordings", args=[project.pk], query=query, fragment="traces")
 
     def show(result: Any) -> HttpResponse:
-        found = Coverage(**result)
+        found = _worded(result)
         timeline = coverage_timeline(found.receivers, found.recorded, found.spans, link) if found.spans else None
         return project_page(request, project, "projects/coverage.html", "recordings", coverage=found, timeline=timeline)
 
@@ -110,7 +115,7 @@ def mapping(request: HttpRequest, project_id: UUID) -> HttpResponse:
         "projects/mapping.html",
         "recordings",
         form=form,
-        coverage=found and Coverage(**found),
+        coverage=found and _worded(found),
         preview=preview and Preview(**preview),
         examples=project.waveforms.all()[:4],
         busy=not form.is_bound and any(job.is_active for job in jobs),
