@@ -9,7 +9,7 @@ from hypobeam.detect.hypothesis import Hypothesis
 from hypobeam.detect.moveouts import Moveouts
 from hypobeam.detect.phases import first_fit, fit_if_s, is_p_wave, quick_fit
 from hypobeam.detect.picking import PhasePicks, Picker, Picks
-from hypobeam.detect.screening import interference, is_later_arrival, is_mirror_image, is_unpolarized
+from hypobeam.detect.screening import interference, is_in_wake, is_later_arrival, is_mirror_image, is_unpolarized
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import find_triggers
@@ -24,6 +24,8 @@ from hypobeam.survey.values import Floats
 
 _S_DIRECTIONS = 8
 """So many S polarizations that fit show an arrival to be a direct S, even without its P."""
+_OVERSHADOWED = 2.0
+"""In the wake of an event with so many times its evidence, a detection needs so many times more not to be faint."""
 _MARGINAL_SCATTER = 0.5
 """Periods of P scatter that are allowed to an event at the threshold of detection."""
 
@@ -62,6 +64,12 @@ def detect(
         ):
             continue
         if detection := _measure(site, picker, event, association, is_unpolarized(event, triggers)):
+            if any(
+                other.score > _OVERSHADOWED * event.score and is_in_wake(event, other, triggers, traces.period)
+                for other, _ in near
+            ):
+                strength = event.score / association.enough / _OVERSHADOWED
+                detection = replace(detection, arrivals=detection.arrivals.replace(strength=strength))
             detections.append(detection)
             both = np.isfinite([detection.arrivals.times(phase)[0] for phase in PHASES]).any(axis=1).all()
             stronger.append(

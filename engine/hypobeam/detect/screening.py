@@ -44,6 +44,13 @@ def is_mirror_image(event: Hypothesis, earlier: Hypothesis, period: float) -> bo
     return abs(event.origin - earlier.origin) < 2 * period + 0.03 * float(earlier.predicted[1].mean() - earlier.origin)
 
 
+def is_in_wake(event: Hypothesis, other: Hypothesis, triggers: Triggers, period: float) -> bool:
+    """Whether most of a detection's triggers lie in the wave train of another, or just ahead of it."""
+    times, (first, last) = triggers.time[event.trigger], other.predicted
+    within = (times > first - 10 * period) & (times < end_of_wake(first, last, period))
+    return bool(np.mean(within[event.trigger >= 0]) >= 0.5)
+
+
 def is_later_arrival(event: Hypothesis, earlier: Hypothesis, triggers: Triggers, traces: Traces, enough: float) -> bool:
     """Whether a lesser detection is part of the wave train of another. `enough` is the evidence that an event needs.
 
@@ -51,12 +58,11 @@ def is_later_arrival(event: Hypothesis, earlier: Hypothesis, triggers: Triggers,
     Nor may it merely repeat the other's P and S a little later.
     """
     period, picked = traces.period, event.trigger >= 0
-    times, (first, last) = triggers.time[event.trigger], earlier.predicted
-    if np.mean(((times > first - 10 * period) & (times < end_of_wake(first, last, period)))[picked]) < 0.5:
+    if not is_in_wake(event, earlier, triggers, period):
         return False
     widely_seen = picked.sum(axis=1).min() >= 0.4 * traces.live.any(axis=1).sum()
     if not widely_seen or event.evidence.min() < enough / 4 or event.score < FAINT * enough:
         return True
-    lags = (times - earlier.predicted)[picked]
+    lags = (triggers.time[event.trigger] - earlier.predicted)[picked]
     lag = np.median(lags)
     return bool(abs(lag) < 12 * period and np.median(np.abs(lags - lag)) < period)

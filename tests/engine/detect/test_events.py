@@ -181,6 +181,19 @@ def test_a_coda_is_no_second_event():
     assert_found(hypobeam.run(survey_of(ground.positions), ground.recording()), sources, 3)
 
 
+def test_evidence_counts_for_less_in_the_wake_of_a_far_stronger_event():
+    def weak_event(lag):
+        ground = Ground(two_strings(), 2.0)
+        ground.add_event(SOURCE, 0.8, 3, double_couple(ground.rng))
+        ground.add_event(SOURCE + np.array([30, -40, 20]), 0.8 - lag, 100, double_couple(ground.rng))
+        return hypobeam.run(survey_of(ground.positions), ground.recording()).located[1]
+
+    clear, overshadowed = weak_event(0.7), weak_event(0.17)
+    assert overshadowed.arrivals.strength < clear.arrivals.strength / 2
+    assert overshadowed.location.flags == ()
+    assert sigmas_off(overshadowed, SOURCE) < 4
+
+
 def test_an_event_s_mirror_image_in_a_reflector_is_no_second_event():
     ground = Ground(string(), 1.5)
     tensor = double_couple(ground.rng)
