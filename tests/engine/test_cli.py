@@ -72,6 +72,16 @@ def test_check_says_what_it_understood_and_writes_it_in_si_units(survey, hypobea
     np.testing.assert_allclose(numbers(out / "wells/OBS_1.csv", "md", "depth"), [(0, -5), (304.8, 299.8)])
 
 
+def test_a_run_warns_of_flagged_events(survey, hypobeam):
+    assert "are flagged" not in hypobeam("run", survey, "--out", survey.parent / "results")[1]
+    too_shallow = (
+        "[volume]\neasting = [499000, 501000]\nnorthing = [5983000, 5985000]\ndepth = [0, 800]\nspacing = 50\n"
+    )
+    survey.write_text(SURVEY + too_shallow)
+    printed = hypobeam("run", survey, "--out", survey.parent / "results")[1]
+    assert "Warning: Some located events are flagged (1 edge)." in printed
+
+
 def test_run_and_export(survey, hypobeam):
     out = survey.parent / "results"
     status, printed, progress = hypobeam("run", survey, "--out", out)

@@ -44,6 +44,9 @@ def run(
     write_results(catalog, out)
     say(*(note for note in catalog.notes if note not in survey.notes), label="Note: ")
     say(*catalog.warnings, label="Warning: ")
+    if flags := Counter(flag for event in catalog.located if event.location for flag in event.location.flags):
+        listed = ", ".join(f"{count} {flag}" for flag, count in flags.most_common())
+        say(f"Some located events are flagged ({listed}). The column `reason` says why.", label="Warning: ")
     counts = Counter(event.status for event in catalog.events)
     shots = f", shots: {counts['shot']}" if counts["shot"] else ""
     say(
