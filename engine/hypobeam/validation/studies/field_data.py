@@ -13,17 +13,19 @@ from hypobeam.validation.report import Check, Section
 from hypobeam.validation.scoring import score
 
 _TEXT = """
-Public recordings, as delivered and with default settings. The references are other people's solutions, not the truth.
+Public recordings, as delivered, with a stated search volume and otherwise default settings. The references are other
+people's solutions, not the truth.
 The detector was developed with these recordings in view, so they are no blind test.
 
 - **ToC2ME** (University of Calgary and partners; Eaton et al., 2018): two frac events on 69 shallow geophones. The
   model is coarse: in it the published picks give a depth of 3.8 to 4.0 km, against the published 3.2 km. In the second
-  record we also locate two weak events at the same place, 0.6 s before and 2.2 s after the published one.
+  record we also locate two weak events at the same place, 0.6 s before and 2.2 s after the published one. A detection
+  at the threshold, 1.2 s after the first event, is probably its coda.
 - **Rutford Ice Stream** (British Antarctic Survey): five minutes on ten stations, against QuakeMigrate's filtered
   catalogue of 36 icequakes. The recording holds more, so further events are not counted as false. Icequakes start at
   the bed, which makes their depths a check.
 - **Yangquan** (doi 10.1093/jge/gxaf081): 18 frac records. The authors' picks put 16 events within 130 m of well j6.
-  Where a record gives several events, the clearest counts.
+  Where a record gives several events, the clearest counts; the others are weak, and probably parts of its coda.
 - **A downhole string** (Cano, Akram and Peter): three events on 20 levels, with an assumed geometry.
 """
 
@@ -70,7 +72,12 @@ def yangquan(data: Path) -> list[Check]:
     places = field.strongest_of_each(catalog, recording.spans)
     near = int((np.linalg.norm(places[:, :2] - field.WELL_J6, axis=1) <= 200).sum())
     return [
-        Check("Yangquan: within 200 m of well j6", "16 of 18", str(near), near >= 16),
+        Check(
+            "Yangquan: within 200 m of well j6",
+            "16 of 18",
+            f"{near}; {len(catalog.located)} located in all",
+            near >= 16,
+        ),
         _warned("Yangquan: warns that E is the vertical", catalog.warnings, "component E is the vertical"),
         _warned("Yangquan: warns of y11's clock", catalog.warnings, "Arrivals at y11"),
     ]

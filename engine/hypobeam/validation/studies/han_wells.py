@@ -67,7 +67,7 @@ for its three wells, so we placed them ourselves, and the comparison there is ap
 The stated 90% ellipsoid held the truth in {coverage[0]:.0%} of the hodogram locations and {coverage[1]:.0%} of those of
 `joint`.
 """
-    return Section("Han's twelve cells", text, checks(cells), {"Rms error in each cell.": _figure(cells)})
+    return Section("Han's twelve cases", text, checks(cells), {"Rms error in each case.": _figure(cells)})
 
 
 def checks(cells: list[Cell]) -> list[Check]:
@@ -85,7 +85,7 @@ def _ratio_checks(what: str, ratios: list[float], typical: float, worst: float) 
     mean = geometric_mean(ratios)
     return [
         Check(f"{what}, geometric mean", f"at most {typical:g}", f"{mean:.2f}", mean <= typical),
-        Check(f"{what}, worst cell", f"at most {worst:g}", f"{max(ratios):.2f}", max(ratios) <= worst),
+        Check(f"{what}, worst case", f"at most {worst:g}", f"{max(ratios):.2f}", max(ratios) <= worst),
     ]
 
 
