@@ -1,6 +1,7 @@
 """What becomes of uploaded files."""
 
 import gzip
+import io
 import random
 
 import pytest
@@ -157,3 +158,24 @@ def test_a_catalogue_from_elsewhere_becomes_a_finished_run(bring, project):
     run = project.runs.get()
     assert (run.kind, run.state, run.name) == ("imported", "done", "theirs")
     assert run.catalog().events[0].location.position == (10, 20, 300)
+
+
+def test_a_corrupt_record_is_named_on_its_file_and_in_the_run(bring, project, owner, work, tiny_survey):
+    import obspy
+
+    stream = obspy.read(str(tiny_survey / "data" / "*.mseed"))
+    peak = max(abs(trace.data).max() for trace in stream)
+    for trace in stream:
+        trace.data = (trace.data / peak * 1e6).astype("i4")
+    stream.write(written := io.BytesIO(), "MSEED", encoding="STEIM2", reclen=512)
+    content = bytearray(written.getvalue())
+    content[5 * 512 + 303] ^= 1
+    site = packed(files_of(tiny_survey, recordings=False))
+    zipped, _ = bring({"day.zip": packed({"day 1.mseed": content}), "site.zip": site})
+    (note,) = zipped.notes
+    assert note.startswith("day 1.mseed has 1 corrupt record")
+    run = start_run(project, owner)
+    work()
+    assert note in run.summary().warnings
+    assert run.log_lines.get(text=note).level == "warning"
+    assert bring({"day 1.mseed": bytes(content)})[0].notes == [note]

@@ -4,6 +4,7 @@ import pickle
 import shutil
 import tracemalloc
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ import obspy
 import pytest
 
 from hypobeam.errors import InputError
-from hypobeam.io.waveforms import scan_waveforms
+from hypobeam.io.waveforms import mseed, scan_waveforms, steim
 from hypobeam.io.waveforms.files import index_files
 from hypobeam.io.waveforms.runs import load_scaled
+from hypobeam.survey.clock import format_time
 from tests.engine.io import writers
 from tests.engine.io.writers import START, make_stream, open_folder, read_all, samples_of
 
@@ -142,10 +144,63 @@ def test_a_corrupt_compressed_record_costs_only_its_own_samples(tmp_path):
     content = bytearray(path.read_bytes())
     content[512 + 200 : 512 + 210] = b"\x55" * 10
     path.write_bytes(content)
-    samples = read_all(open_folder(tmp_path))
+    recording = open_folder(tmp_path)
+    notes, samples = recording.notes, read_all(recording)
     lost = np.isnan(samples)
     assert 0 < lost[0, 0].sum() == lost.sum() < 400
     np.testing.assert_allclose(samples[~lost], samples_of(make_stream())[~lost], atol=0.5)
+    time = format_time(START.ns + int(lost[0, 0].argmax()) * 10**6)
+    assert notes == (f"a has 1 corrupt record, at {time}, so {lost.sum() / 1000:g} s are missing on R1 GPE.",)
+    edges = START.ns + np.array([0, 1, 333, 400, 401, 1000]) * 10**6
+    windows = [recording.read(start, end).samples for start, end in pairwise(edges.tolist())]
+    np.testing.assert_array_equal(np.concatenate(windows, axis=-1), samples)
+
+
+def test_corrupt_records_are_found_among_mixed_lengths_and_across_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(mseed, "_BLOCK", 4096)
+    path, parts = tmp_path / "data" / "a", []
+    for number, trace in enumerate(make_stream(4)):
+        length = (256, 4096, 512)[number % 3]
+        writers.write_mseed([trace], path, f"STEIM{1 + number % 2}", reclen=length, byteorder="<>"[number > 4])
+        parts.append(bytearray(path.read_bytes()))
+    path.write_bytes(b"".join(parts))
+    assert open_folder(tmp_path).notes == ()
+    parts[1][4000] ^= 1
+    parts[8][512 + 300] ^= 1
+    path.write_bytes(b"".join(parts))
+    (note,) = scan_waveforms(path.rename(path.with_name("b"))).notes
+    assert note.startswith("b has 2 corrupt records, the first at 2024-03-05")
+    assert note.endswith("missing on R1 GPN, R3 GPZ.")
+
+
+@pytest.mark.parametrize("level", [1, 2])
+@pytest.mark.parametrize("byteorder", "<>")
+def test_the_quick_check_finds_the_very_records_that_do_not_decode(tmp_path, monkeypatch, level, byteorder):
+    (trace,), random = make_stream(200, components="Z", names=["R1"]), np.random.default_rng(0)
+    trace.data = np.rint(random.uniform(-1, 1, 200_000) * np.repeat(2.0 ** random.integers(0, 28, 10_000), 20))
+    writers.write_mseed([trace], tmp_path / "a", f"STEIM{level}", reclen=256, byteorder=byteorder)
+    records = np.fromfile(tmp_path / "a", np.uint8).reshape(-1, 256)
+    counts = records[:, 30:32].copy().view(f"{byteorder}u2")[:, 0].astype(np.int64)
+    frames, layout = records[:, 64:], (level, byteorder == ">")
+    with monkeypatch.context() as patch:
+        patch.delattr(steim, "decompress")
+        assert not steim.corrupt(frames[:-1], counts[:-1], *layout).any()
+    for row in frames[::2]:
+        row[random.integers(192)] ^= 1 << random.integers(8)
+    counts[1::10] += random.choice([-1, 1], len(counts[1::10]))
+    frames[::7, 8:12] = 0
+    refused = np.isnan(steim.decompress(frames, counts, *layout)[np.cumsum(counts) - 1])
+    assert 0.3 < refused.mean() < 0.6
+    np.testing.assert_array_equal(steim.corrupt(frames, counts, *layout), refused)
+
+
+def test_an_old_encoding_loses_only_the_record_that_claims_too_many_samples(tmp_path):
+    content = bytearray((SAMPLES / "mseed/tests/data/SRO_encoding.mseed").read_bytes())
+    content[30:32] = b"\x7f\xff"
+    (tmp_path / "a").write_bytes(content + (SAMPLES / "mseed/tests/data/SRO_encoding.mseed").read_bytes())
+    (file,), _, (note,) = index_files([tmp_path / "a"])
+    assert note.startswith("a is damaged or cut short: 4,096 of")
+    assert all(np.isfinite(load_scaled(trace, 0, trace.count)).all() for trace in file.traces)
 
 
 @pytest.mark.parametrize("encoding", ["STEIM1", "STEIM2"])

@@ -10,21 +10,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
+from hypobeam.io.text import listing
 from hypobeam.io.waveforms.traces import FileIndex, Samples, Trace, read_bytes
-from hypobeam.survey.clock import SECOND
+from hypobeam.survey.clock import SECOND, format_time
 
 _STEP = 128
 """Every record starts at a multiple of this."""
 _BLOCK = 4 << 20
+_OVERLAP = 1024
 _BATCH = 100_000
 _UNCOMPRESSED = {1: "i2", 3: "i4", 4: "f4", 5: "f8"}
 _STEIM = {10: 1, 11: 2}
-_ENCODINGS = [*_UNCOMPRESSED, *_STEIM, 12, 13, 14, 16, 30, 32]
+_SAMPLE_BYTES = {1: 2, 3: 4, 4: 4, 5: 8, 12: 3, 13: 2, 14: 2, 16: 2, 30: 2, 32: 2}
+_ENCODINGS = [*_SAMPLE_BYTES, *_STEIM]
 _CHANNEL = [("codes", "V12"), ("rate", "f8"), ("length", "i4"), ("data", "i4"), ("encoding", "u1"), ("big", "?")]
-_RECORD = np.dtype([("channel", _CHANNEL), ("offset", "i8"), ("start", "i8"), ("count", "i8")])
+_RECORD = np.dtype([("channel", _CHANNEL), ("offset", "i8"), ("start", "i8"), ("count", "i8"), ("corrupt", "?")])
 # libmseed reports through global callbacks, and crashes when two threads use it.
 _LIBMSEED = threading.Lock()
 
@@ -32,18 +36,36 @@ _LIBMSEED = threading.Lock()
 def index(path: Path) -> FileIndex:
     size = path.stat().st_size
     traces: list[Trace] = []
+    corrupt: list[NDArray[Any]] = []
     understood = 0
     for records in _batches(path, size):
         understood += int(records["channel"]["length"].sum())
         channel = records["channel"]
         is_signal = (channel["rate"] >= 1e-3) & (channel["rate"] <= 1e7) & np.isin(channel["encoding"], _ENCODINGS)
         traces += _traces(path, records[is_signal & (records["count"] > 0)])
+        corrupt.append(records[is_signal & records["corrupt"]])
     if not traces:
         raise InputError("holds no whole miniSEED record of samples")
     # Full SEED starts with a volume header, and has other records beside its data.
     lost = 0 if read_bytes(path, 6, 1) == b"V" else size - understood
     notes = (f"is damaged or cut short: {lost:,} of its {size:,} bytes are not whole records",) if lost > 0 else ()
-    return FileIndex(path, "miniSEED", tuple(traces), notes)
+    return FileIndex(path, "miniSEED", tuple(traces), notes + _corruption_notes(np.concatenate(corrupt)))
+
+
+def _corruption_notes(records: NDArray[Any]) -> tuple[str, ...]:
+    if not len(records):
+        return ()
+    names = (_names(codes) for codes in np.unique(records["channel"]["codes"]).tolist())
+    channels = listing((f"{station} {channel}" for _, station, _, channel in names), 6)
+    seconds = (records["count"] / records["channel"]["rate"]).sum()
+    which = "1 corrupt record, at" if len(records) == 1 else f"{len(records):,} corrupt records, the first at"
+    return (f"has {which} {format_time(int(records['start'].min()))}, so {seconds:.3g} s are missing on {channels}",)
+
+
+def _names(codes: bytes) -> tuple[str, str, str, str]:
+    text = codes.replace(b"\0", b" ").decode("latin-1")
+    station, location, channel, network = (text[a:b].strip() for a, b in pairwise((0, 5, 7, 10, 12)))
+    return network, station, location, channel
 
 
 def _batches(path: Path, size: int) -> Iterator[NDArray[Any]]:
@@ -51,12 +73,33 @@ def _batches(path: Path, size: int) -> Iterator[NDArray[Any]]:
     with path.open("rb") as file:
         for offset in range(0, size, _BLOCK):
             file.seek(offset)
-            records = _parse_headers(np.frombuffer(file.read(_BLOCK + 1024), np.uint8))
+            content = file.read(_BLOCK + _OVERLAP)
+            records = _parse_headers(np.frombuffer(content, np.uint8))
+            ends = records["offset"] + records["channel"]["length"]
+            content += file.read(max(ends.max(initial=0) - len(content), 0))
+            records = records[ends <= len(content)]
+            _mark_corrupt(np.frombuffer(content, np.uint8), records)
             records["offset"] += offset
-            batch.append(records[records["offset"] + records["channel"]["length"] <= size])
+            batch.append(records)
             if sum(map(len, batch)) > _BATCH or offset + _BLOCK >= size:
                 yield np.concatenate(batch)
                 batch = []
+
+
+def _mark_corrupt(block: NDArray[np.uint8], records: NDArray[Any]) -> None:
+    """While their bytes are at hand, so that what is reported does not depend on which windows are read."""
+    channel = records["channel"]
+    waiting = np.isin(channel["encoding"], list(_STEIM)) & (records["count"] > 0)
+    while waiting.any():
+        from hypobeam.io.waveforms.steim import corrupt
+
+        _, _, length, data, encoding, big = channel[np.argmax(waiting)].item()
+        alike = waiting & (channel["length"] == length) & (channel["data"] == data)
+        alike &= (channel["encoding"] == encoding) & (channel["big"] == big)
+        offsets, rows = records["offset"][alike], sliding_window_view(block, length)[:, data:]
+        frames = rows[offsets[0] : offsets[-1] + 1 : length] if (np.diff(offsets) == length).all() else rows[offsets]
+        records["corrupt"][alike] = corrupt(frames, records["count"][alike], _STEIM[encoding], big)
+        waiting &= ~alike
 
 
 def _parse_headers(block: NDArray[np.uint8]) -> NDArray[Any]:
@@ -97,7 +140,7 @@ def _parse_headers(block: NDArray[np.uint8]) -> NDArray[Any]:
         bits = word(blockette + np.where(big, 4, 6), big) << 16 | word(blockette + np.where(big, 6, 4), big)
         channel["rate"][rate] = np.nan_to_num(bits.astype(np.uint32).view(np.float32)[rate])
         blockette = np.where(kind > 0, word(blockette + 2, big), 0)
-    width = np.select([channel["encoding"] == code for code in _UNCOMPRESSED], [2, 4, 4, 8], 0)
+    width = np.select([channel["encoding"] == code for code in _SAMPLE_BYTES], list(_SAMPLE_BYTES.values()), 0)
     fits = channel["data"] + width * records["count"] <= channel["length"]
     return records[valid & fits & (channel["length"] >= _STEP) & (channel["length"] <= 1 << 20)]
 
@@ -115,14 +158,13 @@ def _traces(path: Path, records: NDArray[Any]) -> Iterator[Trace]:
     for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else ():
         group = records[members]
         codes, rate, length, data, encoding, big = group["channel"][0].item()
-        text = bytes(codes).replace(b"\0", b" ").decode("latin-1")
-        station, location, channel, network = (text[a:b].strip() for a, b in pairwise((0, 5, 7, 10, 12)))
+        names = _names(bytes(codes))
         for first, last in _continuous(group["start"], group["count"], rate):
             part = group[first:last]
             ends = np.concatenate([[0], np.cumsum(part["count"])])
             steps = (part["offset"] // _STEP).astype(np.uint32)
             load = _Records(path, steps, ends.astype(np.min_scalar_type(ends[-1])), length, data, encoding, big)
-            yield Trace(path, int(part["start"][0]), rate, int(ends[-1]), load, network, station, location, channel)
+            yield Trace(path, int(part["start"][0]), rate, int(ends[-1]), load, *names)
 
 
 def _continuous(starts: NDArray[np.int64], counts: NDArray[np.int64], rate: float) -> Iterator[tuple[int, int]]:

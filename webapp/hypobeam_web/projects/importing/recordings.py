@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hypobeam.errors import InputError
 from hypobeam.io.waveforms import scan_waveforms
+from hypobeam.io.waveforms.files import index_files
 from hypobeam.io.waveforms.recording import FileRecording
 from hypobeam.survey.clock import format_time
 from hypobeam.survey.receivers import Receiver
@@ -57,6 +58,7 @@ def _is_unfinished(earlier: Path, later: Path) -> bool:
 
 def scan_all(paths: Iterable[Path], finding: Finding) -> None:
     """Adds the files that can be read. A bad one costs only itself."""
+    faulty: list[Path] = []
     for path in paths:
         try:
             scan = scan_waveforms(path)
@@ -64,6 +66,9 @@ def scan_all(paths: Iterable[Path], finding: Finding) -> None:
             finding.notes.append(f"Left out: {error}")
         else:
             finding.waveforms[path] = scan.start_ns, scan.end_ns
+            faulty += [path] * bool(scan.notes)
+    # Together, so that files with the same fault share a sentence.
+    finding.notes += index_files(faulty)[2]
 
 
 def match_to_receivers(file: DataFile, finding: Finding) -> None:
