@@ -1,12 +1,15 @@
 """Live monitoring, with this process as the worker."""
 
+from datetime import timedelta
+
 import pytest
+from django.utils import timezone
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hypobeam.io.waveforms import open_recording
 from hypobeam.pipeline import Processor
-from hypobeam_web.monitoring import spans, window
+from hypobeam_web.monitoring import rhythm, silence, spans, window
 from tests.webapp.samples import assert_finds_the_truth, files_of, packed, piece
 
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30))).map(spans.merged)
@@ -117,6 +120,56 @@ def test_thresholds_raise_a_banner_and_one_mail(live, client, owner, member, mai
     live.call("PUT", body={"red": -0.9})
     client.post(f"/projects/{live.project.pk}/monitoring/acknowledge/{seen}/")
     assert live.call("GET").json()["light"] == "red"
+
+
+@pytest.mark.parametrize(
+    ("pauses", "file_seconds", "expected"),
+    [
+        ([], 3600, 3600),
+        ([900, 1, 1, 1, 900, 1, 1, 1], 10, 900),
+        ([10, 10, 7200, 10], 10, 10),
+        ([600, 600, *[10] * 300], 10, 10),
+    ],
+    ids=["long files", "batches", "an outage", "batches no longer"],
+)
+def test_the_usual_rhythm(pauses, file_seconds, expected):
+    kept, now = [], 0
+    for pause in pauses:
+        kept = rhythm.with_pause(kept, now := now + pause, pause)
+    assert rhythm.usual(kept, file_seconds) == expected
+
+
+def test_a_silence_shows_while_it_lasts_and_is_mailed_once(live, client, owner, mailoutbox, settings, monkeypatch):
+    def wait(minutes):
+        monkeypatch.setattr(timezone, "now", lambda now=timezone.now: now() + timedelta(minutes=minutes))
+        banner = client.get(f"/projects/{live.project.pk}/monitoring/banner/").text
+        silence.raise_alerts()
+        found = live.call("GET").json()
+        assert ("No data." in banner) == bool(found["silent_since"])
+        return found["light"], len(mailoutbox)
+
+    settings.MAIL_CONFIGURED = True
+    client.force_login(owner)
+    live.call("POST", "/start")
+    assert wait(30) == ("green", 0)
+    live.feed(0, 1)
+    assert [wait(minutes) for minutes in (4, 2, 600)] == [("green", 0), ("amber", 1), ("amber", 1)]
+    assert mailoutbox[0].subject == "[Hypobeam] NO DATA at Test site"
+    assert f"since {live.project.monitor.data_at:%Y-%m-%d %H:%M:%S} UTC" in mailoutbox[0].body
+    live.api.call("POST", f"projects/{live.project.pk}/alerts/acknowledge", {"up_to": 10**6})
+    assert wait(1) == ("amber", 1)
+
+    live.feed(1, 2)
+    assert live.call("PUT", body={"silence_minutes": -1}).status_code == 422
+    live.call("PUT", body={"silence_minutes": 20})
+    assert live.call("PUT", body={"red": 2}).json()["silence_minutes"] == 20
+    assert [wait(19), wait(2)] == [("green", 1), ("amber", 2)]
+    live.feed(2, 3)
+    live.call("PUT", body={"silence_minutes": 0})
+    assert wait(600) == ("green", 2)
+    live.call("PUT", body={"silence_minutes": None})
+    live.call("POST", "/stop")
+    assert wait(600) == ("green", 2)
 
 
 def test_monitoring_that_breaks_down_turns_the_light_red(live, monkeypatch):

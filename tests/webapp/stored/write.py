@@ -62,7 +62,7 @@ def furnish(project, owner, scratch):
     models.PickSet.put(project, "No picks", receivers=[], value=())
     row = run.events.filter(status="located").last()
     row.revise(row.event().replace(status="rejected", reason="A test"), owner, "Rejected", seen=None, review="rejected")
-    monitoring.configure(project, owner, 0.5, 1.5, [], None)
+    monitoring.configure(project, owner, 0.5, 1.5, [], None, None)
     project.alerts.create(run=run, event_number=1, level=1, text="A test alert")
     Image.new("RGB", (60, 20), "teal").save(logo := io.BytesIO(), "PNG")
     logo = letterheads.read_logo(ContentFile(logo.getvalue(), "logo.png"))

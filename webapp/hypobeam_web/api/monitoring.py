@@ -21,18 +21,22 @@ class Thresholds(Schema):
     amber: float | None = Field(None, description="The magnitude from which the light is amber.")
     red: float | None = None
     recipients: list[str] = Field([], description="Addresses told of alerts, besides owners and analysts.")
+    silence_minutes: float | None = Field(
+        None, description="Warn after so long without data. Null: by the files' rhythm. 0: never. Left out: as it is."
+    )
     revision: int | None = None
 
 
 class MonitorOut(Thresholds):
     active: bool
     run_id: UUID | None = Field(description="The live run, which has the events.")
-    light: Light = Field(description="The worst of the alerts that nobody has acknowledged.")
+    light: Light = Field(description="The worst of the alerts that nobody has acknowledged; amber in a silence.")
     data_at: datetime | None = Field(description="When the last file came.")
+    silent_since: datetime | None = Field(description="Set while no file has come for too long.")
 
     @staticmethod
     def resolve_light(monitor: Monitor) -> str:
-        return alert.get_level_display() if (alert := monitor.worst_alert()) else "green"
+        return monitor.light.label
 
 
 class StartIn(RunIn):
@@ -45,6 +49,7 @@ class AlertOut(Schema):
     text: str
     run_id: UUID | None
     event_number: int | None
+    silent_since: datetime | None = Field(description="Only for a silent recorder.")
     created_at: datetime
     mailed_at: datetime | None
     acknowledged_at: datetime | None
@@ -62,7 +67,8 @@ def get_monitor(request: HttpRequest, project_id: UUID) -> Monitor:
 @router.put("/projects/{uuid:project_id}/monitoring", response=MonitorOut)
 def set_thresholds(request: HttpRequest, project_id: UUID, body: Thresholds) -> Monitor:
     project = permitted(Project, request.user, "change", pk=project_id)
-    return services.configure(project, request.user, body.amber, body.red, body.recipients, body.revision)
+    minutes = (body if "silence_minutes" in body.model_fields_set else Monitor.of(project)).silence_minutes
+    return services.configure(project, request.user, body.amber, body.red, body.recipients, minutes, body.revision)
 
 
 @router.post("/projects/{uuid:project_id}/monitoring/start", response=MonitorOut)

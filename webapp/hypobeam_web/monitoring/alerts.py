@@ -1,6 +1,7 @@
 """Raises alerts, and mails them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from django.conf import settings
 from django.core.mail import EmailMessage
@@ -24,12 +25,12 @@ def check_events(monitor: Monitor, rows: Iterable[EventRow]) -> None:
         if level and not Alert.objects.filter(run=row.run_id, event_number=row.number, level__gte=level).exists():
             scale = "Mw" if row.magnitude_type == "Mw" else "relative magnitude"
             place = f"at {instant(row.time_ns)} UTC, {distance(row.depth, monitor.project.unit)} deep"
-            raise_alert(monitor, level, f"{row} has {scale} {row.magnitude:.2f}, {place}.", row.number)
+            raise_alert(monitor, level, f"{row} has {scale} {row.magnitude:.2f}, {place}.", event_number=row.number)
 
 
-def raise_alert(monitor: Monitor, level: Level, text: str, event_number: int | None = None) -> None:
+def raise_alert(monitor: Monitor, level: Level, text: str, **facts: Any) -> None:
     project = monitor.project
-    project.alerts.create(run=monitor.run, event_number=event_number, level=level, text=text)
+    project.alerts.create(run=monitor.run, level=level, text=text, **facts)
     if settings.MAIL_CONFIGURED and not project.jobs.filter(kind="alert-mail", state=State.QUEUED).exists():
         queue.enqueue("alert-mail", project, lane=f"mail {project.pk}")
 
@@ -45,7 +46,7 @@ def send_mail(claim: Claim) -> None:
     alerts = list(project.alerts.filter(mailed_at=None, acknowledged_at=None).order_by("-level", "id"))
     if not alerts or not (addresses := recipients(Monitor.of(project))):
         return
-    lines = [f"{alert.get_level_display().upper()}: {alert.text}" for alert in alerts[:MOST_LISTED]]
+    lines = [f"{alert.heading.upper()}: {alert.text}" for alert in alerts[:MOST_LISTED]]
     if len(alerts) > MOST_LISTED:
         lines.append(f"There are {len(alerts) - MOST_LISTED} more.")
     lines += ["", "These results are automatic, and nobody has reviewed them."]
@@ -53,7 +54,7 @@ def send_mail(claim: Claim) -> None:
         lines.append("The project's data are synthetic.")
     if settings.PUBLIC_URL:
         lines.append(settings.PUBLIC_URL + project.get_absolute_url())
-    subject = f"[Hypobeam] {alerts[0].get_level_display().upper()} at {' '.join(project.name.split())}"
+    subject = f"[Hypobeam] {alerts[0].heading.upper()} at {' '.join(project.name.split())}"
     EmailMessage(subject, "\n".join(lines), to=addresses).send()
     with claim.finishing():
         Alert.objects.filter(pk__in=[alert.pk for alert in alerts]).update(mailed_at=timezone.now(), mail_error="")

@@ -1,7 +1,8 @@
 """Starts, stops and sets up monitoring, for the pages and the API alike."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
+from statistics import median
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -10,10 +11,11 @@ from django.db import transaction
 from django.utils import timezone
 
 from hypobeam.errors import InputError
+from hypobeam.survey.clock import SECOND
 from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.kinds import SOON
 from hypobeam_web.jobs.models import ACTIVE, Job, State
-from hypobeam_web.monitoring import alerts
+from hypobeam_web.monitoring import alerts, rhythm
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.monitoring.spans import merged
 from hypobeam_web.projects import surveys, uploads
@@ -22,6 +24,7 @@ from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.services import create_run
 
 MOST_RECIPIENTS = 20
+MOST_SILENT_MINUTES = 100_000
 
 
 def start(project: Project, user: Any, *, backlog: bool = True, name: str = "", **request: Any) -> Monitor:
@@ -58,23 +61,33 @@ def stop(project: Project, user: Any) -> Monitor:
 
 
 def configure(
-    project: Project, user: Any, amber: float | None, red: float | None, recipients: list[str], seen: int | None
+    project: Project,
+    user: Any,
+    amber: float | None,
+    red: float | None,
+    recipients: list[str],
+    silence_minutes: float | None,
+    seen: int | None,
 ) -> Monitor:
     """The new thresholds also apply to the events that the open run has found so far."""
-    _check(amber, red, recipients)
+    _check(amber, red, recipients, silence_minutes)
+    chosen = {"amber": amber, "red": red, "recipients": recipients, "silence_minutes": silence_minutes}
     with transaction.atomic():
         project.lock()
         monitor, _ = Monitor.objects.get_or_create(project=project)
-        monitor.amber, monitor.red, monitor.recipients = amber, red, recipients
-        monitor.save_revision(seen, ["amber", "red", "recipients"])
-        record(project, user, "monitor.edit", "Set the traffic light", amber=amber, red=red, recipients=recipients)
+        for name, value in chosen.items():
+            setattr(monitor, name, value)
+        monitor.save_revision(seen, list(chosen))
+        record(project, user, "monitor.edit", "Set the traffic light", **chosen)
         lowest = amber if amber is not None else red
         if monitor.run and monitor.active and lowest is not None:
             alerts.check_events(monitor, monitor.run.events.filter(magnitude__gte=lowest))
     return monitor
 
 
-def _check(amber: float | None, red: float | None, recipients: list[str]) -> None:
+def _check(amber: float | None, red: float | None, recipients: list[str], silence_minutes: float | None) -> None:
+    if silence_minutes is not None and not 0 <= silence_minutes <= MOST_SILENT_MINUTES:
+        raise InputError(f"The minutes without data must lie between 0 and {MOST_SILENT_MINUTES:,}.")
     if not all(threshold is None or math.isfinite(threshold) for threshold in (amber, red)):
         raise InputError("A threshold must be a number.")
     if amber is not None and red is not None and amber >= red:
@@ -97,11 +110,16 @@ def acknowledge(project: Project, user: Any, up_to: int) -> None:
             record(project, user, "monitor.acknowledge", f"Acknowledged {count} alert{'s' * (count > 1)}")
 
 
-def note_new_waveforms(project: Project, spans: Iterable[Sequence[int]], **_: Any) -> None:
+def note_new_waveforms(project: Project, spans: Collection[Sequence[int]], **_: Any) -> None:
     monitor = Monitor.of(project)
     if monitor.active:
-        monitor.arrived, monitor.data_at = merged([*monitor.arrived, *spans]), timezone.now()
-        monitor.save(update_fields=["arrived", "data_at"])
+        now = timezone.now()
+        monitor.pauses = rhythm.with_pause(
+            monitor.pauses, now.timestamp(), (now - (monitor.data_at or now)).total_seconds()
+        )
+        monitor.rhythm = rhythm.usual(monitor.pauses, median(end - start for start, end in spans) / SECOND)
+        monitor.arrived, monitor.data_at = merged([*monitor.arrived, *spans]), now
+        monitor.save(update_fields=["arrived", "data_at", "pauses", "rhythm"])
         queue_follow(monitor)
 
 

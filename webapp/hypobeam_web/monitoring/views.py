@@ -23,6 +23,11 @@ from hypobeam_web.projects.views.pages import project_page
 class ThresholdForm(forms.Form):
     amber = forms.FloatField(required=False, label="Amber from magnitude")
     red = forms.FloatField(required=False, label="Red from magnitude")
+    silence_minutes = forms.FloatField(
+        required=False,
+        label="Warn after minutes without data",
+        help_text="Empty follows the files' usual rhythm, and 0 never warns.",
+    )
     recipients = forms.CharField(
         required=False,
         label="Also mail",
@@ -39,7 +44,8 @@ def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, "change" if request.method == "POST" else "view", pk=project_id)
     monitor = Monitor.of(project)
     shown = {"amber": monitor.amber, "red": monitor.red, "recipients": ", ".join(monitor.recipients)}
-    form = ThresholdForm(request.POST or None, initial=shown | {"seen": monitor.revision})
+    shown |= {"silence_minutes": monitor.silence_minutes, "seen": monitor.revision}
+    form = ThresholdForm(request.POST or None, initial=shown)
     if form.is_valid():
         try:
             services.configure(project, request.user, **form.cleaned_data)
@@ -66,14 +72,16 @@ def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
 
 def banner_context(project: Project, user: Any) -> dict[str, Any]:
     monitor = Monitor.of(project)
-    pending = project.alerts.filter(acknowledged_at=None).aggregate(count=Count("pk"), newest=Max("pk"))
-    alert = monitor.worst_alert() if pending["count"] else None
+    pending = monitor.open_alerts().aggregate(count=Count("pk"), newest=Max("pk"))
+    alert = monitor.open_alerts().order_by("-level", "-id").first() if pending["count"] else None
+    silent_since = int(since.timestamp()) if (since := monitor.silent_since) else 0
     return pending | {
         "project": project,
         "active": monitor.active,
         "alert": alert,
+        "silence": monitor.silence_text,
         "may_acknowledge": alert and project.allows(user, "change"),
-        "state": f"{monitor.active:d}-{pending['count']}-{pending['newest'] or 0}",
+        "state": f"{monitor.active:d}-{pending['count']}-{pending['newest'] or 0}-{silent_since}",
     }
 
 

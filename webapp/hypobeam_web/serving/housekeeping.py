@@ -14,11 +14,13 @@ from django.utils import timezone
 from hypobeam_web.archive import packing
 from hypobeam_web.jobs import queue, reaper
 from hypobeam_web.jobs.models import Job, Worker
+from hypobeam_web.monitoring import silence
 from hypobeam_web.projects import services, uploads
 from hypobeam_web.serving.children import Child
 
 logger = logging.getLogger(__name__)
 
+LISTEN_SECONDS = 5
 SWEEP_SECONDS = 3600
 KEPT_FOR = timedelta(days=7)
 
@@ -26,7 +28,7 @@ KEPT_FOR = timedelta(days=7)
 class Housekeeping:
     def __init__(self, worker: Child, worker_id: str, processes: int) -> None:
         self.worker, self.worker_id, self.processes = worker, worker_id, processes
-        self.reported_at = self.swept_at = -math.inf
+        self.reported_at = self.listened_at = self.swept_at = -math.inf
         self.last_complaint = ""
 
     def __call__(self) -> None:
@@ -35,6 +37,9 @@ class Housekeeping:
             self._report()
             reaper.reap(self.worker_id)
             queue.wake_workers()
+            if time.monotonic() - self.listened_at > LISTEN_SECONDS:
+                self.listened_at = time.monotonic()
+                silence.raise_alerts()
             if time.monotonic() - self.swept_at > SWEEP_SECONDS:
                 self.swept_at = time.monotonic()
                 sweep()
