@@ -99,6 +99,18 @@ def test_a_project_is_deleted_during_its_run(site):
     assert "Traceback" not in site.log[logged:]
 
 
+def test_a_worker_is_killed_while_it_publishes(site):
+    run = site.begin_run()
+    site.assert_undisturbed(run)
+    (site.switches / "crash-report").touch()
+    link = site.account().call("POST", f"runs/{run}/shares")
+    assert not (site.switches / "crash-report").exists()
+    assert site.account().get(f"versions/{link['version_id']}/files/report.pdf").content.startswith(b"%PDF")
+    assert site.account().call("GET", f"reports/{link['report_id']}/versions")["count"] == 1
+    folder = site.data / "files" / "projects" / site.project
+    assert [path.parent.name for path in folder.rglob("*.pdf")] == [link["version_id"]]
+
+
 def cut_off(site, method, path, content_type, body, sent):
     """A request whose connection breaks after `sent` bytes of its body."""
     head = (

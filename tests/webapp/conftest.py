@@ -66,6 +66,12 @@ def work(db):
     return drain
 
 
+@pytest.fixture(autouse=True)
+def work_while_waiting(monkeypatch):
+    """A call that waits for its job finds it done by this process."""
+    monkeypatch.setattr("hypobeam_web.jobs.waiting.pause", drain)
+
+
 @pytest.fixture
 def tiny_project(project, api, work, tiny_zip):
     api.upload(project, "tiny.zip", tiny_zip.read_bytes())

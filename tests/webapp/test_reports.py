@@ -101,14 +101,65 @@ def test_a_revision_is_a_new_version_and_the_old_link_says_that_there_is_one(cli
     assert client.get(f"{old}files/report.pdf").content == pdf
 
 
-def test_what_is_published_is_what_was_previewed(client, run, owner):
+def test_what_is_published_is_what_was_previewed(client, run, owner, work):
     client.force_login(owner)
     report = services.draft(run, owner, selection=Selection(**NOTHING))
-    preview = client.get(f"/reports/{report.pk}/preview/", follow=True)
+    waiting = [client.get(f"/reports/{report.pk}/preview/") for _ in range(2)]
+    assert "Waiting for a worker" in waiting[0].text
+    assert waiting[0].context["job"] == waiting[1].context["job"]
+    work()
+    preview = client.get(poll(client, waiting[0])["HX-Redirect"])
     assert "Draft, not published" in preview.text
+    client.post(f"/reports/{report.pk}/publish/", {"previewed": preview.context["fingerprint"]})
     run.catalog_changed()
     answer = client.post(f"/reports/{report.pk}/publish/", {"previewed": preview.context["fingerprint"]}, follow=True)
     assert "changed after that preview" in answer.text
+    # The request that came before the change is refused by its job.
+    work()
+    assert re.search("Publishing failed.*changed after that preview", client.get(report.get_absolute_url()).text)
+    assert not Version.objects.exists()
+
+
+def poll(client, page):
+    address = re.search(r'hx-get="([^"]*\?job=\d+)"', page.text)[1]
+    return client.get(address, headers={"HX-Request": "true"})
+
+
+def test_publishing_shows_its_state_and_a_double_click_makes_one_version(client, run, owner, work):
+    client.force_login(owner)
+    report = services.draft(run, owner, selection=Selection(**NOTHING))
+    for _ in range(2):
+        page = client.post(f"/reports/{report.pk}/publish/", {"previewed": services.fingerprint(report)}, follow=True)
+    assert "Waiting for a worker" in poll(client, page).text
+    assert ">Publishing<" in client.get(f"/projects/{run.project_id}/reports/").text
+    assert not Version.objects.exists()
+    work()
+    page = client.get(poll(client, page)["HX-Redirect"]).text
+    assert ("Version 1 is published" in page, "failed" in page) == (True, False)
+    assert [version.published_by for version in Version.objects.all()] == ["owner"]
+
+
+@pytest.mark.parametrize("change", ["edit", "delete"])
+def test_a_draft_that_changes_while_it_is_drawn_is_not_published(api, run, owner, monkeypatch, change):
+    def freeze_and_change(*arguments, freeze=freezing.freeze):
+        document = freeze(*arguments)
+        api.call(*{"edit": ("PATCH", address, {"title": "Other"}), "delete": ("DELETE", address)}[change])
+        return document
+
+    address = f"reports/{services.draft(run, owner, selection=Selection(**NOTHING)).pk}"
+    monkeypatch.setattr(freezing, "freeze", freeze_and_change)
+    answer = api.call("POST", f"{address}/versions")
+    assert (answer.status_code, "meanwhile" in answer.json()["detail"]) == (409, True)
+    assert not Version.objects.exists()
+    assert not list(run.project.folder.rglob("*.pdf"))
+
+
+def test_without_a_worker_a_call_says_so_and_nothing_is_published_later(api, run, work, settings, monkeypatch):
+    settings.JOB_STALE_SECONDS = 0
+    monkeypatch.setattr("hypobeam_web.jobs.waiting.pause", lambda: None)
+    answer = api.call("POST", f"runs/{run.pk}/shares")
+    assert (answer.status_code, "No worker" in answer.json()["detail"]) == (503, True)
+    work()
     assert not Version.objects.exists()
 
 

@@ -24,10 +24,12 @@ STALL_SECONDS = 60
 VIEWER_NICENESS = 12
 """Twenty busy viewers together then weigh about as much as the pages' one busy thread."""
 _TRANSFER = re.compile(r"/api/v1/(uploads/|files/.*/content|projects/.*/files)")
+_WAIT = re.compile(r"POST /api/v1/(reports/.*/versions|runs/.*/shares)|GET /api/v1/reports/.*/preview\.pdf")
 
-# Apart, so that no number of slow uploads can keep the pages waiting.
+# Apart, so that no number of slow uploads, or of calls that wait for a worker, can keep the pages waiting.
 _pages = WSGIMiddleware(cast(Any, wsgi.application), workers=12)
 _transfers = WSGIMiddleware(cast(Any, wsgi.application), workers=16)
+_waits = WSGIMiddleware(cast(Any, wsgi.application), workers=4)
 
 
 async def application(scope: Any, receive: Any, send: Any) -> None:
@@ -38,7 +40,11 @@ async def application(scope: Any, receive: Any, send: Any) -> None:
         await import_module("hypobeam_web.viewer.socket").application(scope, receive, send)
     else:
         client = _Client(receive, send)
-        await (_transfers if _TRANSFER.match(scope["path"]) else _pages)(scope, client.receive, client.send)
+        await _pool(scope["method"], scope["path"])(scope, client.receive, client.send)
+
+
+def _pool(method: str, path: str) -> WSGIMiddleware:
+    return _transfers if _TRANSFER.match(path) else _waits if _WAIT.match(f"{method} {path}") else _pages
 
 
 def _warm_up_viewers() -> None:

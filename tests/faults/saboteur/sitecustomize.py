@@ -2,6 +2,7 @@
 
 While the file `hold` is in the folder that SABOTEUR names, a worker that has processed any chunk but the first waits
 before it stores the result, and leaves its process id there. While the file `crash` is there, it dies instead.
+A file `crash-report` kills the next worker that has drawn a report, once.
 """
 
 import os
@@ -27,3 +28,14 @@ if "HYPOBEAM_WORKER_ID" in os.environ:
         return events
 
     Processor.process = sabotaged
+
+    from hypobeam_ui.report import compose
+
+    def compose_and_crash(*arguments, original=compose.compose):
+        document = original(*arguments)
+        if (folder / "crash-report").exists():
+            (folder / "crash-report").unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return document
+
+    compose.compose = compose_and_crash

@@ -68,9 +68,10 @@ def furnish(project, owner, scratch):
     logo = letterheads.read_logo(ContentFile(logo.getvalue(), "logo.png"))
     letterheads.change(project, owner, None, company="Test company", logo=logo)
     run.refresh_from_db()
-    link = sharing.share(
-        services.publish(services.draft(run, owner, "Stored report", summary="As stored."), owner), owner
-    )
+    report = services.draft(run, owner, "Stored report", summary="As stored.")
+    services.ask_to_publish(report, owner)
+    drain()
+    link = sharing.share(report.versions.get(), owner)
     link.token = LINK
     link.save()
     return run

@@ -22,6 +22,10 @@ class ThrottledError(InputError):
     """Too many attempts at a password."""
 
 
+class UnavailableError(Exception):
+    """The workers could not do it, through no fault of the request."""
+
+
 class NoSpaceError(OSError):
     def __init__(self) -> None:
         super().__init__(errno.ENOSPC, DISK_FULL)
@@ -47,6 +51,7 @@ def refusal(error: Exception) -> tuple[int, str] | None:
         (InputError, 422),
         (ConflictError, 409),
         (PermissionDenied, 403),
+        (UnavailableError, 503),
     )
     return next(
         ((status, str(error) or "This is not allowed.") for kind, status in statuses if isinstance(error, kind)), None

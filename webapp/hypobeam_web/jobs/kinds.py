@@ -43,6 +43,8 @@ KINDS = {
     "study-check": Kind("studies.recordings.check"),
     "study-error-map": Kind("studies.planning.error_map"),
     "study-sensitivity": Kind("studies.planning.sensitivity"),
+    "report-preview": Kind("reports.steps.preview", "reports.steps.failed"),
+    "report-publish": Kind("reports.steps.publish", "reports.steps.failed"),
     "alert-mail": Kind("monitoring.alerts.send_mail", "monitoring.alerts.mail_failed", attempts=20, pause=30),
 }
 """Functions are named from the package `hypobeam_web`, and load on first use."""

@@ -1,5 +1,6 @@
 """Copies all that a report shows out of the database, into a folder."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -46,12 +47,13 @@ def site_of(run: Run) -> Survey | None:
         return None
 
 
-def freeze(report: Report, number: int | None, folder: Path) -> Document:
+def freeze(report: Report, number: int | None, folder: Path, progress: Callable[[float, str], None]) -> Document:
     """`number` is the version's, or None for a preview."""
     from hypobeam_ui.report.compose import compose
 
     if uploads.free_bytes() < 0:
         raise NoSpaceError
+    progress(0.05, "Reading the events")
     run, letterhead = source_of(report), Letterhead.of(report.project)
     survey, selection = site_of(run), Selection.model_validate(report.selection)
     rows, summary = selection.rows(run, survey.stages if survey else ()), run.summary()
@@ -71,7 +73,9 @@ def freeze(report: Report, number: int | None, folder: Path) -> Document:
     material = Material(heading, report.summary, catalog, origin, survey, calibration_used(run))
     if letterhead.logo:
         (folder / "logo.png").write_bytes(letterhead.logo)
+    progress(0.4, "Writing the catalogue")
     frozen.write_events(material, folder)
+    progress(0.6, "Drawing the figures and the PDF")
     return compose(material, folder)
 
 

@@ -1,25 +1,30 @@
 """Drafts, previews, publishes and deletes reports, for the pages and the API alike."""
 
-import contextlib
 import hashlib
 import shutil
-import tempfile
+import uuid
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Max
+from django.db.models import QuerySet
 
 from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
+from hypobeam_web.common.errors import DISK_FULL, NoSpaceError, UnavailableError
 from hypobeam_web.common.revisions import ConflictError
-from hypobeam_web.projects import uploads
+from hypobeam_web.jobs import queue, waiting
+from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.projects.models import record
 from hypobeam_web.reports import freezing
 from hypobeam_web.reports.models import Letterhead, Report, Version
 from hypobeam_web.reports.selection import Selection
 from hypobeam_web.runs.models import Run
+
+PREVIEW, PUBLISH = "report-preview", "report-publish"
+CONFLICT = "conflict"
+"""The result of a job that failed because the report had changed under it."""
 
 
 def default_title(run: Run) -> str:
@@ -67,52 +72,65 @@ def fingerprint(report: Report) -> str:
     return f"{hashlib.sha256(repr(facts).encode()).hexdigest()[:12]}-{run.catalog_revision}"
 
 
-def preview(report: Report) -> Path:
-    """Its folder, which is named by its fingerprint."""
-    folder = report.previews / fingerprint(report)
-    if folder.exists():
-        return folder
-    report.previews.mkdir(parents=True, exist_ok=True)
-    for stale in report.previews.glob("[!.]*"):
-        shutil.rmtree(stale, ignore_errors=True)
-    with tempfile.TemporaryDirectory(dir=report.previews, prefix=".") as scratch:
-        (made := Path(scratch) / "made").mkdir()
-        freezing.freeze(report, None, made)
-        # Another request may have made the same one meanwhile.
-        with contextlib.suppress(OSError):
-            made.rename(folder)
-    return folder
-
-
-def check_previewed(report: Report, previewed: str) -> None:
-    """A live run's events never stand still, so they are not compared."""
+def check_unchanged(report: Report, seen: int | None, previewed: str | None = None) -> None:
+    """A live run's events never stand still, so they are not compared with the preview's."""
     parts = 1 if freezing.source_of(report).is_active else 2
-    if previewed.split("-")[:parts] != fingerprint(report).split("-")[:parts]:
+    if previewed is not None and previewed.split("-")[:parts] != fingerprint(report).split("-")[:parts]:
         raise ConflictError(
             "The report or its events changed after that preview, so nothing was published. Look again."
         )
+    if seen not in (None, report.revision):
+        raise ConflictError("Someone else changed this report meanwhile. Look at it again before you publish it.")
+
+
+def jobs_of(report: Report, *kinds: str) -> QuerySet[Job]:
+    return Job.objects.filter(subject=str(report.pk), kind__in=kinds).order_by("id")
+
+
+def _ask(report: Report, kind: str, same: dict[str, Any], **arguments: Any) -> Job:
+    """Asking twice for the `same` gives one job. A project's reports take turns, which leaves workers for runs."""
+    with transaction.atomic():
+        report.project.lock()
+        for job in jobs_of(report, kind).filter(state__in=ACTIVE):
+            if same.items() <= job.arguments.items():
+                return job
+        lane = f"reports {report.project_id}"
+        return queue.enqueue(kind, report.project, subject=report.pk, lane=lane, **same, **arguments)
+
+
+def ask_for_preview(report: Report) -> Job:
+    """A live run's events move on between any two askings, which is no reason for a second preview."""
+    stamp = fingerprint(report)
+    return _ask(report, PREVIEW, {"stamp": stamp.split("-")[0] if freezing.source_of(report).is_active else stamp})
+
+
+def ask_to_publish(report: Report, user: Any, seen: int | None = None, previewed: str | None = None) -> Job:
+    """The job checks again, and publishes nothing if the draft has been edited meanwhile."""
+    check_unchanged(report, seen, previewed)
+    same = {"revision": report.revision}
+    return _ask(report, PUBLISH, same, previewed=previewed, user=user.pk, version=str(uuid.uuid4()))
+
+
+def preview(report: Report) -> Path:
+    """Waits for its folder, which is named by its fingerprint."""
+    folder = report.previews / fingerprint(report)
+    return folder if folder.exists() else report.previews / _done(ask_for_preview(report)).result
 
 
 def publish(report: Report, user: Any, seen: int | None = None) -> Version:
-    """Raises `ConflictError` if the draft is edited or published by someone else meanwhile."""
-    number = int(report.versions.aggregate(last=Max("number"))["last"] or 0) + 1
-    version = Version(report=report, number=number, title=report.title, published_by=user.get_username())
-    if seen not in (None, report.revision):
-        raise ConflictError("Someone else changed this report meanwhile. Look at it again before you publish it.")
-    try:
-        version.folder.mkdir(parents=True)
-        version.n_events = freezing.freeze(report, number, version.folder).n_events
-        uploads.sync(*version.folder.iterdir(), version.folder, version.folder.parent)
-        with transaction.atomic():
-            report.project.lock()
-            report.save_revision(report.revision, [])
-            version.save(force_insert=True)
-            record(report.project, user, "report.publish", f"Published {version}", version=str(version.pk))
-    except BaseException:
-        shutil.rmtree(version.folder, ignore_errors=True)
-        raise
-    shutil.rmtree(report.previews, ignore_errors=True)
-    return version
+    """Waits for the version."""
+    return report.versions.get(pk=_done(ask_to_publish(report, user, seen)).arguments["version"])
+
+
+def _done(job: Job) -> Job:
+    job = waiting.until_ended(job)
+    if job.state == State.DONE:
+        return job
+    if job.error == DISK_FULL:
+        raise NoSpaceError
+    if job.state == State.CANCELLED:
+        raise ConflictError("The report was deleted meanwhile, or its job withdrawn.")
+    raise ConflictError(job.error) if job.result == CONFLICT else UnavailableError(job.error)
 
 
 def deletable(user: Any, report_id: Any) -> Report:
@@ -124,6 +142,7 @@ def deletable(user: Any, report_id: Any) -> Report:
 def delete(report: Report, user: Any) -> None:
     with transaction.atomic():
         report.project.lock()
+        queue.cancel(jobs_of(report, PREVIEW, PUBLISH))
         for folder in (report.previews, *(version.folder for version in report.versions.all())):
             transaction.on_commit(partial(shutil.rmtree, folder, ignore_errors=True))
         record(report.project, user, "report.delete", f"Deleted the report {report}", report=str(report.pk))

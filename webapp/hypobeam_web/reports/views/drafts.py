@@ -8,15 +8,17 @@ from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
 from django.db.models import Count, Max, Q, Sum
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRedirect
 
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.addresses import absolute
 from hypobeam_web.common.revisions import ConflictError
-from hypobeam_web.common.submissions import refusals_as_messages, refusals_on
+from hypobeam_web.common.submissions import refusals_as_messages, refusals_on, whole_number
+from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.surveys import validated
 from hypobeam_web.projects.views.pages import project_page
@@ -40,6 +42,9 @@ def report_list(request: HttpRequest, project_id: UUID, form: LetterheadForm | N
     letterhead = Letterhead.of(project)
     context: dict[str, Any] = {
         "page": Paginator(reports.order_by("-created_at"), 50).get_page(request.GET.get("page")),
+        "publishing": set(
+            project.jobs.filter(kind=services.PUBLISH, state__in=ACTIVE).values_list("subject", flat=True)
+        ),
         "latest_run": project.runs.filter(catalog_revision__gt=0).first(),
         "letterhead": letterhead,
         "form": form or LetterheadForm(letterhead, request.user),
@@ -107,8 +112,34 @@ def edit_report(request: HttpRequest, report_id: UUID) -> HttpResponse:
 def make_preview(request: HttpRequest, report_id: UUID) -> HttpResponse:
     report = permitted(Report, request.user, "change", pk=report_id)
     with refusals_as_messages(request):
-        return redirect("reports:preview", report.pk, services.preview(report).name)
-    return redirect("reports:edit", report.pk)
+        job = _awaited(request, report, services.PREVIEW)
+        if job is None and (folder := report.previews / services.fingerprint(report)).exists():
+            return _go(request, "reports:preview", report.pk, folder.name)
+        job = job or services.ask_for_preview(report)
+        if job.state == State.DONE:
+            return _go(request, "reports:preview", report.pk, job.result)
+        if job.is_active:
+            context: dict[str, Any] = {
+                "report": report,
+                "job": job,
+                "doing": "Drawing the preview",
+                "address": request.path,
+            }
+            if "HX-Request" in request.headers:
+                return render(request, "reports/progress.html", context)
+            return project_page(request, report.project, "reports/drawing.html", "reports", **context)
+        messages.error(request, f"The preview could not be drawn. {job.error}")
+    return _go(request, "reports:edit", report.pk)
+
+
+def _awaited(request: HttpRequest, report: Report, kind: str) -> Job | None:
+    return services.jobs_of(report, kind).filter(pk=whole_number(request.GET.get("job"))).first()
+
+
+def _go(request: HttpRequest, *where: Any) -> HttpResponse:
+    """A redirect of the whole page, also where only its progress was asked for."""
+    response = redirect(*where)
+    return HttpResponseClientRedirect(response.url) if "HX-Request" in request.headers else response
 
 
 @login_required
@@ -116,9 +147,7 @@ def make_preview(request: HttpRequest, report_id: UUID) -> HttpResponse:
 def publish(request: HttpRequest, report_id: UUID) -> HttpResponse:
     report = permitted(Report, request.user, "change", pk=report_id)
     with refusals_as_messages(request):
-        services.check_previewed(report, request.POST.get("previewed", ""))
-        version = services.publish(report, request.user)
-        messages.success(request, f"Version {version.number} is published. Make a link to share it.")
+        services.ask_to_publish(report, request.user, previewed=request.POST.get("previewed", ""))
     return redirect(report)
 
 
@@ -126,6 +155,15 @@ def publish(request: HttpRequest, report_id: UUID) -> HttpResponse:
 @login_required
 def report_detail(request: HttpRequest, report_id: UUID, form: ShareForm | None = None) -> HttpResponse:
     report = permitted(Report, request.user, pk=report_id)
+    awaited = _awaited(request, report, services.PUBLISH)
+    job = awaited or services.jobs_of(report, services.PUBLISH).last()
+    publishing: dict[str, Any] = {"job": job, "doing": "Publishing", "address": report.get_absolute_url()}
+    if awaited and "HX-Request" in request.headers:
+        if awaited.is_active:
+            return render(request, "reports/progress.html", publishing)
+        if awaited.state == State.DONE:
+            messages.success(request, f"Version {awaited.result} is published.")
+        return _go(request, report)
     links = Share.objects.restrict(request.user, "change").filter(version__report=report).select_related("version")
     context: dict[str, Any] = {
         "report": report,
@@ -133,7 +171,7 @@ def report_detail(request: HttpRequest, report_id: UUID, form: ShareForm | None 
         "links": [(link, absolute(request, link.get_absolute_url())) for link in links],
         "form": form or ShareForm(),
     }
-    return project_page(request, report.project, "reports/detail.html", "reports", **context)
+    return project_page(request, report.project, "reports/detail.html", "reports", **context, **publishing)
 
 
 @login_required
