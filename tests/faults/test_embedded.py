@@ -12,6 +12,7 @@ import httpx
 import pytest
 
 from tests.faults.services import descendants, is_running, small_disk
+from tests.webapp.samples import ARCHIVE
 from tests.webapp.server import log_in, wait_for
 
 pytestmark = pytest.mark.faults
@@ -109,6 +110,19 @@ def test_a_worker_is_killed_while_it_publishes(site):
     assert site.account().call("GET", f"reports/{link['report_id']}/versions")["count"] == 1
     folder = site.data / "files" / "projects" / site.project
     assert [path.parent.name for path in folder.rglob("*.pdf")] == [link["version_id"]]
+
+
+def test_a_worker_is_killed_while_it_imports_an_archive(site):
+    account = site.account()
+    (site.switches / "crash-import").touch()
+    project = account.call("POST", "projects/import", files={"file": ("sent.zip", ARCHIVE.read_bytes())})["id"]
+    assert account.watch(f"projects/{project}/import", lambda found: found["state"] != "importing")["state"] == "done"
+    assert not (site.switches / "crash-import").exists()
+    (run,) = account.call("GET", f"projects/{project}/runs")["items"]
+    assert account.call("GET", f"runs/{run['id']}/events")["count"] == 3
+    with contextlib.closing(sqlite3.connect(site.data / "hypobeam.sqlite3")) as database:
+        unowned = "SELECT id FROM projects_project WHERE id NOT IN (SELECT project_id FROM projects_membership)"
+        assert database.execute(unowned).fetchall() == []
 
 
 def cut_off(site, method, path, content_type, body, sent):

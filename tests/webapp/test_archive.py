@@ -1,15 +1,22 @@
+import contextlib
 import io
 import json
 import re
+import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from django.apps import apps
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
 
 from hypobeam.errors import InputError
-from hypobeam_web.archive import offline, packing, tables
+from hypobeam_web.archive import offline, packing, restoring, tables
+from hypobeam_web.jobs import reaper
+from hypobeam_web.projects import services
 from hypobeam_web.projects.models import Project
+from hypobeam_web.runs.models import EventRow
 from hypobeam_web.runs.services import start_run
 from tests.webapp.samples import ARCHIVE, packed
 
@@ -131,6 +138,7 @@ def test_a_bad_archive_is_refused_whole(api, work, damage, message):
     work()
     error = answer.get("detail") or api.call("GET", f"projects/{answer['id']}/import").json()["error"]
     assert message in error
+    assert Project.objects.count() <= 1
     for project in Project.objects.all():
         assert not project.runs.exists()
         assert [path.name for path in project.folder.rglob("*") if path.is_file()] == ["sent.zip"]
@@ -147,6 +155,63 @@ def test_an_archive_never_lands_on_other_work_or_past_the_quota(api, work, owner
     with pytest.raises(InputError, match="a project may have 1 kB"):
         offline.import_project(ARCHIVE, "owner")
     assert Project.objects.count() == 1
+
+
+@pytest.fixture
+def amid_events(monkeypatch):
+    """``amid_events(act)`` calls `act` once, when an import has stored one of its three events."""
+
+    def arrange(act):
+        def insert(model, *rest, original=restoring._insert):
+            original(model, *rest)
+            if model is EventRow and acts:
+                acts.pop()()
+
+        acts = [act]
+        monkeypatch.setattr(restoring, "_BATCH_ROWS", 1)
+        monkeypatch.setattr(restoring, "_insert", insert)
+
+    return arrange
+
+
+@pytest.mark.django_db(transaction=True)
+def test_others_write_during_an_import_and_see_none_of_it(api, work, owner, amid_events):
+    def another_user():
+        try:
+            services.create_project(owner, "Meanwhile")
+            listed = api.call("GET", "projects").json()["items"]
+            parts = (f"projects/{project['id']}/{part}" for project in listed for part in ("runs", "parts/wells"))
+            return EventRow.objects.count(), len(listed), {api.call("GET", part).json()["count"] for part in parts}
+        finally:
+            connection.close()
+
+    seen = []
+    with ThreadPoolExecutor(1) as other:
+        amid_events(lambda: seen.append(other.submit(another_user).result()))
+        assert send(api, work, ARCHIVE.read_bytes())["state"] == "done"
+    assert seen == [(1, 2, {0})]
+    assert (EventRow.objects.restrict(owner).count(), Project.objects.count()) == (3, 2)
+
+
+@pytest.mark.parametrize("ending", ["killed", "deleted", "command killed"])
+def test_an_import_that_is_cut_short_leaves_no_rows(api, work, owner, amid_events, monkeypatch, ending):
+    if ending == "deleted":
+        amid_events(lambda: services.delete_project(Project.objects.restrict(owner).get()))
+    else:
+        amid_events(sys.exit)
+    if ending == "command killed":
+        with monkeypatch.context() as patch, pytest.raises(SystemExit):
+            patch.setattr(services, "delete_project", lambda project: None)
+            offline.import_project(ARCHIVE, "owner")
+    else:
+        api.post("/api/v1/projects/import", {"file": SimpleUploadedFile("sent.zip", ARCHIVE.read_bytes())})
+        with contextlib.suppress(SystemExit):
+            work()
+    assert (EventRow.objects.count(), EventRow.objects.restrict(owner).count()) == (ending != "deleted", 0)
+    reaper.recover_all()
+    work()
+    expected = (1, 3) if ending == "killed" else (0, 0)
+    assert (Project.objects.count(), EventRow.objects.count()) == expected
 
 
 def test_an_export_that_is_cut_off_leaves_nothing_and_is_not_taken_for_whole(api, owner, stored_project, settings):

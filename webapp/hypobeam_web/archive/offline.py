@@ -1,24 +1,24 @@
 """Exports and imports for the command line, which need no running server."""
 
-import contextlib
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 from django.db import transaction
 
 from hypobeam.errors import InputError
 from hypobeam_web.accounts.services import named
-from hypobeam_web.archive import packing, restoring
+from hypobeam_web.archive import packing, restoring, staging
 from hypobeam_web.archive.reading import check_version
 from hypobeam_web.common.errors import DISK_FULL, is_disk_full
+from hypobeam_web.jobs.claim import Claim, ClaimLostError
+from hypobeam_web.jobs.models import Job
 from hypobeam_web.projects import services
 from hypobeam_web.projects.models import Project
-from hypobeam_web.projects.uploads import sync
+from hypobeam_web.projects.uploads import import_lane, sync
 
 
 def find_project(wanted: str) -> Project:
-    everything = list(Project.objects.only("name"))
+    everything = list(Project.objects.exclude(jobs__kind=staging.TIDY).only("name"))
     found = [project for project in everything if project.name == wanted or str(project.pk) in wanted]
     if len(found) == 1:
         return found[0]
@@ -47,19 +47,22 @@ def import_project(source: Path, owner: str) -> Project:
         raise InputError(f"There is no file {source}.")
     check_version(source, source.name)
     user = named(owner)
-    project = services.create_project(user, restoring.PLACEHOLDER)
-
-    @contextlib.contextmanager
-    def locked() -> Iterator[None]:
-        with transaction.atomic():
-            project.lock()
-            yield
-
+    with transaction.atomic():
+        project = services.create_project(user, restoring.PLACEHOLDER)
+        claim = Claim.here("archive-command", project, import_lane(project))
     try:
-        restoring.restore(source, source.name, project, user, locked)
+        with claim.beating():
+            restoring.restore(source, source.name, project, user, claim)
     except BaseException as error:
         services.delete_project(project)
+        if isinstance(error, ClaimLostError):
+            raise InputError("The import was given up by the server, or its project deleted. Try again.") from None
         if is_disk_full(error):
             raise InputError(DISK_FULL) from None
         raise
     return Project.objects.get(pk=project.pk)
+
+
+def abandoned(job: Job) -> None:
+    """The command was killed."""
+    services.delete_project(job.project)

@@ -2,8 +2,7 @@
 
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from itertools import islice
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,8 @@ from django.utils import timezone
 from hypobeam.errors import InputError
 from hypobeam_web.archive.contents import Contents, check_size
 from hypobeam_web.archive.reading import DAMAGE, Reader, check_version
-from hypobeam_web.archive.tables import PROJECT, TABLES, Table
+from hypobeam_web.archive.staging import Staging
+from hypobeam_web.archive.tables import GATHERED, PROJECT, SINGLE, TABLES, Table
 from hypobeam_web.jobs.claim import Claim, ClaimLostError
 from hypobeam_web.jobs.models import ACTIVE, State
 from hypobeam_web.projects import models as projects
@@ -23,7 +23,7 @@ from hypobeam_web.projects.models import DataFile, Project, record
 KIND = "project"
 PLACEHOLDER = "Project being imported"
 
-_BATCH = 200
+_BATCH_ROWS, _BATCH_CHARACTERS = 1000, 4_000_000
 _REQUESTED = {
     "geometry": projects.Geometry,
     "velocity": projects.VelocityModel,
@@ -39,7 +39,7 @@ def restore_upload(claim: Claim, file: DataFile) -> None:
         DataFile.objects.filter(pk=file.pk).update(kind=KIND)
     if file.user is None or not file.project.allows(file.user, "manage"):
         raise InputError("Only an owner can import a project archive.")
-    restore(file.path, file.name, file.project, file.user, claim.finishing, then=lambda: uploads.discard(file))
+    restore(file.path, file.name, file.project, file.user, claim, then=lambda: uploads.discard(file))
 
 
 def restore(
@@ -47,10 +47,10 @@ def restore(
     name: str,
     project: Project,
     user: Any,
-    transaction: Callable[[], AbstractContextManager[Any]],
+    claim: Claim,
     then: Callable[[], None] = lambda: None,
 ) -> None:
-    """`transaction` locks the project, and `then` is called inside it."""
+    """Finishes the claim, in a transaction in which `then` is called."""
     check_version(path, name)
     _check_empty(project, name)
     reader = contents = None
@@ -61,9 +61,12 @@ def restore(
             contents = Contents(reader, project.folder)
             contents.check_rows()
             contents.unpack()
-            with transaction():
+            staging, rows = Staging.begin(claim, project), _Rows(reader, project)
+            rows.gather(staging)
+            with claim.finishing():
                 _check_empty(project, name)
-                _Rows(reader, project).store()
+                staging.hand_over(project)
+                rows.store_single()
                 then()
                 _resume(project)
                 record(project, user, "project.import", f"Imported the project from {name}")
@@ -71,7 +74,7 @@ def restore(
         # Another attempt may own the files by now.
         raise
     except BaseException as error:
-        if contents and not _is_restored(project):
+        if contents and not _is_restored(project) and claim.row.exists():
             contents.discard()
         if isinstance(error, (*DAMAGE, *_CLASHES, IntegrityError, DataError)) and not isinstance(error, InputError):
             place = f" in {reader.place}" if reader else ""
@@ -93,32 +96,36 @@ def _check_empty(project: Project, name: str) -> None:
 class _Rows:
     def __init__(self, reader: Reader, project: Project) -> None:
         self.reader, self.project = reader, project
-        self.ids: dict[Any, dict[Any, Any]] = {Project: {project.pk: project.pk}}
+        self.ids: dict[Any, dict[Any, Any]] = {}
         """For each model, the new id of each row of the archive."""
 
-    def store(self) -> None:
-        for table in TABLES:
-            rows = self.reader.rows(table)
-            if table is PROJECT:
-                (row,) = rows
-                Project.objects.filter(pk=self.project.pk).update(**self._linked(table, row))
-                continue
-            if table.name in ("monitor", "letterhead"):
-                table.rows(self.project.pk).delete()
-            self._store(table, rows)
+    def gather(self, staging: Staging) -> None:
+        self.ids[Project] = {self.project.pk: staging.project_id}
+        for table in GATHERED:
+            self._gather(table, staging)
 
-    def _store(self, table: Table, rows: Iterator[dict[str, Any]]) -> None:
+    def _gather(self, table: Table, staging: Staging) -> None:
         key, old_ids, given_ids = table.model._meta.pk, [], []
-        keys = table.rows(self.project.pk).values_list("pk", flat=True)
-        before = set(keys.all())
-        while batch := list(islice(rows, _BATCH)):
+        for batch in _batches(self.reader.rows(table)):
             linked = [self._linked(table, row) for row in batch]
-            _insert(table.model, linked)
+            _insert(table.model, linked, staging.turn)
             old_ids += [row[key.name] for row in batch]
             given_ids += [values.get(key.attname) for values in linked]
-        # The project is locked, so its new rows are these, and the database numbered them in order.
-        new_ids = [pk for pk in keys if pk not in before] if isinstance(key, models.AutoField) else given_ids
+        # Nobody else writes to that project, so its rows are these, and the database numbered them in order.
+        numbered = table.rows(staging.project_id).values_list("pk", flat=True)
+        new_ids = numbered if isinstance(key, models.AutoField) else given_ids
         self.ids[table.model] = dict(zip(old_ids, new_ids, strict=True))
+
+    def store_single(self) -> None:
+        self.ids[Project] = {self.project.pk: self.project.pk}
+        for table in SINGLE:
+            linked = [self._linked(table, row) for row in self.reader.rows(table)]
+            if table is PROJECT:
+                (row,) = linked
+                table.rows(self.project.pk).update(**row)
+            else:
+                table.rows(self.project.pk).delete()
+                _insert(table.model, linked, nullcontext)
 
     def _linked(self, table: Table, row: dict[str, Any]) -> dict[str, Any]:
         values = {}
@@ -139,8 +146,20 @@ class _Rows:
         return self.ids[_REQUESTED[key]].get(value, -1) if key in _REQUESTED and value else value
 
 
-def _insert(model: Any, rows: list[dict[str, Any]]) -> None:
-    """Several times quicker than `bulk_create`, which matters while SQLite's other writers wait."""
+def _batches(rows: Iterator[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+    batch, characters = [], 0
+    for row in rows:
+        batch.append(row)
+        characters += sum(len(value) for value in row.values() if isinstance(value, str))
+        if len(batch) >= _BATCH_ROWS or characters >= _BATCH_CHARACTERS:
+            yield batch
+            batch, characters = [], 0
+    if batch:
+        yield batch
+
+
+def _insert(model: Any, rows: list[dict[str, Any]], transaction: Callable[[], AbstractContextManager[Any]]) -> None:
+    """Unlike `bulk_create`, it prepares the values before SQLite's other writers have to wait."""
     database = connections["default"]
     fields = [field for field in model._meta.concrete_fields if not isinstance(field, models.AutoField)]
     table, *columns = map(database.ops.quote_name, [model._meta.db_table, *(field.column for field in fields)])
@@ -148,9 +167,10 @@ def _insert(model: Any, rows: list[dict[str, Any]]) -> None:
     def stored(row: dict[str, Any], field: Any) -> Any:
         return field.get_db_prep_save(row[field.attname] if field.attname in row else field.get_default(), database)
 
-    with database.cursor() as cursor:
-        statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(fields))})"
-        cursor.executemany(statement, [[stored(row, field) for field in fields] for row in rows])
+    statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(fields))})"
+    values = [[stored(row, field) for field in fields] for row in rows]
+    with transaction(), database.cursor() as cursor:
+        cursor.executemany(statement, values)
 
 
 def _resume(project: Project) -> None:
@@ -159,8 +179,9 @@ def _resume(project: Project) -> None:
         run.log("The project was exported while this run was going on.", "warning")
     project.runs.filter(state__in=ACTIVE).update(state=State.CANCELLED, message="", finished_at=timezone.now())
     queued = set(project.jobs.filter(kind="import", state__in=ACTIVE).values_list("subject", flat=True))
-    for file in project.files.filter(removed=False).order_by("created_at"):
-        if file.is_pending and str(file.pk) not in queued:
+    pending = (DataFile.State.QUEUED, DataFile.State.IMPORTING)
+    for file in project.files.filter(removed=False, state__in=pending).order_by("created_at"):
+        if str(file.pk) not in queued:
             uploads.queue_import(file)
 
 

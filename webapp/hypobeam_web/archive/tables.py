@@ -75,5 +75,9 @@ TABLES = (
 )
 """Each after those that it points to. The project comes last, since it points to its default parts."""
 
+SINGLE = tuple(table for table in TABLES if table.name in ("monitor", "letterhead", "project"))
+"""A project has one row of each, which the archive's replaces."""
+GATHERED = tuple(table for table in TABLES if table not in SINGLE)
+
 LEFT_OUT = (projects.Membership, Invitation, Share, projects.Upload, Job)
 """Who may get in is decided anew where the archive lands, and work in hand stays with its server."""

@@ -26,6 +26,10 @@ class UnavailableError(Exception):
     """The workers could not do it, through no fault of the request."""
 
 
+class TryAgainError(Exception):
+    """Something that a job needs is away for now."""
+
+
 class NoSpaceError(OSError):
     def __init__(self) -> None:
         super().__init__(errno.ENOSPC, DISK_FULL)

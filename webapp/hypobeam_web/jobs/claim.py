@@ -16,7 +16,7 @@ from django.utils import timezone
 
 from hypobeam_web.jobs.models import Job, State
 from hypobeam_web.jobs.queue import ready
-from hypobeam_web.projects.models.project import lock_project
+from hypobeam_web.projects.models.project import Project, lock_project
 
 REPORT_SECONDS = 0.4
 
@@ -50,6 +50,12 @@ class Claim:
                 if won and (job := Job.objects.filter(pk=candidate, claim=token).first()):
                     return cls(job)
         return None
+
+    @classmethod
+    def here(cls, kind: str, project: Project, lane: str) -> "Claim":
+        """A job that the caller does itself, so that the workers learn if it dies."""
+        held = {"claim": uuid.uuid4(), "pid": os.getpid(), "attempts": 1, "heartbeat_at": timezone.now()}
+        return cls(Job.objects.create(kind=kind, project=project, lane=lane, state=State.RUNNING, **held))
 
     @property
     def row(self) -> QuerySet[Job]:

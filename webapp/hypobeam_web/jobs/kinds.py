@@ -2,7 +2,8 @@
 
 A handler takes a `Claim`. It may be started again after a crash, so it writes its results inside
 ``with claim.finishing():``, or returns them as JSON for `Job.result`. An `InputError` fails the job with its message;
-any other error is tried again. `on_failure` takes the `Job`, in the transaction that fails it.
+any other error is tried again, and a `TryAgainError` without a traceback in the log.
+`on_failure` takes the `Job`, in the transaction that fails it.
 """
 
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ _RUN_FAILED = "runs.steps.failed"
 
 KINDS = {
     "import": Kind("projects.importing.job.import_file", "projects.importing.job.failed"),
+    "archive-command": Kind("", "archive.offline.abandoned", attempts=1),
+    "archive-tidy": Kind("archive.staging.tidy", attempts=1000, pause=10),
     "freeze": Kind("runs.steps.freeze", _RUN_FAILED),
     "prepare": Kind("runs.steps.prepare", _RUN_FAILED),
     "chunk": Kind("runs.steps.process_chunk", _RUN_FAILED),

@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.utils.module_loading import import_string
 
 from hypobeam.errors import InputError
-from hypobeam_web.common.errors import DISK_FULL, is_disk_full
+from hypobeam_web.common.errors import DISK_FULL, TryAgainError, is_disk_full
 from hypobeam_web.jobs.claim import Claim, ClaimLostError
 from hypobeam_web.jobs.kinds import KINDS, Kind
 from hypobeam_web.jobs.models import Job, State
@@ -50,6 +50,10 @@ def attempt(claim: Claim) -> None:
         logger.info("Job %s is done", job, extra=facts | {"seconds": round(time.perf_counter() - started, 3)})
     except ClaimLostError:
         logger.info("Job %s was taken away", job, extra=facts)
+    except TryAgainError as error:
+        is_news = str(error) != job.error
+        if _record_setback(job, str(error), False) and is_news:
+            logger.warning("Job %s has to wait: %s", job, error, extra=facts)
     except Exception as error:
         reason, final = _explain(error)
         if _record_setback(job, reason, final) and not isinstance(error, InputError):
