@@ -110,9 +110,9 @@ def test_thresholds_raise_a_banner_and_one_mail(live, client, owner, member, mai
     live.feed(4.2, 6.2)
     live.feed(6.2, 8)
     assert live.call("GET").json()["light"] == "amber"
-    (mail,) = mailoutbox
-    assert (mail.subject, mail.to) == ("[Hypobeam] AMBER at Test site", ["duty@example.com", "owner@example.com"])
-    assert mail.body.count("AMBER: Event") == 2
+    assert [mail.to for mail in mailoutbox] == [["duty@example.com"], ["owner@example.com"]]
+    for mail in mailoutbox:
+        assert (mail.subject, mail.body.count("AMBER: Event")) == ("[Hypobeam] AMBER at Test site", 2)
 
     client.force_login(owner)
     assert "banner amber" in client.get(live.project.get_absolute_url()).text

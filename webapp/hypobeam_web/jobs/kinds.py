@@ -48,6 +48,6 @@ KINDS = {
     "study-sensitivity": Kind("studies.planning.sensitivity"),
     "report-preview": Kind("reports.steps.preview", "reports.steps.failed"),
     "report-publish": Kind("reports.steps.publish", "reports.steps.failed"),
-    "alert-mail": Kind("monitoring.alerts.send_mail", "monitoring.alerts.mail_failed", attempts=20, pause=30),
+    "alert-mail": Kind("monitoring.mail.send", "monitoring.mail.failed", attempts=3 * 24 * 120, pause=30),
 }
 """Functions are named from the package `hypobeam_web`, and load on first use."""

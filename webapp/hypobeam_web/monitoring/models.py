@@ -99,6 +99,7 @@ class Alert(models.Model):
     silent_since = models.DateTimeField(null=True, help_text="Only for a silence: when it began.")
     created_at = models.DateTimeField(default=timezone.now)
     mailed_at = models.DateTimeField(null=True)
+    mailed_to = models.JSONField(default=list, help_text="Who has it already, while others are still to get it.")
     mail_error = models.TextField(blank=True)
     acknowledged_at = models.DateTimeField(null=True)
     acknowledged_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.revisions import ConflictError
-from hypobeam_web.monitoring import alerts, services
+from hypobeam_web.monitoring import mail, services
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.views.pages import project_page
@@ -66,7 +66,7 @@ def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
         alerts=project.alerts.select_related("acknowledged_by")[:50],
         relative=bool(receivers) and not any(receiver.response for receiver in receivers),
         can_mail=settings.MAIL_CONFIGURED,
-        has_recipients=bool(alerts.recipients(monitor)),
+        has_recipients=bool(mail.recipients(monitor)),
     )
 
 
