@@ -234,6 +234,7 @@ def test_the_demo_runs_and_prints_a_login_that_works(new_site):
     with new_site() as site:
         site.serve("--demo")
         wait_for(lambda: "Ctrl-C" in site.log)
+        assert "ERROR" not in site.log
         name, password = re.search(r"username: (\S+)\s+password: (\S+)", site.log).groups()
         with httpx.Client(base_url=f"{site.url}/api/v1/", cookies=log_in(site.url, name, password)) as client:
             (project,) = client.get("projects").json()["items"]

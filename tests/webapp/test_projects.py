@@ -4,8 +4,10 @@ import pytest
 from django.test import Client
 
 from hypobeam_web.accounts.models import ApiToken
+from hypobeam_web.jobs.models import Worker
 from hypobeam_web.projects import services
 from hypobeam_web.projects.models import Project
+from hypobeam_web.serving import health
 
 
 def test_a_token_is_stored_hashed_and_works_until_revoked(owner, client):
@@ -102,3 +104,19 @@ def test_only_staff_see_the_status(client, api, owner, project):
 def test_health_is_bad_without_a_worker(client, db):
     answer = client.get("/healthz")
     assert (answer.status_code, answer.json()) == (503, {"database": True, "broker": False, "worker": False})
+
+
+def test_the_health_check_logs_no_error_at_a_start_and_one_for_a_loss(client, db, monkeypatch, caplog):
+    def statuses():
+        return {client.get("/healthz").status_code for _ in range(3)}
+
+    monkeypatch.setattr(health, "_changes", health.Changes())
+    monkeypatch.setattr(health, "broker_answers", lambda: True)
+    assert (statuses(), caplog.messages) == ({503}, [])
+    worker = Worker.objects.create(host="here", processes=1)
+    assert statuses() == {200}
+    worker.delete()
+    assert (statuses(), caplog.messages) == ({503}, ["The health check finds no worker"])
+    monkeypatch.setattr(health, "START_SECONDS", 0)
+    monkeypatch.setattr(health, "_changes", health.Changes())
+    assert (statuses(), len(caplog.messages)) == ({503}, 2)
