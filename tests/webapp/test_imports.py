@@ -8,6 +8,7 @@ import pytest
 
 import hypobeam
 from hypobeam_web.projects import surveys
+from hypobeam_web.projects.importing import recordings
 from hypobeam_web.runs.services import start_run
 from tests.webapp.samples import files_of, packed, piece
 
@@ -179,3 +180,32 @@ def test_a_corrupt_record_is_named_on_its_file_and_in_the_run(bring, project, ow
     assert note in run.summary().warnings
     assert run.log_lines.get(text=note).level == "warning"
     assert bring({"day 1.mseed": bytes(content)})[0].notes == [note]
+
+
+def test_small_recordings_share_a_job_and_end_as_they_would_alone(api, project, work, tiny_survey):
+    a, b, c, d = (piece(tiny_survey, second, second + 1, "A01") for second in range(4))
+    sent = [("a", a), ("b", b), ("cut", a[:100]), ("b", b), ("c", c), ("model.csv", VELOCITY), ("d", d)]
+    ids = [api.upload(project, name, content).json()["id"] for name, content in sent]
+    work()
+    states = [project.files.get(pk=each).state for each in ids]
+    assert states == ["imported", "imported", "failed", "duplicate", "imported", "imported", "imported"]
+    assert [str(row) for row in project.waveforms.all()] == ["a", "b", "c", "d"]
+    jobs = project.jobs.order_by("id")
+    assert [(job.state, job.attempts) for job in jobs] == [("done", own) for own in (1, 0, 0, 1, 0, 1, 1)]
+
+
+def test_a_file_that_is_removed_or_breaks_its_batch_costs_only_itself(api, project, work, tiny_survey, monkeypatch):
+    def read(file, original=recordings.read_recording):
+        if file.name == "breaks":
+            raise ZeroDivisionError
+        finding = original(file)
+        if file.name == "removed":
+            api.call("DELETE", f"files/{file.pk}")
+        return finding
+
+    monkeypatch.setattr(recordings, "read_recording", read)
+    for second, name in enumerate(("a", "breaks", "b", "removed", "c")):
+        api.upload(project, name, piece(tiny_survey, second, second + 1, "A01"))
+    work()
+    assert [str(row) for row in project.waveforms.all()] == ["a", "b", "c"]
+    assert [file.name for file in project.files.exclude(state="imported")] == ["breaks"]

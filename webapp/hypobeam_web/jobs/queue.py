@@ -42,6 +42,12 @@ def cancel(jobs: QuerySet[Job]) -> None:
     jobs.filter(state__in=ACTIVE).update(state=State.CANCELLED, claim=None, finished_at=timezone.now())
 
 
+def finish_unclaimed(job: Job) -> bool:
+    """For a job whose work the one ahead in its lane has done. False if it has been cancelled meanwhile."""
+    waiting = Job.objects.filter(pk=job.pk, state=State.QUEUED)
+    return bool(waiting.update(state=State.DONE, progress=1.0, finished_at=timezone.now()))
+
+
 def ready() -> QuerySet[Job]:
     """The jobs that could start now, the next one first."""
     ahead = Job.objects.filter(lane=OuterRef("lane"), state__in=ACTIVE, id__lt=OuterRef("id")).exclude(lane="")

@@ -111,8 +111,9 @@ def acknowledge(project: Project, user: Any, up_to: int) -> None:
 
 
 def note_new_waveforms(project: Project, spans: Collection[Sequence[int]], **_: Any) -> None:
-    monitor = Monitor.of(project)
-    if monitor.active:
+    # Asked for every file of every project, and far cheaper than loading the monitor.
+    if Monitor.objects.filter(project=project, run__state__in=ACTIVE).exists():
+        monitor = Monitor.of(project)
         now = timezone.now()
         monitor.pauses = rhythm.with_pause(
             monitor.pauses, now.timestamp(), (now - (monitor.data_at or now)).total_seconds()

@@ -1,15 +1,17 @@
-"""The job that imports one uploaded file."""
+"""The job that imports an uploaded file."""
 
+import contextlib
 import hashlib
 
 from hypobeam.errors import InputError
 from hypobeam.io.recognise import recognise, refusal
 from hypobeam_web.archive.reading import manifest_of
 from hypobeam_web.archive.restoring import restore_upload
+from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.claim import Claim, ClaimLostError
 from hypobeam_web.jobs.models import Job
 from hypobeam_web.projects import uploads
-from hypobeam_web.projects.importing import archives, recordings, storing, survey_files, tables
+from hypobeam_web.projects.importing import archives, batches, recordings, storing, survey_files, tables
 from hypobeam_web.projects.importing.finding import Finding
 from hypobeam_web.projects.models import DataFile
 
@@ -21,29 +23,45 @@ def import_file(claim: Claim) -> None:
     file = DataFile.objects.select_related("project").filter(pk=claim.job.subject, removed=False).first()
     if file is None:
         raise ClaimLostError
-    row = DataFile.objects.filter(pk=file.pk)
     with claim.writing():
-        row.update(state=State.IMPORTING)
+        DataFile.objects.filter(pk=file.pk).update(state=State.IMPORTING)
     if manifest_of(file.path):
         restore_upload(claim, file)
         return
+    finding, others = _examine(file), []
+    if finding.kind == "waveforms":
+        # A file that is removed meanwhile ends the batch.
+        with contextlib.suppress(FileNotFoundError):
+            for job, other in batches.behind(claim.job, file):
+                others.append((job, other, _examine(other)))
+    with claim.finishing():
+        file.project.refresh_from_db()
+        _store(file, finding)
+        for job, other, its_finding in others:
+            if queue.finish_unclaimed(job):
+                _store(other, its_finding)
+
+
+def _examine(file: DataFile) -> Finding:
     if not file.sha256:
         with file.path.open("rb") as content:
             file.sha256 = hashlib.file_digest(content, "sha256").hexdigest()
     finding = read(file)
-    stored_size = sum(path.stat().st_size for path in file.folder.rglob("*") if path.is_file())
-    with claim.finishing():
-        file.project.refresh_from_db()
-        row.update(
-            state=finding.state,
-            kind=finding.kind,
-            message=_plain(file, finding.message),
-            notes=[_plain(file, note) for note in list(dict.fromkeys(finding.notes))[:MOST_NOTES]],
-            sha256=file.sha256,
-            stored_size=stored_size,
-        )
-        storing.store(file, finding)
-        _retry_waiting(file, finding)
+    file.stored_size = sum(path.stat().st_size for path in file.folder.rglob("*") if path.is_file())
+    return finding
+
+
+def _store(file: DataFile, finding: Finding) -> None:
+    DataFile.objects.filter(pk=file.pk).update(
+        state=finding.state,
+        kind=finding.kind,
+        message=_plain(file, finding.message),
+        notes=[_plain(file, note) for note in list(dict.fromkeys(finding.notes))[:MOST_NOTES]],
+        sha256=file.sha256,
+        stored_size=file.stored_size,
+    )
+    storing.store(file, finding)
+    _retry_waiting(file, finding)
 
 
 def read(file: DataFile) -> Finding:
