@@ -25,6 +25,21 @@ def test_the_api_describes_itself_and_assets_are_served(server):
         assert client.get("/static/hypobeam/app.css").headers["content-type"].startswith("text/css")
 
 
+@pytest.mark.parametrize(
+    ("call", "is_slow"),
+    [
+        *((f"POST {path}", True) for path in ("projects/import", "reports/1/versions", "runs/1/shares")),
+        *((f"GET {path}", True) for path in ("projects/1/archive", "reports/1/preview.pdf")),
+        *((f"GET {path}", False) for path in ("projects/1/import", "reports/1/versions")),
+    ],
+)
+def test_slow_calls_leave_the_pages_their_threads(call, is_slow):
+    from hypobeam_web import asgi
+
+    method, path = call.split()
+    assert (asgi._pool(method, f"/api/v1/{path}") is not asgi._pool("GET", "/")) == is_slow
+
+
 def test_a_port_or_data_folder_in_use_is_refused_in_one_line(server):
     for port, cause in ((server.port, f"port {server.port}"), (0, "already serving")):
         refused = server.command("serve", "--port", port, check=False)

@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 STALL_SECONDS = 60
 VIEWER_NICENESS = 12
 """Twenty busy viewers together then weigh about as much as the pages' one busy thread."""
-_TRANSFER = re.compile(r"/api/v1/(uploads/|files/.*/content|projects/.*/files)")
+_TRANSFER = re.compile(r"/api/v1/(uploads/|files/.*/content|projects/.*/(files|archive)|projects/import)")
 _WAIT = re.compile(r"POST /api/v1/(reports/.*/versions|runs/.*/shares)|GET /api/v1/reports/.*/preview\.pdf")
 
 # Apart, so that no number of slow uploads, or of calls that wait for a worker, can keep the pages waiting.
