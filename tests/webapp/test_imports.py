@@ -209,3 +209,14 @@ def test_a_file_that_is_removed_or_breaks_its_batch_costs_only_itself(api, proje
     work()
     assert [str(row) for row in project.waveforms.all()] == ["a", "b", "c"]
     assert [file.name for file in project.files.exclude(state="imported")] == ["breaks"]
+
+
+def test_tables_queued_behind_their_survey_are_read_as_it_says(bring, project):
+    survey = (
+        'receivers = "r.csv"\n[[wells]]\nname = "obs"\nsurvey = "w.csv"\nhead = [10, 20, 0]\n'
+        '[velocity]\nfile = "v.csv"\nbetween_rows = "linear"\nuncertainty = 0.03\n'
+    )
+    tables = {"r.csv": IN_WELL, "v.csv": VELOCITY, "w.csv": "md,inc,azi\n0,0,0\n500,0,0\n"}
+    files = bring({"survey.toml": survey} | tables)
+    assert (project.velocity.value.between_rows, project.velocity.value.uncertainty) == ("linear", 0.03)
+    assert [(file.state, len(file.sha256)) for file in files] == [("imported", 64)] * 4

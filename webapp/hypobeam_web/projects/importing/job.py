@@ -23,6 +23,9 @@ def import_file(claim: Claim) -> None:
     file = DataFile.objects.select_related("project").filter(pk=claim.job.subject, removed=False).first()
     if file is None:
         raise ClaimLostError
+    if file.state == State.IMPORTED:
+        _keep_as_its_survey_read_it(claim, file)
+        return
     with claim.writing():
         DataFile.objects.filter(pk=file.pk).update(state=State.IMPORTING)
     if manifest_of(file.path):
@@ -42,10 +45,20 @@ def import_file(claim: Claim) -> None:
                 _store(other, its_finding)
 
 
+def _checksum(file: DataFile) -> str:
+    with file.path.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def _keep_as_its_survey_read_it(claim: Claim, file: DataFile) -> None:
+    """A survey.toml took the table in while it waited its turn. Read alone, it would lose the survey's options."""
+    kind, sha256 = file.kind or recognise(file.path), file.sha256 or _checksum(file)
+    with claim.finishing():
+        DataFile.objects.filter(pk=file.pk).update(kind=kind, sha256=sha256, stored_size=file.size)
+
+
 def _examine(file: DataFile) -> Finding:
-    if not file.sha256:
-        with file.path.open("rb") as content:
-            file.sha256 = hashlib.file_digest(content, "sha256").hexdigest()
+    file.sha256 = file.sha256 or _checksum(file)
     finding = read(file)
     file.stored_size = sum(path.stat().st_size for path in file.folder.rglob("*") if path.is_file())
     return finding
