@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
+from threadpoolctl import threadpool_limits
+
 from hypobeam.pipeline.processor import Processor
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.plan import Plan
@@ -40,6 +42,8 @@ def _adopt(processor: Processor, plan: Plan, threads: int) -> None:
     global _job
     _job = processor, plan
     os.environ["HYPOBEAM_THREADS"] = str(threads)
+    # Idle BLAS threads spin, on the cores of the other processes.
+    threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
