@@ -16,7 +16,8 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 def guard(text: str) -> str:
     """An apostrophe stops a spreadsheet from computing a cell. Our own readers take it off again."""
-    return f"'{text}" if _ACTIVE.match(text) and not _NUMBER.fullmatch(text) else text
+    is_active = not text[:1].isalnum() and _ACTIVE.match(text) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if is_active else text
 
 
 def _written(cell: Cell) -> str:

@@ -106,18 +106,20 @@ def _parse_headers(block: NDArray[np.uint8]) -> NDArray[Any]:
     """Every record that starts in a block. Damage and mixed record lengths cost nothing but the damaged records."""
     starts = block[: min(len(block), _BLOCK) // _STEP * _STEP].reshape(-1, _STEP)
     at = np.flatnonzero((starts[:, 7] & 0xDF) == 0)
-    at = at[np.isin(starts[at, 6], list(b"DRQM"))] * _STEP
+    # Samples that look like a header are dropped early, since following their blockettes would hold up all records.
+    at = at[np.isin(starts[at, 6], list(b"DRQM")) & (starts[at, 24] < 24) & (starts[at, 25] < 60)] * _STEP
 
     def byte(offset: Any) -> NDArray[np.int64]:
         return block.take(at + offset, mode="clip").astype(np.int64)
 
     def word(offset: Any, big: Any) -> NDArray[np.int64]:
-        return np.where(big, byte(offset) << 8 | byte(offset + 1), byte(offset + 1) << 8 | byte(offset))
+        first, second = byte(offset), byte(offset + 1)
+        return np.where(big, first << 8 | second, second << 8 | first)
 
     # The offset of the first blockette is small only in the right byte order.
     big = word(46, True) < word(46, False)
     year, day = word(20, big), word(22, big)
-    valid = (year >= 1900) & (year < 2200) & (day >= 1) & (day <= 366) & (byte(24) < 24) & (byte(25) < 60)
+    valid = (year >= 1900) & (year < 2200) & (day >= 1) & (day <= 366)
     days = (np.clip(year, 1900, 2200) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64) + day - 1
     correction = np.where(big, word(40, big) << 16 | word(42, big), word(42, big) << 16 | word(40, big))
     ticks = word(28, big) + np.where(byte(36) & 2, 0, correction.astype(np.int32))
@@ -128,7 +130,7 @@ def _parse_headers(block: NDArray[np.uint8]) -> NDArray[Any]:
     channel["codes"] = block[at[:, None] + np.arange(8, 20)].view("V12")[:, 0]
     channel["rate"] = _factor(word(32, big)) * _factor(word(34, big))
     channel["data"] = word(44, big)
-    blockette = word(46, big)
+    blockette = word(46, big) * valid
     for _ in range(8):
         kind = np.where(blockette >= 48, word(blockette, big), 0)
         if not kind.any():
