@@ -9,7 +9,7 @@ from hypobeam.pipeline import Processor
 from hypobeam.survey.velocity import LayeredModel
 from hypobeam.synth import scenarios
 from tests.benchmarks.page import Row, Section
-from tests.benchmarks.timing import best_time, shown, threads, two_threads_row
+from tests.benchmarks.timing import best_time, in_turns, shown, two_threads_row
 from tests.engine.locate.plain_beams import straight_beams
 
 WAVELENGTH = 5300 / 180
@@ -65,14 +65,6 @@ def measure():
     rows.append(Row("`beam` location", shown(best_time(lambda: beam.locate(arrivals, site), 20))))
     instant = best_time(lambda: beam_instant.locate(arrivals, site), 20)
     rows.append(Row("`beam-instant` location", shown(instant), "", "100 ms", instant <= 0.1))
-    rows.append(two_threads_row("`beam` image", *by_threads(lambda: image(site, directions, energies))))
+    by_threads = in_turns(lambda: best_time(lambda: image(site, directions, energies), 40), 10)
+    rows.append(two_threads_row("`beam` image", *by_threads))
     return Section("Gaussian beams", METHOD.format(difference=difference), rows)
-
-
-def by_threads(call):
-    """With one thread and with two, taken in turns so that both meet the same machine."""
-    times = {1: [], 2: []}
-    for count in (1, 2) * 10:
-        with threads(count):
-            times[count].append(best_time(call, 40))
-    return min(times[1]), min(times[2])

@@ -6,17 +6,26 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from hypobeam.io.survey_file import read_survey
+from hypobeam.pipeline import Processor
+from hypobeam.pipeline.parallel import process_all
 from hypobeam.synth import scenarios
+from hypobeam.threads import thread_count
 from tests.benchmarks.page import Row, Section
-from tests.benchmarks.timing import HYPOBEAM, process_cost, shown, two_threads_row
+from tests.benchmarks.timing import HYPOBEAM, in_turns, process_cost, shown, timed, two_threads_row
 
 METHOD = """
 `hypobeam run` with default settings, from the start of the process to its end, on the scenario `frac-stage` as
 miniSEED: 24 three-component receivers at 2 kHz, three shots, and 30 events a minute. It calibrates, detects, picks,
 locates and writes its results; of the 300 events in ten minutes it located {found} within 50 m. The baseline only
 reads the same files with ObsPy, band-passes them and calls `coincidence_trigger`.
+"""
+
+REMARK = """
+Chunks are shared among as many processes as there are threads. What comes before and after them, {serial} here, mostly
+runs on one core: loading Python and numba, indexing the files, tuning, the shots, and writing.
 """
 
 _BASELINE = """
@@ -44,6 +53,13 @@ def found(results, truth):
     return np.sum(on_time & (np.linalg.norm(positions[nearest] - truth.positions, axis=1) < 50))
 
 
+def chunk_times(survey_path):
+    processor = Processor(read_survey(survey_path))
+    plan = processor.prepare()
+    with threadpool_limits(1):
+        return in_turns(lambda: timed(lambda: list(process_all(processor, plan, thread_count()))), 3)
+
+
 def measure():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -51,7 +67,8 @@ def measure():
         run = (HYPOBEAM, "run", "--out", folder / "out")
         short, long = process_cost(*run, minute, repeats=2), process_cost(*run, ten_minutes, repeats=2)
         method = METHOD.format(found=found(folder / "out", truth))
-        one, two = (process_cost(*run, ten_minutes, HYPOBEAM_THREADS=count).seconds for count in "12")
+        whole = in_turns(lambda: process_cost(*run, ten_minutes).seconds, 3)
+        chunks = chunk_times(ten_minutes)
         obspy = process_cost(sys.executable, "-c", _BASELINE, *read_survey(ten_minutes).waveforms.paths, repeats=2)
     share, slower, larger = long.seconds / obspy.seconds, *np.divide(long, short)
     against = f"ObsPy: {shown(obspy.seconds)} and {obspy.megabytes:.0f} MB ({share:.2f}× its time)"
@@ -66,6 +83,7 @@ def measure():
             slower <= 11,
         ),
         Row("ten times the record, peak memory", f"{long.megabytes:.0f} MB", memory, "1.3×", larger <= 1.3),
-        two_threads_row("ten minutes", one, two),
+        two_threads_row("ten minutes, its chunks", *chunks),
+        two_threads_row("ten minutes, the whole process", *whole),
     ]
-    return Section("A whole run", method, rows)
+    return Section("A whole run", method, rows, REMARK.format(serial=shown(whole[1] - chunks[1])))

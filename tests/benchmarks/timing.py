@@ -26,15 +26,16 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+def timed(call):
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+
 def best_time(call, repeats=5):
     """Seconds of the quickest of some calls, after one that is not timed."""
     call()
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return min(timed(call) for _ in range(repeats))
 
 
 def process_cost(*command, repeats=1, **environment):
@@ -52,6 +53,15 @@ def process_cost(*command, repeats=1, **environment):
 
 def threads(count):
     return patch.dict(os.environ, HYPOBEAM_THREADS=str(count))
+
+
+def in_turns(seconds, rounds):
+    """The least `seconds()` with one thread and with two, which take turns so that both meet the same machine."""
+    times = {1: [], 2: []}
+    for count in (1, 2) * rounds:
+        with threads(count):
+            times[count].append(seconds())
+    return min(times[1]), min(times[2])
 
 
 def two_threads_row(work, one, two):

@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 
 from tests.benchmarks.page import Row, Section
-from tests.benchmarks.timing import shown
+from tests.benchmarks.timing import shown, timed
 from tests.frontend.viewer.scenes import PAD, START_NS, SURVEY, event
 from tests.frontend.viewer.tab import Tab
 from tests.webapp.server import Server
@@ -76,12 +76,6 @@ def slowest_arrival(tab, server, run):
             tab.fetch_arrays()
             seconds.append(time.time() - float(stored_at))
     return max(seconds)
-
-
-def timed(work):
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
 
 
 def seconds_for(server, run):
