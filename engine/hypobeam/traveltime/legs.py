@@ -85,19 +85,19 @@ def reach(legs: Floats, count: int, p: float, fastest: float, grazing: float) ->
 
 
 @inline
-def _all_constant(legs: Floats, count: int) -> bool:
-    """Such legs need no logarithm, so the loop over them can use vector instructions."""
+def are_straight(legs: Floats, count: int) -> bool:
+    """And isotropic. Such legs need no logarithm, so a loop over them can use vector instructions."""
     curved = 0
     for k in range(count):
         curved += legs[ENTRY, k] != legs[EXIT, k]
-    return curved == 0
+    return curved == 0 and len(legs) == STIFFNESS
 
 
 @inner
 def delay_and_length(legs: Floats, count: int, p: float, fastest: float, grazing: float) -> tuple[float, float]:
     """The intercept time τ = t − p·x of the first `count` legs, and their length."""
     delay = length = 0.0
-    if len(legs) == STIFFNESS and _all_constant(legs, count):
+    if are_straight(legs, count):
         for k in range(count):
             cos = cosine(legs[ENTRY, k], p, fastest, grazing)
             delay += legs[THICKNESS, k] * cos / legs[ENTRY, k]

@@ -11,6 +11,9 @@ from typing import NamedTuple
 from hypobeam.survey.values import Floats
 from hypobeam.traveltime.compiled import inner, kernel
 from hypobeam.traveltime.legs import (
+    ENTRY,
+    THICKNESS,
+    are_straight,
     cosine,
     delay_and_length,
     heading,
@@ -68,10 +71,31 @@ def _aim(legs: Floats, count: int, offset: float, rock: tuple[float, float, floa
 
 
 @inner
+def _aim_straight(legs: Floats, count: int, offset: float, tangent: float, fastest: float) -> float:
+    """`_aim` for straight isotropic legs. Their offset is concave, so Newton's steps rise to it from below."""
+    for _ in range(200):
+        covered = slope = 0.0
+        for k in range(count):
+            speed = legs[ENTRY, k]
+            narrowing = 1 / math.sqrt(fastest * fastest + (fastest - speed) * (fastest + speed) * tangent * tangent)
+            share = legs[THICKNESS, k] * speed * narrowing
+            covered, slope = covered + share, slope + share * (fastest * narrowing) ** 2
+        miss = offset - covered * tangent
+        tangent += miss / slope
+        # What a step leaves is of second order.
+        if miss <= _TOLERANCE * offset or (miss / slope) ** 2 <= 0.1 * _TOLERANCE * tangent * tangent:
+            break
+    return tangent
+
+
+@inner
 def _direct(legs: Floats, count: int, offset: float, drop: float, fastest: float) -> Ray:
     """`drop` is the difference in depth, more than zero."""
-    bounds = (0.0, -offset, math.inf, offset / drop, _TOLERANCE * (offset + drop))
-    tangent = _aim(legs, count, offset, (fastest, 0.0, 0.0), bounds)
+    if are_straight(legs, count):
+        tangent = _aim_straight(legs, count, offset, offset / drop, fastest)
+    else:
+        bounds = (0.0, -offset, math.inf, offset / drop, _TOLERANCE * (offset + drop))
+        tangent = _aim(legs, count, offset, (fastest, 0.0, 0.0), bounds)
     grazing = 1 / math.sqrt(1 + tangent * tangent)
     p = tangent * grazing / fastest
     delay, length = delay_and_length(legs, count, p, fastest, grazing)
