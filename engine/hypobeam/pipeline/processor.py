@@ -29,6 +29,9 @@ from hypobeam.survey.recording import Recording
 from hypobeam.survey.survey import Survey
 
 _PICKED_EVENTS_A_CHUNK = 200
+_MODEL_TRUSTED = (
+    "The velocity model states no uncertainty, so the events' errors leave out its error, which is often the largest."
+)
 
 
 class Processor:
@@ -41,12 +44,16 @@ class Processor:
 
     def prepare(self, progress: Progress | None = None) -> Plan:
         self._check(self.method)
+        plan = self._plan(progress or (lambda fraction, message: None))
+        return plan if self.site(plan).model.uncertainty else plan.replace(notes=(*plan.notes, _MODEL_TRUSTED))
+
+    def _plan(self, progress: Progress) -> Plan:
         if self.survey.picks:
             count = len(self.survey.picks)
             starts = range(0, count, _PICKED_EVENTS_A_CHUNK)
             ranges = tuple((start, min(start + _PICKED_EVENTS_A_CHUNK, count)) for start in starts)
             return Plan(chunks=ranges, calibration=self.survey.calibration)
-        return plan_waveforms(self._as_surveyed, self._source, progress or (lambda fraction, message: None))
+        return plan_waveforms(self._as_surveyed, self._source, progress)
 
     def build_tables(self, plan: Plan) -> None:
         """Builds now what the first chunk would, so that processes forked after it need not each do so."""
