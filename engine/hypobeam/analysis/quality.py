@@ -16,6 +16,7 @@ _CAUTIONS = {
     "ring": "anywhere on a ring around the string: nothing gives its azimuth",
     "two-peaks": "two places fit almost equally well",
     "faint": "barely above the threshold of detection: it may be a chance alignment of noise",
+    "head-waves": "its picks fit head waves from another place better: the method joint allows for them",
     "s-only": "from the S wave alone: no P was seen",
 }
 

@@ -24,7 +24,7 @@ class Location(Value):
     rms_residual: float | None = None
     """Seconds."""
     flags: tuple[str, ...] = ()
-    """Reasons for caution: `edge` (of the volume), `ring`, `two-peaks`, `s-only`, `faint`."""
+    """Reasons for caution: `edge` (of the volume), `ring`, `two-peaks`, `s-only`, `faint`, `head-waves`."""
     scatter: dict[str, float] = {}
     """Scatter beyond the measured errors that a method found: `p_time` and `s_time` (s); `azimuth`, `dip` and
     `s_direction` (degrees)."""

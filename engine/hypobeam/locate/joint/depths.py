@@ -6,13 +6,15 @@ Where the picks hold the source loosely, the curvature at the best fit says litt
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.locate.joint.descent import Fit, descend, prior_precision
+from hypobeam.locate.joint.observations import PHASES
 from hypobeam.locate.joint.posterior import RIVAL_WEIGHT, Posterior, posterior
-from hypobeam.locate.joint.solve import penalised_cost, with_starts
+from hypobeam.locate.joint.solve import array_frame, has_interfaces, penalised_cost, with_starts
 from hypobeam.locate.joint.weights import invert
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
@@ -20,7 +22,9 @@ from hypobeam.survey.velocity import LayeredModel
 
 _DOWN = np.array([0.0, 0.0, 1.0])
 _CONTRAST = 0.05
-"""The smallest jump in velocity that counts, as a share."""
+"""The smallest change in velocity that counts, as a share."""
+_BEND = 100.0
+"""Metres within which a change of gradient has to make that difference."""
 _MOST_INTERFACES = 12
 _SLABS = 24
 _NEARBY = 0.1
@@ -66,17 +70,28 @@ def through_layers(fits: list[Fit]) -> Posterior:
 
 
 def _cuts(site: Site) -> Floats:
-    """The depths of the volume's ends and of the sharpest interfaces in it; none for a model without any."""
-    model, (top, bottom) = site.model, site.volume.depth
-    if not isinstance(model, LayeredModel) or top == bottom:
-        return np.empty(0)
-    depths, jumps = np.array(model.depth[1:]), np.abs(np.diff(np.log([model.vp, model.vs]))).max(axis=0)
-    sharp = (jumps > _CONTRAST) & ((np.diff(model.depth) == 0) | (model.between_rows != "linear"))
+    """The depths of the volume's ends and of the sharpest changes in it; none where the model has no sharp one."""
+    top, bottom = site.volume.depth
+    depths, changes = _changes(site)
     # One that lies just outside the volume still carries head waves.
-    if not (sharp & (depths > 2 * top - bottom) & (depths < 2 * bottom - top)).any():
+    sharp = (changes > _CONTRAST) & (depths > 2 * top - bottom) & (depths < 2 * bottom - top)
+    if not sharp.any():
         return np.empty(0)
     inside = np.flatnonzero(sharp & (depths > top) & (depths < bottom))
-    return np.unique([top, *depths[inside[np.argsort(-jumps[inside])[:_MOST_INTERFACES]]], bottom])
+    return np.unique([top, *depths[inside[np.argsort(-changes[inside])[:_MOST_INTERFACES]]], bottom])
+
+
+def _changes(site: Site) -> tuple[Floats, Floats]:
+    """Depths at the volume's centre, and the share by which the velocity jumps there or leaves its gradient."""
+    model, (east, north, _) = site.model, (site.volume.lower + site.volume.upper) / 2
+    if isinstance(model, LayeredModel):
+        depths = np.unique(model.depth)
+        reach = _BEND if model.between_rows == "linear" else 1e-3
+    else:
+        depths, reach = model.origin[2] + model.spacing[2] * np.arange(model.vp.shape[2]), _BEND
+    points = np.stack(np.broadcast_arrays(east, north, depths + reach * np.array([[-1], [0], [1]])), axis=-1)
+    above, here, below = np.log([site.tracer.velocity(points, phase).reshape(3, -1) for phase in PHASES]).swapaxes(0, 1)
+    return depths, np.abs(above - 2 * here + below).max(axis=0)
 
 
 def _distance(fit: Fit) -> float:
@@ -97,7 +112,7 @@ def _sweep(best: Fit, cuts: Floats, inflation: float) -> list[_Slab]:
     hopeless = best.cost + max(_PROMISING, _NEGLIGIBLE * inflation)
     slabs: dict[int, _Slab] = {}
     for side in (np.flatnonzero(middles >= centre), np.flatnonzero(middles < centre)[::-1]):
-        for head_waves in (False, True):
+        for head_waves in (False, True)[: 1 + has_interfaces(best.observations.site.model)]:
             for step, fit in _follow(best, middles[side], np.searchsorted(cuts, middles[side]), head_waves, hopeless):
                 index, cost = int(side[step]), penalised_cost(fit)
                 if index not in slabs or cost < slabs[index].cost:
@@ -109,16 +124,21 @@ def _follow(
     best: Fit, depths: Floats, layers: NDArray[np.intp], head_waves: bool, hopeless: float
 ) -> Iterator[tuple[int, Fit]]:
     """Fits at depths that lead away from the best one. A layer is left once their costs are hopeless and rising."""
-    last, left = best, -1
+    observations, last, left = best.observations, best, -1
+    held = partial(descend, observations, head_waves=head_waves, like=best, hold=_DOWN, hopeless=hopeless)
     for step, (depth, layer) in enumerate(zip(depths.tolist(), layers.tolist(), strict=True)):
-        if layer != left:
-            east, north, _ = last.position
-            start = np.array([east, north, depth])
-            fit = descend(best.observations, start, head_waves=head_waves, like=best, hold=_DOWN, hopeless=hopeless)
-            if fit.cost > hopeless and fit.normal_equations()[1][2] * (depth - best.position[2]) < 0:
-                left = layer
-            last = fit
-            yield step, fit
+        if layer == left:
+            continue
+        fit = held(np.append(last.position[:2], depth))
+        if head_waves and fit.cost > hopeless and not all(observations.counts[:2]):
+            # One phase does not give the distance, and head waves come first only from far away.
+            centre = array_frame(observations)[0][:2]
+            far = np.append(centre + 3 * (best.position[:2] - centre), depth)
+            fit = min(fit, held(far), key=penalised_cost)
+        if fit.cost > hopeless and fit.normal_equations()[1][2] * (depth - best.position[2]) < 0:
+            left = layer
+        last = fit
+        yield step, fit
 
 
 def _valleys(slabs: list[_Slab], best: Fit) -> list[Fit]:

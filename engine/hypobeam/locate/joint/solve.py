@@ -9,7 +9,7 @@ from hypobeam.locate.joint.descent import Fit, descend
 from hypobeam.locate.joint.observations import AZIMUTH, DIP, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
 from hypobeam.locate.joint.search import starting_points
 from hypobeam.survey.values import Floats
-from hypobeam.survey.velocity import LayeredModel
+from hypobeam.survey.velocity import LayeredModel, VelocityModel
 
 USELESS_SCATTER = np.radians(15.0)
 """Directions that miss by more are wrong in a way that they share, so many of them would not average out."""
@@ -157,7 +157,10 @@ def _casts_out_many(fit: Fit) -> bool:
 
 def _layers_may_mislead(fit: Fit) -> bool:
     """Whether the picks misfit in a model with interfaces. They may then be of head waves, weak as those are."""
-    model = fit.observations.site.model
-    if not isinstance(model, LayeredModel) or not (fit.excess[:2].any() or _casts_out_many(fit)):
+    return has_interfaces(fit.observations.site.model) and bool(fit.excess[:2].any() or _casts_out_many(fit))
+
+
+def has_interfaces(model: VelocityModel) -> bool:
+    if not isinstance(model, LayeredModel):
         return False
     return len(set(model.depth)) < len(model.depth) if model.between_rows == "linear" else len(model.depth) > 1
