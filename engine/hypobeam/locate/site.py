@@ -10,6 +10,7 @@ import numpy as np
 from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats, Phase
+from hypobeam.survey.velocity import VelocityModel
 from hypobeam.survey.volume import Volume
 from hypobeam.traveltime.models import make_tracer
 
@@ -45,6 +46,11 @@ class Site:
         """The same receivers and rays, searching another volume."""
         other = copy.copy(self)
         other.volume, other._tables = volume, {}
+        return other
+
+    def with_model(self, model: VelocityModel) -> "Site":
+        other = self.within(self.volume)
+        other.model, other.tracer = model, make_tracer(model, self.positions, self.volume)
         return other
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 from hypobeam.locate import joint
+from hypobeam.locate.methods import locate
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.velocity import LayeredModel
-from tests.engine.constant_ground import string, survey_of
+from tests.engine.constant_ground import string, survey_of, two_strings
 from tests.engine.locate.test_joint import chi_squared
 
 INTERFACE, ERROR, ANGLE_ERROR = 2200.0, 5e-4, np.radians(4)
@@ -15,14 +17,14 @@ MODEL = LayeredModel(depth=(0, INTERFACE), vp=(3000, 5000), vs=(1700, 2900))
 POSITIONS = string(12, (0, 0, 1950), (0, 0, 20))
 
 
-def first_arrivals(source, slow, fast):
+def first_arrivals(source, slow, fast, positions=POSITIONS):
     """Times, and directions at the receivers."""
-    offsets = POSITIONS - source
-    distance, across = np.linalg.norm(offsets, axis=1), np.hypot(*offsets[0, :2])
-    sin, legs = slow / fast, 2 * INTERFACE - source[2] - POSITIONS[:, 2]
+    offsets = positions - source
+    distance, across = np.linalg.norm(offsets, axis=1), np.linalg.norm(offsets[:, :2], axis=1)
+    sin, legs = slow / fast, 2 * INTERFACE - source[2] - positions[:, 2]
     cos = np.sqrt(1 - sin**2)
     refracted = np.where(across > legs * sin / cos, across / fast + legs * cos / slow, np.inf)
-    rising = [*(offsets[0, :2] * sin / across), -cos]
+    rising = np.column_stack([offsets[:, :2] * sin / across[:, None], np.full(len(offsets), -cos)])
     directions = np.where((refracted < distance / slow)[:, None], rising, offsets / distance[:, None])
     return np.minimum(refracted, distance / slow), directions
 
@@ -57,3 +59,38 @@ def test_direct_waves_far_above_the_interface_keep_their_small_ellipsoid():
         assert location.flags == ()
         assert np.sqrt(location.covariance[2, 2]) < 3
         assert chi_squared(location, source) < 16
+
+
+THREE_WELLS = np.vstack([string(8, (*head, 1950), (0, 0, 30)) for head in ((-400, 0), (100, -450), (450, 400))])
+
+
+def picked(p_time, s_time):
+    errors = np.full(p_time.size, ERROR)
+    return Arrivals.of(p_time.size, p_time=p_time, s_time=s_time, p_sigma=errors, s_sigma=errors)
+
+
+@pytest.mark.parametrize(("depth", "flags"), [(1700, ()), (2120, ("head-waves",))])
+def test_a_method_of_direct_rays_says_when_the_picks_are_head_waves(depth, flags):
+    source = np.array([50.0, 20.0, depth])
+    arrivals = picked(*(first_arrivals(source, *speeds, THREE_WELLS)[0] for speeds in (MODEL.vp, MODEL.vs)))
+    location = locate("traveltime", arrivals, Site(survey_of(THREE_WELLS, velocity=MODEL)))
+    assert location.flags == flags
+    assert chi_squared(location, source) < 6.25
+
+
+def from_below(source, receiver, slow, fast):
+    """By Fermat's principle: the least time over the places where the ray may cross the interface."""
+    across, under, over = np.hypot(*(receiver - source)[:2]), source[2] - INTERFACE, INTERFACE - receiver[2]
+    return minimize_scalar(
+        lambda x: np.hypot(x, under) / fast + np.hypot(across - x, over) / slow, bounds=(0, across), method="bounded"
+    ).fun
+
+
+@pytest.mark.parametrize("factors", [(1.02, 0.98), (0.98, 1.02), (1.02, 1.02)])
+def test_a_stated_uncertainty_covers_layers_that_err_each_in_its_own_way(factors):
+    source, positions = np.array([300.0, 250.0, 2350.0]), np.vstack([two_strings(), THREE_WELLS])
+    true = np.array([MODEL.vp, MODEL.vs]) * factors
+    arrivals = picked(*(np.array([from_below(source, place, *speeds) for place in positions]) for speeds in true))
+    location = joint.locate(arrivals, Site(survey_of(positions, velocity=MODEL.replace(uncertainty=0.02))))
+    assert chi_squared(location, source) < 6.25
+    assert np.sqrt(np.trace(location.covariance)) < 30

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.locate.joint.depths import through_layers
+from hypobeam.locate.joint.layer_errors import layer_covariance
 from hypobeam.locate.joint.model_check import preferred_velocities
 from hypobeam.locate.joint.observations import KINDS, ORIGIN, P_TIME, Observations
 from hypobeam.locate.joint.posterior import Posterior
@@ -32,7 +33,7 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
         method="joint",
         position=(easting, northing, depth),
         origin_time_ns=after(arrivals.reference_ns, best.unknowns[ORIGIN]),
-        covariance=mixture.covariance_about(position) + np.outer(shift, shift),
+        covariance=mixture.covariance_about(position) + np.outer(shift, shift) + layer_covariance(best),
         n_receivers=int(best.observations.present.any(axis=0).sum()),
         p_residual=residual[0],
         s_residual=residual[1],
@@ -48,7 +49,8 @@ def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Vol
     mixture = through_layers(solve(Observations.of(arrivals, site)))
     likely = mixture.weights > 1e-3 * mixture.weights.max()
     _, shift = preferred_velocities(mixture.best) or (None, np.zeros(3))
-    means, covariances = mixture.means[likely], mixture.covariances[likely] + np.outer(shift, shift)
+    of_model = np.outer(shift, shift) + layer_covariance(mixture.best)
+    means, covariances = mixture.means[likely], mixture.covariances[likely] + of_model
     reach = 3.5 * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     reach = np.maximum(reach, 0.4 * reach.max(axis=1, keepdims=True))
     corners = np.vstack([means - reach, means + reach, location.position])

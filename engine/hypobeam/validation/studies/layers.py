@@ -25,6 +25,7 @@ A hard case for `joint`: 3 to 8 layers around the sources, each with a Vp drawn 
 and once with first arrivals, head waves included; the locator is not told which. There are no waveforms here: picks are
 our own rays' times with errors of 0.5 ms (P) and 1 ms (S). One or two strings also give P directions, with 4° of error.
 An answer is *confidently wrong* if it has no flag and misses by more than 10 m and more than 5.5 standard errors.
+In the last check each layer of the locator's model is off by its own 2% (rms), and it states `uncertainty = 0.02`.
 """
 
 
@@ -37,25 +38,30 @@ def section() -> Section:
         rows.append((strings, "P and S" if with_s else "P", median, f"{held:.0%}", f"{flagged:.0%}", f"{wrong:.1%}"))
         outcomes.append(own)
     held, _, wrong, _ = (every := np.concatenate(outcomes)).mean(axis=0)
+    doubted = np.mean([row[0] for k in range(_MODELS) for row in _trials([4, k], 1 + k % 3, with_s=True, error=0.02)])
     checks = [
         Check(
             f"The 90% ellipsoid holds the truth, {len(every):,} events", "85-95%", f"{held:.1%}", 0.85 <= held <= 0.95
         ),
         Check("Confidently wrong", "under 0.5%", f"{wrong:.2%}", wrong < 0.005),
+        Check(
+            "The 90% ellipsoid holds the truth in a wrong model", "85% or more", f"{doubted:.1%}", bool(doubted >= 0.85)
+        ),
     ]
     header = ("Strings", "Picks", "Median error", "Inside the 90% ellipsoid", "Flagged", "Confidently wrong")
     return Section("Sharp layers", f"{_TEXT}\n{table(header, rows)}", checks)
 
 
-def _trials(seed: list[int], strings: int, *, with_s: bool) -> list[tuple[bool, bool, bool, float]]:
+def _trials(seed: list[int], strings: int, *, with_s: bool, error: float = 0.0) -> list[tuple[bool, bool, bool, float]]:
     """For each event in one model: inside its ellipsoid, flagged, confidently wrong, and its miss in metres."""
     rng = np.random.default_rng(seed)
     site, outcomes = _site(rng, strings), []
+    believed = _misjudged(rng, site, error) if error else site
     for source, head_waves in product(
         rng.uniform(_VOLUME.lower + 80, _VOLUME.upper - 80, (_SOURCES, 3)), (False, True)
     ):
         arrivals = _arrivals(rng, site, source, head_waves=head_waves, with_s=with_s, aimed=strings < 3)
-        location = joint.locate(arrivals, site)
+        location = joint.locate(arrivals, believed)
         offset = location.position - source
         square, miss = offset @ np.linalg.solve(location.covariance, offset), float(np.linalg.norm(offset))
         wrong = square > 30 and miss > 10 and not location.flags
@@ -73,6 +79,12 @@ def _site(rng: np.random.Generator, strings: int) -> Site:
         positions += [(distance * np.sin(azimuth), distance * np.cos(azimuth), top + 20 * level) for level in range(12)]
     receivers = tuple(Receiver(name=f"R{number}", position=place) for number, place in enumerate(positions))
     return Site(Survey(name="Sharp layers", receivers=receivers, velocity=model, volume=_VOLUME))
+
+
+def _misjudged(rng: np.random.Generator, site: Site, error: float) -> Site:
+    model = site.model
+    factors = rng.normal(1, error, len(model.vp))
+    return site.with_model(model.replace(vp=tuple(model.vp * factors), vs=tuple(model.vs * factors), uncertainty=error))
 
 
 def _arrivals(

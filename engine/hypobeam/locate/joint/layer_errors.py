@@ -1,0 +1,50 @@
+"""How far the source would move if each layer's velocity were off by the model's stated uncertainty.
+
+The fit itself allows only for an error that all layers share. Errors that differ by layer bend the rays, and mostly
+move a source farther.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hypobeam.locate.joint.descent import Fit
+from hypobeam.locate.site import Site
+from hypobeam.survey.values import Floats
+from hypobeam.survey.velocity import LayeredModel
+
+_MOST_BANDS = 8
+_NUDGE = 1e-3
+
+
+def layer_covariance(fit: Fit) -> Floats:
+    """In m², to add to that of the position."""
+    observations, site = fit.observations, fit.observations.site
+    nudged = site.cached("nudged layers", lambda: _nudged(site))
+    if not nudged:
+        return np.zeros((3, 3))
+    variance = observations.variance + fit.excess[:, None]
+    residual, design = observations.linearise(fit.unknowns, fit.head_waves)
+    # As in the fit, a pick that it cast out has next to no pull.
+    weights = np.nan_to_num(1 / np.maximum(variance, residual**2 / 9))
+    changes = [
+        replace(observations, site=other).linearise(fit.unknowns, fit.head_waves)[0] - residual for other in nudged
+    ]
+    pulls = np.einsum("bkr,kru->bu", np.nan_to_num(changes) * weights, np.nan_to_num(design))
+    shifts = pulls @ fit.covariance[:, :3] * (site.model.uncertainty / _NUDGE)
+    return shifts.T @ shifts
+
+
+def _nudged(site: Site) -> list[Site]:
+    """The site with each band of rows a little faster. Among many rows, neighbours are taken to err together."""
+    model = site.model
+    if not isinstance(model, LayeredModel) or not model.uncertainty or len(model.depth) == 1:
+        return []
+    depths = np.array(model.depth)
+    reached = np.r_[site.positions[:, 2], site.volume.depth]
+    first, last = np.searchsorted(depths, [reached.min(), reached.max()], "right")
+    bands = np.arange(depths.size).clip(first - 1, last)
+    if np.ptp(bands) > _MOST_BANDS + 1:
+        bands = np.searchsorted(np.linspace(reached.min(), reached.max(), _MOST_BANDS + 1)[1:-1], depths)
+    factors = 1 + _NUDGE * (bands == np.unique(bands)[:, None])
+    return [site.with_model(model.replace(vp=tuple(model.vp * one), vs=tuple(model.vs * one))) for one in factors]
