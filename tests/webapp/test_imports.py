@@ -8,7 +8,7 @@ import pytest
 
 import hypobeam
 from hypobeam_web.projects import surveys
-from hypobeam_web.projects.importing import recordings
+from hypobeam_web.projects.importing import recordings, tables
 from hypobeam_web.runs.services import start_run
 from tests.webapp.samples import files_of, packed, piece
 
@@ -220,3 +220,32 @@ def test_tables_queued_behind_their_survey_are_read_as_it_says(bring, project):
     files = bring({"survey.toml": survey} | tables)
     assert (project.velocity.value.between_rows, project.velocity.value.uncertainty) == ("linear", 0.03)
     assert [(file.state, len(file.sha256)) for file in files] == [("imported", 64)] * 4
+
+
+def test_answers_that_come_while_a_file_is_being_read_are_used(api, bring, project, monkeypatch):
+    def read(file, kind, original=tables.read_table):
+        if not file.options:
+            api.call("POST", f"files/{file.pk}/import", {"options": {"between_rows": "linear"}})
+        return original(file, kind)
+
+    monkeypatch.setattr(tables, "read_table", read)
+    (file,) = bring({"v.csv": VELOCITY})
+    assert (file.state, project.velocity.value.between_rows) == ("imported", "linear")
+
+
+def test_a_file_that_waits_twice_is_read_again_after_a_table_between(api, bring, project, work):
+    receivers = bring({"w.csv": WELL, "r.csv": IN_WELL.replace("obs", "w")})[1]
+    api.call("POST", f"files/{receivers.pk}/import", {"options": {}})
+    api.upload(project, "w.csv", WELL.replace(",10,", ",70,"))
+    api.call("POST", f"files/{receivers.pk}/import", {"options": {}})
+    work()
+    project.refresh_from_db()
+    assert project.geometry.value[0].position[0] == 70
+
+
+def test_an_archive_that_is_asked_for_twice_still_counts_unpacked(api, bring, project, work, tiny_zip):
+    (file,) = bring({"tiny.zip": tiny_zip.read_bytes()})
+    for _ in range(2):
+        api.call("POST", f"files/{file.pk}/import", {"options": {}})
+    work()
+    assert project.files.get(pk=file.pk).stored_size == file.stored_size > file.size

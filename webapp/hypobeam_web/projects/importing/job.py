@@ -10,6 +10,7 @@ from hypobeam_web.archive.restoring import restore_upload
 from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.claim import Claim, ClaimLostError
 from hypobeam_web.jobs.models import Job
+from hypobeam_web.jobs.models import State as JobState
 from hypobeam_web.projects import uploads
 from hypobeam_web.projects.importing import archives, batches, recordings, storing, survey_files, tables
 from hypobeam_web.projects.importing.finding import Finding
@@ -65,8 +66,10 @@ def _examine(file: DataFile) -> Finding:
 
 
 def _store(file: DataFile, finding: Finding) -> None:
+    # A file that has been asked for again stays queued, or that job would take it for one that a survey has read.
+    its_jobs = Job.objects.filter(kind="import", subject=str(file.pk)).values_list("state", flat=True)
     DataFile.objects.filter(pk=file.pk).update(
-        state=finding.state,
+        state=State.QUEUED if JobState.QUEUED in its_jobs else finding.state,
         kind=finding.kind,
         message=_plain(file, finding.message),
         notes=[_plain(file, note) for note in list(dict.fromkeys(finding.notes))[:MOST_NOTES]],
