@@ -100,9 +100,10 @@ def test_alerts_outlast_a_mail_server_that_is_down_and_come_once(office, alert, 
     assert set(project.alerts.values_list("mail_error", flat=True)) == {""}
 
 
-def test_an_address_that_is_put_off_gets_its_mail_later_and_the_others_once(office, alert, later):
+@pytest.mark.parametrize("answer", ["451 Try again later", "421 Try again later, closing the connection"])
+def test_an_address_that_is_put_off_gets_its_mail_later_and_the_others_once(office, alert, later, answer):
     office.open()
-    office.refusals[DUTY] = "451 Try again later"
+    office.refusals[DUTY] = answer
     alert("First")
     alert("Second")
     later()

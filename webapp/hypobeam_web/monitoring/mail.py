@@ -67,6 +67,9 @@ def _deliver(claim: Claim, monitor: Monitor, alerts: list[Alert]) -> list[str]:
                     refused.append(address)
                 else:
                     put_off = error
+                    # The answer 421 ends the connection too.
+                    server.close()
+                    server.open()
                 continue
             for alert in news:
                 alert.mailed_to.append(address)
