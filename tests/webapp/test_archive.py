@@ -10,6 +10,7 @@ import pytest
 from django.apps import apps
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
+from django.urls import reverse
 
 from hypobeam.errors import InputError
 from hypobeam_web.archive import offline, packing, restoring, tables
@@ -212,6 +213,21 @@ def test_an_import_that_is_cut_short_leaves_no_rows(api, work, owner, amid_event
     work()
     expected = (1, 3) if ending == "killed" else (0, 0)
     assert (Project.objects.count(), EventRow.objects.count()) == expected
+
+
+def test_the_page_does_not_import_into_the_project_of_a_killed_command(
+    api, client, work, owner, amid_events, monkeypatch
+):
+    amid_events(sys.exit)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(services, "delete_project", lambda project: None)
+        offline.import_project(ARCHIVE, "owner")
+    client.force_login(owner)
+    project = client.post(reverse("archive:begin"), follow=True).context["project"]
+    api.upload(project, "sent.zip", ARCHIVE.read_bytes())
+    reaper.recover_all()
+    work()
+    assert EventRow.objects.restrict(owner).count() == 3
 
 
 def test_an_export_that_is_cut_off_leaves_nothing_and_is_not_taken_for_whole(api, owner, stored_project, settings):

@@ -19,6 +19,8 @@ from hypobeam_web.projects.services import create_project
 @require_POST
 def begin(request: HttpRequest) -> HttpResponse:
     unused = Project.objects.restrict(request.user, "manage").filter(name=restoring.PLACEHOLDER, files=None, runs=None)
+    # A command's project is deleted if the command dies.
+    unused = unused.exclude(jobs__kind="archive-command")
     return redirect("archive:receive", (unused.first() or create_project(request.user, restoring.PLACEHOLDER)).pk)
 
 
