@@ -159,6 +159,7 @@ def test_without_a_worker_a_call_says_so_and_nothing_is_published_later(api, run
     monkeypatch.setattr("hypobeam_web.jobs.waiting.pause", lambda: None)
     answer = api.call("POST", f"runs/{run.pk}/shares")
     assert (answer.status_code, "No worker" in answer.json()["detail"]) == (503, True)
+    assert not Report.objects.exists()
     work()
     assert not Version.objects.exists()
 

@@ -10,6 +10,7 @@ from pydantic import ConfigDict
 from hypobeam_web.api.reports import Line, ReportIn
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.addresses import absolute
+from hypobeam_web.common.errors import UnavailableError
 from hypobeam_web.projects.models import Project
 from hypobeam_web.reports import services, sharing
 from hypobeam_web.reports.models import Share, Version
@@ -62,7 +63,13 @@ def share_run(request: HttpRequest, run_id: UUID, body: SharedReportIn | None = 
     """Drafts a report, publishes it and makes a link to it, in one call."""
     run, body = permitted(Run, request.user, "change", pk=run_id), body or SharedReportIn.model_validate({})
     sharing.checked_expiry(body.expires_at)
-    version = services.publish(services.draft(run, request.user, **body.given()), request.user)
+    report = services.draft(run, request.user, **body.given())
+    try:
+        version = services.publish(report, request.user)
+    except UnavailableError:
+        # The caller is told to try again, which drafts another.
+        services.delete(report, request.user)
+        raise
     return sharing.share(version, request.user, **body.terms())
 
 
