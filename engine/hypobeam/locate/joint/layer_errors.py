@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypobeam.locate.joint.descent import Fit
+from hypobeam.locate.joint.descent import Fit, prior_precision
+from hypobeam.locate.joint.weights import invert
 from hypobeam.locate.site import Site
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import LayeredModel
@@ -30,8 +31,11 @@ def layer_covariance(fit: Fit) -> Floats:
     changes = [
         replace(observations, site=other).linearise(fit.unknowns, fit.head_waves)[0] - residual for other in nudged
     ]
-    pulls = np.einsum("bkr,kru->bu", np.nan_to_num(changes) * weights, np.nan_to_num(design))
-    shifts = pulls @ fit.covariance[:, :3] * (site.model.uncertainty / _NUDGE)
+    design = np.nan_to_num(design)
+    pulls = np.einsum("bkr,kru->bu", np.nan_to_num(changes) * weights, design)
+    # From these very weights and rays. With the fit's own covariance, a delay that all picks share would not cancel.
+    covariance = invert(np.einsum("kr,kru,krv->uv", weights, design, design) + prior_precision(observations))
+    shifts = pulls @ covariance[:, :3] * (site.model.uncertainty / _NUDGE)
     return shifts.T @ shifts
 
 
