@@ -1,5 +1,7 @@
 """`joint` over a fast half-space, where direct and head waves have closed forms."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
@@ -86,14 +88,18 @@ def from_below(source, receiver, slow, fast):
     ).fun
 
 
-@pytest.mark.parametrize("factors", [(1.02, 0.98), (0.98, 1.02), (1.02, 1.02)])
-def test_a_stated_uncertainty_covers_layers_that_err_each_in_its_own_way(factors):
+def test_a_stated_uncertainty_covers_layers_that_err_each_in_its_own_way():
     source, positions = np.array([300.0, 250.0, 2350.0]), np.vstack([two_strings(), THREE_WELLS])
-    true = np.array([MODEL.vp, MODEL.vs]) * factors
-    arrivals = picked(*(np.array([from_below(source, place, *speeds) for place in positions]) for speeds in true))
-    location = joint.locate(arrivals, Site(survey_of(positions, velocity=MODEL.replace(uncertainty=0.02))))
-    assert chi_squared(location, source) < 6.25
-    assert np.sqrt(np.trace(location.covariance)) < 30
+    site, misses, errors = Site(survey_of(positions, velocity=MODEL.replace(uncertainty=0.02))), [], []
+    for factors in product((0.98, 1.02), repeat=2):
+        true = np.array([MODEL.vp, MODEL.vs]) * factors
+        arrivals = picked(*(np.array([from_below(source, place, *speeds) for place in positions]) for speeds in true))
+        location = joint.locate(arrivals, site)
+        assert chi_squared(location, source) < 6.25
+        misses.append(location.position - source)
+        errors.append(np.trace(location.covariance))
+    # The four cases have the variance of independent errors of 2%.
+    assert np.sqrt(np.mean(errors)) == pytest.approx(np.linalg.norm(misses) / 2, rel=0.15)
 
 
 def test_a_stated_uncertainty_gives_errors_of_the_size_that_wrong_layers_cause():
