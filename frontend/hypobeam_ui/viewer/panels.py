@@ -19,6 +19,9 @@ CAUTIONS = {
     "edge": ("On the edge", "The solution lies on the edge of the search volume; the event may be outside it."),
     "ring": ("Ring", "The data fix distance and depth but not direction: the event may be anywhere on a ring."),
     "two-peaks": ("Two peaks", "A second place fits the data about as well as this one."),
+    "head-waves": ("Head waves", "The picks fit head waves from another place better. Locate it with joint."),
+    "s-only": ("S only", "No P was seen, so the location rests on the S wave alone."),
+    "faint": ("Faint", "It is barely above the threshold of detection, and may be a chance alignment of noise."),
 }
 
 
