@@ -21,7 +21,8 @@ Software: {software}.
 
 The kernels use every core that the process may use; `HYPOBEAM_THREADS` sets another number. Unless a section says
 otherwise, kernels are already compiled, and a time is the best of several. On a virtual machine the same work can take
-half as long again from one minute to the next, so trust the ratios within a row more than the seconds.
+half as long again from one minute to the next, so trust the ratios within a row more than the seconds. The slowest
+pages under load suffer most, and can take several times as long.
 """
 
 

@@ -21,8 +21,8 @@ from hypobeam_web import wsgi
 logger = logging.getLogger(__name__)
 
 STALL_SECONDS = 60
-VIEWER_NICENESS = 12
-"""Twenty busy viewers together then weigh about as much as the pages' one busy thread."""
+VIEWER_NICENESS = 17
+"""Twenty busy viewers together then weigh half as much as the pages' one busy thread."""
 _TRANSFER = re.compile(r"/api/v1/(uploads/|files/.*/content|projects/.*/(files|archive)|projects/import)")
 _WAIT = re.compile(r"POST /api/v1/(reports/.*/versions|runs/.*/shares)|GET /api/v1/reports/.*/preview\.pdf")
 

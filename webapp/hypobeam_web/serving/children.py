@@ -115,7 +115,7 @@ def worker(worker_id: str, processes: int) -> Child:
         "PYTHONWARNINGS": "ignore:You're running the worker with superuser",
     }
     # Where they share cores, pages come first, and then viewers.
-    return Child("worker", [*command, *options], environment, niceness=15)
+    return Child("worker", [*command, *options], environment, niceness=19)
 
 
 def usable_port(host: str, port: int) -> int:
