@@ -61,16 +61,18 @@ def adduser(
     password_stdin: PasswordStdin = False,
 ) -> None:
     """Make an account."""
-    from hypobeam_web.serving.startup import choose_data_folder, set_up
+    from hypobeam_web.serving.startup import set_up
 
     set_up(data)
+    from django.conf import settings
+
     from hypobeam_web.accounts.adding import add_user
     from hypobeam_web.accounts.models import ApiToken
 
     password = _new_password(password_stdin)
     user = add_user(name, password, email=email, staff=staff)
     print(f"Made the account {user}." + ("" if password_stdin else f"\n  password: {password}"))
-    print(f"It is for the server whose data are in {choose_data_folder(data)}.")
+    print(f"It is for the server whose data are in {settings.DATA_DIR}.")
     if print_token:
         print(f"Its API token:\n{ApiToken.issue(user, 'command line')[1]}")
 

@@ -6,11 +6,10 @@ from hypobeam.errors import NotLocatedError
 from hypobeam.locate.joint.depths import through_layers
 from hypobeam.locate.joint.observations import Observations
 from hypobeam.locate.joint.solve import has_interfaces, solve
+from hypobeam.locate.outcome import CHI_SQUARED_99
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
-
-_CHI_SQUARED_99 = 11.34
 
 
 def allow_for_head_waves(location: Location, arrivals: Arrivals, site: Site) -> Location:
@@ -22,7 +21,7 @@ def allow_for_head_waves(location: Location, arrivals: Arrivals, site: Site) -> 
     except NotLocatedError:
         return location
     offset = best.position - location.position
-    if not best.head_waves or offset @ np.linalg.pinv(location.covariance) @ offset < _CHI_SQUARED_99:
+    if not best.head_waves or offset @ np.linalg.pinv(location.covariance) @ offset < CHI_SQUARED_99:
         return location
     covariance = location.covariance + np.outer(offset, offset)
     return location.replace(covariance=covariance, flags=(*location.flags, "head-waves"))

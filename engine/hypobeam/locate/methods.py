@@ -59,10 +59,12 @@ METHODS = {
 
 
 def locate(method: str, arrivals: Arrivals, site: "Site") -> Location:
+    location: Location = import_module(f"hypobeam.locate.{METHODS[method].module}").locate(arrivals, site)
+    if method == "joint":
+        return location
     from hypobeam.locate.head_waves import allow_for_head_waves
 
-    location: Location = import_module(f"hypobeam.locate.{METHODS[method].module}").locate(arrivals, site)
-    return location if method == "joint" else allow_for_head_waves(location, arrivals, site)
+    return allow_for_head_waves(location, arrivals, site)
 
 
 def objection(method: str, survey: Survey, layouts: tuple[Layout, ...] | None = None) -> str | None:

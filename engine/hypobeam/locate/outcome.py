@@ -11,6 +11,9 @@ from hypobeam.survey.catalog import Location
 from hypobeam.survey.clock import after
 from hypobeam.survey.values import Floats
 
+CHI_SQUARED_99 = 11.34
+"""Chance leaves a position within this squared number of standard errors 99 times in 100."""
+
 
 def require(rows: Rows, least: int, what: str, site: Site) -> int:
     """The number of different receivers, if there are enough."""

@@ -6,13 +6,12 @@ from hypobeam.errors import NotLocatedError
 from hypobeam.locate.arrays import is_straight
 from hypobeam.locate.fitting import Fit, fit, refit
 from hypobeam.locate.observations import Observations, directions, picks
-from hypobeam.locate.outcome import conclude, require
+from hypobeam.locate.outcome import CHI_SQUARED_99, conclude, require
 from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.values import Floats
 
-_CHI_SQUARED_99 = 11.34
 _ENOUGH_P_PICKS = 8
 
 
@@ -44,6 +43,6 @@ def _disagreement(best: Fit, times: Observations, arrivals: Arrivals, site: Site
     if _ENOUGH_P_PICKS <= times.split < times.values.size:
         position, covariance = refit([picks(arrivals, ("P",))], site, best.position)
         step = position - best.position
-        if step @ np.linalg.solve(covariance, step) > _CHI_SQUARED_99:
+        if step @ np.linalg.solve(covariance, step) > CHI_SQUARED_99:
             return np.outer(step, step)
     return np.zeros((3, 3))

@@ -26,8 +26,7 @@ def preview(claim: Claim) -> None:
         folder = report.previews / services.fingerprint(report)
         if not folder.exists():
             freezing.freeze(report, None, made, claim.report)
-            for stale in report.previews.glob("[!.]*"):
-                shutil.rmtree(stale, ignore_errors=True)
+            _drop_previews(report)
         with claim.finishing(folder.name):
             if not folder.exists():
                 made.rename(folder)
@@ -55,8 +54,7 @@ def publish(claim: Claim) -> None:
             version.folder.parent.mkdir(exist_ok=True)
             made.rename(version.folder)
             uploads.sync(version.folder.parent, report.project.folder)
-            for shown in report.previews.glob("[!.]*"):
-                shutil.rmtree(shown, ignore_errors=True)
+            _drop_previews(report)
 
 
 @contextlib.contextmanager
@@ -75,6 +73,11 @@ def _working(claim: Claim) -> Iterator[tuple[Report, Path]]:
         except ConflictError as error:
             claim.row.update(result=services.CONFLICT)
             raise InputError(str(error)) from None
+
+
+def _drop_previews(report: Report) -> None:
+    for shown in report.previews.glob("[!.]*"):
+        shutil.rmtree(shown, ignore_errors=True)
 
 
 def _drop_scratch(report: Report) -> None:

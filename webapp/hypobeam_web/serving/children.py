@@ -109,8 +109,6 @@ def worker(worker_id: str, processes: int) -> Child:
         "HYPOBEAM_WORKER_ID": worker_id,
         # OpenMP does not survive a fork.
         "NUMBA_THREADING_LAYER": "workqueue",
-        # The pool already fills the cores, and idle BLAS threads spin.
-        "OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1"),
         # Messages are JSON without arguments, so Celery's warning about running as root does not apply.
         "PYTHONWARNINGS": "ignore:You're running the worker with superuser",
     }

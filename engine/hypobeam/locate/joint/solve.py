@@ -13,7 +13,7 @@ from hypobeam.survey.velocity import LayeredModel, VelocityModel
 
 USELESS_SCATTER = np.radians(15.0)
 """Directions that miss by more are wrong in a way that they share, so many of them would not average out."""
-HEAD_WAVE_COST = 1.0
+_HEAD_WAVE_COST = 1.0
 """Nats. Head waves are weak, so where both kinds of ray fit, the picks are likelier to be of direct ones."""
 _WIDEST_S_OFFSET = 2.0
 _DEPTH_STEPS = np.array([-0.2, -0.06, 0.06, 0.2])
@@ -49,7 +49,7 @@ def is_inside(fit: Fit) -> bool:
 
 
 def penalised_cost(fit: Fit) -> float:
-    return fit.cost + HEAD_WAVE_COST * fit.head_waves + (0.0 if is_inside(fit) else _OUTSIDE_COST)
+    return fit.cost + _HEAD_WAVE_COST * fit.head_waves + (0.0 if is_inside(fit) else _OUTSIDE_COST)
 
 
 def with_starts(fits: list[Fit], starts: list[Fit]) -> list[Fit]:
@@ -145,14 +145,14 @@ def _mirror_images(fit: Fit) -> list[Floats]:
 
 def _s_may_mislead(fit: Fit) -> bool:
     """Wrong S picks can hold the fit in a compromise, where P alone would agree far better."""
-    p_picks, s_picks = fit.observations.present[:2].sum(axis=1)
+    p_picks, s_picks = fit.observations.counts[:2]
     return bool(p_picks > 5 and s_picks and fit.excess[P_TIME] > 4 * np.nanmedian(fit.observations.variance[P_TIME]))
 
 
 def _casts_out_many(fit: Fit) -> bool:
     """The robust loss can fit some receivers and ignore the rest, with no scatter to show for it."""
     gross = fit.residual[:2] ** 2 > 16 * fit.observations.variance[:2]
-    return bool(gross.sum() > 0.1 * fit.observations.present[:2].sum())
+    return bool(gross.sum() > 0.1 * sum(fit.observations.counts[:2]))
 
 
 def _layers_may_mislead(fit: Fit) -> bool:
