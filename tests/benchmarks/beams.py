@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hypobeam.inversion.site import Site
 from hypobeam.locate import beam, beam_instant
 from hypobeam.locate.beam.kernel import sum_beams
-from hypobeam.locate.site import Site
 from hypobeam.pipeline import Processor
 from hypobeam.survey.velocity import LayeredModel
 from hypobeam.synth import scenarios

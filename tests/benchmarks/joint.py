@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
+from hypobeam.inversion.site import Site
 from hypobeam.locate import joint
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.velocity import LayeredModel

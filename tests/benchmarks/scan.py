@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hypobeam.inversion.site import Site
 from hypobeam.locate.semblance.envelopes import NEAR_PEAK
 from hypobeam.locate.semblance.stack import Stack
-from hypobeam.locate.site import Site
 from hypobeam.synth import scenarios
 from hypobeam.threads import thread_count
 from hypobeam.traveltime.store import cache_folder

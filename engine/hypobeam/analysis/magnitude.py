@@ -7,13 +7,12 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from hypobeam.analysis.radiation import scalar_moment
-from hypobeam.locate.joint.observations import PHASES
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site, per_site, receiver_velocities
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import seconds_between
 from hypobeam.survey.receivers import Response
 from hypobeam.survey.recording import Segment
-from hypobeam.survey.values import Floats
+from hypobeam.survey.values import PHASES, Floats
 
 MagnitudeType = Literal["Mw", "relative"]
 
@@ -32,12 +31,12 @@ def magnitude(
     site: Site, segment: Segment, arrivals: Arrivals, position: Floats, period: float, noise: float
 ) -> tuple[float, MagnitudeType] | None:
     """From unfiltered samples. Without the sensors' response, 0 is a P wave as large as `noise` at 1 km."""
-    known = site.cached("responses", lambda: np.array([one.response is not None for one in site.survey.receivers]))
+    known = np.array([one.response is not None for one in site.survey.receivers])
     absolute = bool((known & np.isfinite(np.fmin(arrivals.p_time, arrivals.s_time))).any())
     frequencies = fft.rfftfreq(2 * round(_WINDOW_PERIODS / 2 * period * segment.sample_rate), 1 / segment.sample_rate)[
         1:
     ]
-    gains = site.cached(("gains", absolute, frequencies.size), lambda: _gains(site, frequencies, absolute))
+    gains = _gains(site, tuple(frequencies), absolute)
     apparent, take_off, is_s = [], [], []
     for index, snr in enumerate((arrivals.p_snr, arrivals.s_snr)):
         receivers = np.flatnonzero(np.isfinite(snr) & (known | (not absolute)))
@@ -66,9 +65,10 @@ def magnitude(
     return size - moment_magnitude(reference), "relative"
 
 
-def _gains(site: Site, frequencies: Floats, absolute: bool) -> Floats:
+@per_site
+def _gains(site: Site, hertz: tuple[float, ...], absolute: bool) -> Floats:
     """Recorded units for each metre of displacement, shape (receivers, frequencies)."""
-    gains = []
+    frequencies, gains = np.array(hertz), []
     for receiver in site.survey.receivers:
         response = receiver.response if absolute and receiver.response else Response(sensitivity=1.0)
         gain = abs(response.sensitivity) * (2 * np.pi * frequencies) ** _ORDERS[response.quantity]
@@ -89,9 +89,7 @@ def _at_surface(site: Site) -> NDArray[np.bool_]:
 def _moment_per_level(site: Site, position: Floats, index: int) -> Floats:
     """4πρ √(v_receiver v_source⁵) R: N·m for each m·s of spectral level, before the radiation pattern."""
     phase = PHASES[index]
-    at_receivers = site.cached(
-        ("velocity at the receivers", phase), lambda: site.tracer.velocity(site.positions, phase)
-    )
+    at_receivers = receiver_velocities(site, phase)
     at_source = site.tracer.velocity(position[None], phase)[0]
     distance = np.linalg.norm(site.positions - position, axis=1)
     return 4 * np.pi * site.settings.density * np.sqrt(at_receivers * at_source**5) * distance

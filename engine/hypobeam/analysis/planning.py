@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import ConfigDict, Field
 
 from hypobeam.errors import InputError
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Array, Floats, Phase, Value
 from hypobeam.traveltime.tracer import as_points

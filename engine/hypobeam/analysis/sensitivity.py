@@ -9,8 +9,8 @@ from pydantic import ConfigDict, Field
 
 from hypobeam.analysis.planning import Progress
 from hypobeam.errors import InputError, NotLocatedError
+from hypobeam.inversion.site import Site
 from hypobeam.locate import methods
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Array, Floats, Phase, Value, Vector

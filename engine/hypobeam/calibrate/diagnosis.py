@@ -7,8 +7,8 @@ import numpy as np
 
 from hypobeam.calibrate.wording import listed
 from hypobeam.detect.sensors import Sensors
-from hypobeam.locate.joint.solve import USELESS_SCATTER
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
+from hypobeam.inversion.solve import USELESS_SCATTER
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Event, Location
 from hypobeam.survey.receivers import Layout

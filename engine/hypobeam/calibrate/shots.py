@@ -6,10 +6,10 @@ from hypobeam.detect.events import Detection, detect
 from hypobeam.detect.moveouts import choose_moveouts
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
-from hypobeam.locate.joint.observations import PHASES
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import seconds_between
+from hypobeam.survey.values import PHASES
 from hypobeam.survey.volume import Volume
 from hypobeam.survey.wells import Shot
 

@@ -7,7 +7,7 @@ import numpy as np
 from hypobeam.calibrate.orientation import Rolls, Sightings, as_orientation, common_turns, disagreements, fit_rolls
 from hypobeam.calibrate.wording import listed
 from hypobeam.detect.events import Detection
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.calibration import Calibration, Orientation
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.receivers import Layout

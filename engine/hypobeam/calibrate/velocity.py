@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypobeam.locate.joint.observations import PHASES
-from hypobeam.locate.joint.weights import FREEDOM, excess_variance
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
+from hypobeam.inversion.weights import FREEDOM, excess_variance
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import StationTerm
-from hypobeam.survey.values import Floats
+from hypobeam.survey.values import PHASES, Floats
 from hypobeam.survey.velocity import GridModel, LayeredModel, VelocityModel
 from hypobeam.traveltime.models import make_tracer
 

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hypobeam.compiled import compiled
 from hypobeam.detect.hypothesis import Hypothesis, fit_source
 from hypobeam.detect.moveouts import STEPS_IN_TOLERANCE, Moveouts, stack
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import Triggers
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.values import Floats
 
 _EVIDENCE = 14.0
@@ -152,7 +152,7 @@ class Association:
         stack(self._evidence, self._moveouts.shifts, first, self._score[first:last], self._best[first:last])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _paint(
     offsets: NDArray[np.intp],
     times: Floats,
@@ -179,7 +179,7 @@ def _paint(
                 evidence[receiver, column] = max(evidence[receiver, column], level)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _between(offsets: NDArray[np.intp], times: Floats, starts: Floats, ends: Floats) -> NDArray[np.intp]:
     """The triggers that fall in each receiver's own stretch of time."""
     found = []

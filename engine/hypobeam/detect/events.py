@@ -13,14 +13,14 @@ from hypobeam.detect.screening import interference, is_in_wake, is_later_arrival
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import find_triggers
-from hypobeam.locate.joint.descent import Fit
-from hypobeam.locate.joint.observations import P_TIME, PHASES, S_DIRECTION, predict
-from hypobeam.locate.joint.solve import is_inside
-from hypobeam.locate.site import Site
+from hypobeam.inversion.descent import Fit
+from hypobeam.inversion.observations import P_TIME, S_DIRECTION, predict
+from hypobeam.inversion.site import Site
+from hypobeam.inversion.solve import is_inside
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import after
 from hypobeam.survey.recording import Span
-from hypobeam.survey.values import Floats
+from hypobeam.survey.values import PHASES, Floats
 
 _S_DIRECTIONS = 8
 """So many S polarizations that fit show an arrival to be a direct S, even without its P."""

@@ -8,13 +8,12 @@ should. A poor velocity model or crossed wires therefore cost evidence, not the 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hypobeam.compiled import compiled
 from hypobeam.detect.trigger import Triggers
-from hypobeam.locate.joint.observations import PHASES
-from hypobeam.locate.site import Site
-from hypobeam.survey.values import Floats
+from hypobeam.inversion.site import Site
+from hypobeam.survey.values import PHASES, Floats
 
 _ROUNDS, _SWEEPS = 6, 3
 _FINEST = 0.3
@@ -97,7 +96,7 @@ def fit_source(
     return replace(best, squareness=float(np.log(0.5 + 0.5 * square / _SQUARE).sum()) / max(1, square.size / 12))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _sweep(
     rays: tuple[Floats, Floats, Floats],
     found: tuple[NDArray[np.intp], Floats, Floats, Floats, NDArray[np.bool_]],
@@ -171,14 +170,14 @@ def _sweep(
             _step(matrix, right, limits, reach, state)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _polarization_odds(phase: int, motion: float, ray: float) -> float:
     """Of a trigger's cosine to channel Z, given the ray's. Slow ground may turn P towards Z, but not away from it."""
     low, high = (0.0, np.sqrt(max(0.0, 1 - ray**2)) + 0.15) if phase else (abs(ray) - 0.25, 1.0)
     return 1 / min(max(min(high, 1.0) - max(low, 0.0), 0.5), 1.0) if low <= motion <= high else 0.0
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _step(matrix: Floats, right: Floats, limits: Floats, reach: float, state: Floats) -> None:
     """Solves the normal equations by elimination, and moves `state` as far along the solution as the limits allow."""
     for i in range(6):

@@ -8,9 +8,9 @@ time, and the errors grow.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hypobeam.compiled import compiled
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.wavelet import Wavelet, stacked_wavelet
 from hypobeam.detect.windows import cut
@@ -115,7 +115,7 @@ def _noise_gain(shape: Floats, correlation: Floats) -> float:
     return max(1.0, float(2 * own @ correlation[: own.size] / max(own[0], 1e-300) - 1))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _align(
     windows: Floats,
     priors: tuple[Floats, Floats, Floats, NDArray[np.intp]],
@@ -162,7 +162,7 @@ def _align(
             weights[row, index] = scale**2 * found[row, _ENERGY] / misfit
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _correlate(window: Floats, template: Floats, first: int, last: int, energy: Floats) -> None:
     for lag in range(first, last):
         a, b, c = window[0, lag:], window[1, lag:], window[2, lag:]
@@ -172,7 +172,7 @@ def _correlate(window: Floats, template: Floats, first: int, last: int, energy: 
         energy[lag] = x * x + y * y + z * z
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _likeliest(
     energy: Floats, first: int, last: int, centre: float, spread: float, temperature: float, lobe: float
 ) -> tuple[float, float]:
@@ -193,7 +193,7 @@ def _likeliest(
     return best + np.arctan2(right - left, 2 * middle * np.sin(turn)) / turn, moment / mass
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _project(
     window: Floats, place: float, template: Floats, noise: float, shifted: Floats, amplitude: Floats
 ) -> tuple[float, float]:

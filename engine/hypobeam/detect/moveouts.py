@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from hypobeam.locate.joint.observations import PHASES
-from hypobeam.locate.joint.search import coarse_grid
-from hypobeam.locate.site import Site
-from hypobeam.survey.values import Floats
+from hypobeam.compiled import compiled
+from hypobeam.inversion.search import coarse_grid
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.survey.values import PHASES, Floats
 from hypobeam.traveltime.tables import node_times
 
 _NODES = 30_000
@@ -47,6 +46,7 @@ class Moveouts:
         return float(np.ptp(self.shifts, axis=1).max() * self.step)
 
 
+@per_site
 def choose_moveouts(site: Site, period: float, nodes: int = _NODES) -> Moveouts:
     """Sources that look alike share a moveout, so a single string needs far fewer than its volume has cells."""
     grid = coarse_grid(site.volume, min(nodes, max(2000, _MOST_NODE_TIMES // len(site.positions))))
@@ -67,7 +67,7 @@ def choose_moveouts(site: Site, period: float, nodes: int = _NODES) -> Moveouts:
     )
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _spread_out(coordinates: NDArray[np.float32], enough: float, affordable: float) -> tuple[NDArray[np.intp], float]:
     """Takes the point farthest from all taken so far, until none is farther than `enough`. Returns that distance.
 
@@ -95,7 +95,7 @@ def _spread_out(coordinates: NDArray[np.float32], enough: float, affordable: flo
     return chosen[:taken], np.sqrt(nearest[farthest])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def stack(
     evidence: NDArray[np.uint8],
     shifts: NDArray[np.int32],

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.arrays import is_upright
-from hypobeam.locate.joint.descent import Fit, descend
-from hypobeam.locate.joint.observations import AZIMUTH, DIP, S_DIRECTION, Observations
-from hypobeam.locate.joint.solve import penalised_cost, solve
-from hypobeam.locate.site import Site
+from hypobeam.inversion.arrays import is_upright
+from hypobeam.inversion.descent import Fit, descend
+from hypobeam.inversion.observations import AZIMUTH, DIP, S_DIRECTION, Observations
+from hypobeam.inversion.site import Site
+from hypobeam.inversion.solve import penalised_cost, solve
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats
 

@@ -6,7 +6,7 @@ from hypobeam.detect.association import FAINT, end_of_wake
 from hypobeam.detect.hypothesis import Hypothesis
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import Triggers
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site, receiver_velocities
 from hypobeam.survey.values import Floats
 
 _TOO_SLOW = 1.15
@@ -25,7 +25,7 @@ def interference(site: Site, times: Floats, period: float) -> str | None:
     sample = receivers[:: max(1, receivers.size // 32)]
     first, second = (sample[index] for index in np.triu_indices(sample.size, 1))
     distance = np.linalg.norm(site.positions[first] - site.positions[second], axis=1).clip(1e-6)
-    s_velocity = site.cached("S velocity at the receivers", lambda: site.tracer.velocity(site.positions, "S"))
+    s_velocity = receiver_velocities(site, "S")
     slowness = (np.abs(main[first] - main[second]) - 0.15 * period) / distance
     if np.quantile(slowness, 0.6) * s_velocity[receivers].min() > _TOO_SLOW:
         return "it crosses the array more slowly than S, like a tube wave or a surface wave"

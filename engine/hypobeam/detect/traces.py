@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
+from hypobeam.compiled import compiled
 from hypobeam.signal.cleaning import bridge_gaps, clean, remove_crosstalk
 from hypobeam.signal.filters import causal_delay, causal_ormsby
 from hypobeam.signal.hum import remove_tones
@@ -137,7 +137,7 @@ def _lower_quartile(values: Floats) -> Floats:
     return np.partition(values, len(values) // 4, axis=0)[len(values) // 4]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _block_moments(samples: NDArray[np.float32], block: int) -> tuple[Floats, Floats]:
     blocks = samples.shape[2] // block
     products, amplitudes = np.empty((len(samples), blocks, 3, 3)), np.empty((len(samples), blocks, 3))

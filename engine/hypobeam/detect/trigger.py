@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from hypobeam.compiled import compiled
 from hypobeam.detect.traces import Traces
 from hypobeam.signal.polarization import covariance, rectilinearity
 from hypobeam.survey.values import Floats
@@ -154,7 +154,7 @@ def _other_criteria(
     return (power[..., 2] / before).max(axis=1), covariance(windows[:, :, 2])
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _sta_lta(samples: NDArray[np.float32], whitener: Floats, channels: int, step: int) -> Floats:
     """At every `step` samples. `whitener` is lower triangular and turns the background noise's covariance to 1."""
     count = samples.shape[1] // step
@@ -192,7 +192,7 @@ def _sta_lta(samples: NDArray[np.float32], whitener: Floats, channels: int, step
     return ratio
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _peaks(curve: Floats, lowest: float) -> NDArray[np.intp]:
     found, count = np.empty(curve.size // STEPS_A_PERIOD + 1, np.intp), 0
     for index in range(1, curve.size - 1):

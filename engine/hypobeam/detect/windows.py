@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hypobeam.compiled import compiled
 from hypobeam.detect.traces import Traces
 from hypobeam.survey.values import Floats
 
@@ -48,7 +48,7 @@ def sharpest_onsets(traces: Traces, receivers: NDArray[np.intp], near: Floats) -
     return (windows.start + _change_points(windows.samples, round(2 * cycle), round(0.5 * cycle))) / traces.sample_rate
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _gather(samples: NDArray[np.float32], receivers: NDArray[np.intp], starts: NDArray[np.intp], length: int) -> Floats:
     windows = np.zeros((len(receivers), 3, length))
     for row in range(len(receivers)):
@@ -58,7 +58,7 @@ def _gather(samples: NDArray[np.float32], receivers: NDArray[np.intp], starts: N
     return windows
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _change_points(windows: Floats, fewest_before: int, fewest_after: int) -> Floats:
     points, length = np.zeros(len(windows)), windows.shape[2]
     energy = np.zeros((3, length + 1))

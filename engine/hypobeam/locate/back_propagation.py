@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.least_squares.measurements import Rows
+from hypobeam.inversion.least_squares.solver import Estimate
+from hypobeam.inversion.site import Site
 from hypobeam.locate.consistency import check_times
 from hypobeam.locate.crossings import Tracks, cluster
-from hypobeam.locate.fitting import Fit
-from hypobeam.locate.observations import Rows
 from hypobeam.locate.outcome import conclude
-from hypobeam.locate.site import Site
 from hypobeam.signal.alignment import matched_stack, windows
 from hypobeam.signal.denoising import separate
 from hypobeam.survey.arrivals import Arrivals
@@ -46,7 +46,7 @@ def denoised_p(arrivals: Arrivals, rows: Rows) -> Floats:
     return np.where(signal.any(axis=(1, 2), keepdims=True), signal, measured * wavelet)
 
 
-def trace_back(site: Site, rows: Rows, lines: Floats, best: Fit) -> BackRays:
+def trace_back(site: Site, rows: Rows, lines: Floats, best: Estimate) -> BackRays:
     """Rays from the receivers along their lines of motion. `best`, whose first observations are those lines, gives
     each its sense and its weight."""
     if best.scatter[0].max() > _WILD_SCATTER:
@@ -59,7 +59,9 @@ def trace_back(site: Site, rows: Rows, lines: Floats, best: Fit) -> BackRays:
     return BackRays(Tracks([paths.ray(index) for index in range(rows.size)]), length, angle * np.maximum(length, 1))
 
 
-def locate_by_crossings(method: str, rows: Rows, lines: Floats, best: Fit, arrivals: Arrivals, site: Site) -> Location:
+def locate_by_crossings(
+    method: str, rows: Rows, lines: Floats, best: Estimate, arrivals: Arrivals, site: Site
+) -> Location:
     rays = trace_back(site, rows, lines, best)
     first, second = np.triu_indices(rows.size, 1)
     if first.size > _MOST_PAIRS:
@@ -79,7 +81,7 @@ def locate_by_crossings(method: str, rows: Rows, lines: Floats, best: Fit, arriv
 
 
 def conclude_cloud(
-    method: str, cloud: Floats, weights: Floats, rows: Rows, best: Fit, arrivals: Arrivals, site: Site
+    method: str, cloud: Floats, weights: Floats, rows: Rows, best: Estimate, arrivals: Arrivals, site: Site
 ) -> Location:
     volume = site.volume
     shown = np.all(np.abs(cloud - (volume.lower + volume.upper) / 2) <= volume.upper - volume.lower, axis=1)
@@ -90,7 +92,7 @@ def conclude_cloud(
     return location.replace(scatter={"azimuth": scatter, "dip": scatter})
 
 
-def _check_times(position: Floats, best: Fit, arrivals: Arrivals, site: Site) -> None:
+def _check_times(position: Floats, best: Estimate, arrivals: Arrivals, site: Site) -> None:
     """Directions that a slow near-surface or a miswired tool has bent can meet neatly in the wrong place."""
     picked = np.isfinite(arrivals.p_time)
     if not picked.any():

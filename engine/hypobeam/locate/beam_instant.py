@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.site import Site
 from hypobeam.locate.beam.focus import Beams, locate_beams
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals, Motion
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.values import Floats

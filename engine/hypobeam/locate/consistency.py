@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.least_squares.measurements import Predictions, Rows, picks
+from hypobeam.inversion.least_squares.solver import Estimate
+from hypobeam.inversion.site import Site
 from hypobeam.locate.crossings import cluster, nearest_to_lines
-from hypobeam.locate.fitting import Fit
 from hypobeam.locate.four_times import solve_four, solve_square, square_origin_time
-from hypobeam.locate.observations import Predictions, Rows, picks
 from hypobeam.locate.outcome import conclude, require
-from hypobeam.locate.site import Site
 from hypobeam.locate.traveltime import fit_times
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
@@ -85,7 +85,7 @@ def _squares(positions: Floats, times: Floats, velocity: float, near: Floats) ->
     return np.reshape(centres, (-1, 3)), np.reshape(sources, (-1, 3))
 
 
-def _fours(positions: Floats, times: Floats, velocity: float, best: Fit) -> tuple[Floats, Floats]:
+def _fours(positions: Floats, times: Floats, velocity: float, best: Estimate) -> tuple[Floats, Floats]:
     """Solutions of sets of four receivers, each weighted by how little an error in its times would move it."""
     draws = np.random.default_rng(0).random((_MOST_FOURS, len(positions)))
     towards = best.position - positions

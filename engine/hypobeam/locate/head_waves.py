@@ -3,11 +3,11 @@
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.joint.depths import through_layers
-from hypobeam.locate.joint.observations import Observations
-from hypobeam.locate.joint.solve import has_interfaces, solve
+from hypobeam.inversion.depths import through_layers
+from hypobeam.inversion.observations import Observations
+from hypobeam.inversion.site import Site
+from hypobeam.inversion.solve import has_interfaces, solve
 from hypobeam.locate.outcome import CHI_SQUARED_99
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 

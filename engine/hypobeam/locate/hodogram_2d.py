@@ -3,13 +3,13 @@
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.arrays import is_upright
+from hypobeam.inversion.arrays import is_upright
+from hypobeam.inversion.least_squares.measurements import directions
+from hypobeam.inversion.least_squares.solver import fit
+from hypobeam.inversion.site import Site
 from hypobeam.locate.back_propagation import denoised_p, locate_by_crossings
 from hypobeam.locate.crossings import cluster
-from hypobeam.locate.fitting import fit
-from hypobeam.locate.observations import directions
 from hypobeam.locate.outcome import require
-from hypobeam.locate.site import Site
 from hypobeam.signal.hodogram import hodogram_2d, hodogram_angle
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location

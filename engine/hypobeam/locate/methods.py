@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from hypobeam.locate.arrays import is_straight, is_upright
+from hypobeam.inversion.arrays import is_straight, is_upright
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.receivers import Layout
 from hypobeam.survey.survey import Survey
 
 if TYPE_CHECKING:
-    from hypobeam.locate.site import Site
+    from hypobeam.inversion.site import Site
 
 Need = Literal["waveforms", "directions", "one vertical well", "spread", "spread or directions"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.fitting import Fit
-from hypobeam.locate.observations import Predictions, Rows
-from hypobeam.locate.site import Site
+from hypobeam.inversion.least_squares.measurements import Predictions, Rows
+from hypobeam.inversion.least_squares.solver import Estimate
+from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.clock import after
@@ -24,7 +24,13 @@ def require(rows: Rows, least: int, what: str, site: Site) -> int:
 
 
 def conclude(
-    method: str, position: Floats, best: Fit, rows: Rows, arrivals: Arrivals, site: Site, cloud: Floats | None = None
+    method: str,
+    position: Floats,
+    best: Estimate,
+    rows: Rows,
+    arrivals: Arrivals,
+    site: Site,
+    cloud: Floats | None = None,
 ) -> Location:
     """`best` is the weighted least-squares fit of the same measurements, taken at the receivers `rows`.
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.arrays import is_straight
-from hypobeam.locate.fitting import Fit, fit, refit
-from hypobeam.locate.observations import Observations, directions, picks
+from hypobeam.inversion.arrays import is_straight
+from hypobeam.inversion.least_squares.measurements import Measurements, directions, picks
+from hypobeam.inversion.least_squares.solver import Estimate, fit, refit
+from hypobeam.inversion.site import Site
 from hypobeam.locate.outcome import CHI_SQUARED_99, conclude, require
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.values import Floats
@@ -27,7 +27,7 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
     )
 
 
-def fit_times(times: Observations, arrivals: Arrivals, site: Site, starts: Floats | None = None) -> Fit:
+def fit_times(times: Measurements, arrivals: Arrivals, site: Site, starts: Floats | None = None) -> Estimate:
     """Receivers in one plane, such as two wells, cannot tell its sides apart by times. There P directions choose."""
     if is_straight(site.positions[times.rows]):
         raise NotLocatedError("the picks are on one straight line of receivers, so any point on a ring around it fits")
@@ -35,7 +35,7 @@ def fit_times(times: Observations, arrivals: Arrivals, site: Site, starts: Float
     return fit([times], site, starts, directions(arrivals, site, rows, arrivals.p_direction[rows]))
 
 
-def _disagreement(best: Fit, times: Observations, arrivals: Arrivals, site: Site) -> Floats:
+def _disagreement(best: Estimate, times: Measurements, arrivals: Arrivals, site: Site) -> Floats:
     """The square of the step to where P alone puts the event, if chance cannot explain it.
 
     A wrong Vp/Vs moves the event without leaving much in the residuals, and this is where it shows.

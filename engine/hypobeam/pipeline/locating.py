@@ -5,8 +5,8 @@ import numpy as np
 from hypobeam.analysis.quality import caution, event_snr, grade
 from hypobeam.detect.association import FAINT
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import locate
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import after

@@ -13,18 +13,20 @@ from hypobeam.detect.moveouts import Moveouts, choose_moveouts
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.errors import InputError
+from hypobeam.inversion.search import search_tables
+from hypobeam.inversion.site import Site, per_site
 from hypobeam.io.waveforms import open_recording
-from hypobeam.locate.joint.search import search_tables
 from hypobeam.locate.methods import METHODS, objection
-from hypobeam.locate.site import Site
 from hypobeam.pipeline import chunks
 from hypobeam.pipeline.locating import located, rejected
 from hypobeam.pipeline.preparation import Progress, plan_waveforms
-from hypobeam.pipeline.source import Source
+from hypobeam.pipeline.reader import Reader
 from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.calibration import ReceiverHealth
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.clock import after, seconds_between
 from hypobeam.survey.plan import HeardShot, Plan, Tuning
+from hypobeam.survey.receivers import Layout
 from hypobeam.survey.recording import Recording
 from hypobeam.survey.survey import Survey
 
@@ -53,20 +55,20 @@ class Processor:
             starts = range(0, count, _PICKED_EVENTS_A_CHUNK)
             ranges = tuple((start, min(start + _PICKED_EVENTS_A_CHUNK, count)) for start in starts)
             return Plan(chunks=ranges, calibration=self.survey.calibration)
-        return plan_waveforms(self._as_surveyed, self._source, progress)
+        return plan_waveforms(self._as_surveyed, self._reader, progress)
 
     def build_tables(self, plan: Plan) -> None:
         """Builds now what the first chunk would, so that processes forked after it need not each do so."""
         if plan.tuning:
             self._moveouts(plan, plan.tuning)
-        search_tables(self.site(plan))
+        search_tables(self.site(plan), False)
 
     def process(self, plan: Plan, index: int) -> list[Event]:
         """The events of one chunk, in order of time. Detected events have no id until they are assembled."""
         site, (start, end) = self.site(plan), plan.chunks[index]
         if plan.tuning is None:
             return [located(site, self.method, one.arrivals, one.event_id) for one in self.survey.picks[start:end]]
-        tuning, traces = plan.tuning, self._source.traces(plan.tuning, start, end)
+        tuning, traces = plan.tuning, self._reader.traces(plan.tuning, start, end)
         if traces is None:
             return []
         events = [
@@ -86,7 +88,7 @@ class Processor:
         if plan.tuning:
             ordered = enumerate(sorted(events, key=lambda event: event.time_ns), start=1)
             events = [event.replace(event_id=str(number)) for number, event in ordered]
-        site, layouts = self.site(plan), self._source.layouts if plan.tuning else ()
+        site, layouts = self.site(plan), self._reader.layouts if plan.tuning else ()
         sound = [event for event in events if event.status != "rejected"]
         proposed = from_events(site, layouts, sound) if plan.tuning and plan.calibration is None else None
         return Catalog(
@@ -104,12 +106,12 @@ class Processor:
 
     def extend(self, plan: Plan, after_ns: int) -> Plan:
         """The same plan for what was recorded from `after_ns` on."""
-        spans = chunks.wanted_spans(self._source, self.survey.processing, after_ns)
-        return plan.replace(chunks=chunks.cut(spans, self._source, self.margin(plan)))
+        spans = chunks.wanted_spans(self._reader, self.survey.processing, after_ns)
+        return plan.replace(chunks=chunks.cut(spans, self._reader, self.margin(plan)))
 
     def margin(self, plan: Plan) -> float:
         """Seconds before the end of a growing recording in which events may still change as more of it arrives."""
-        return self._source.margin(plan.tuning) if plan.tuning else 0.0
+        return self._reader.margin(plan.tuning) if plan.tuning else 0.0
 
     def relocate(self, plan: Plan, event: Event, method: str | None = None) -> Event:
         """The event located again from its arrivals, which the user may have edited."""
@@ -141,24 +143,20 @@ class Processor:
         return Site(self.survey)
 
     @cached_property
-    def _source(self) -> Source:
-        return Source(self._recording or open_recording(self.survey), self._as_surveyed)
+    def _reader(self) -> Reader:
+        return Reader(self._recording or open_recording(self.survey), self._as_surveyed)
 
     def _check(self, method: str) -> None:
         if reason := objection(method, self.survey) or (
-            not self.survey.picks and objection(method, self.survey, self._source.layouts)
+            not self.survey.picks and objection(method, self.survey, self._reader.layouts)
         ):
             raise InputError(reason)
 
     def _moveouts(self, plan: Plan, tuning: Tuning) -> Moveouts:
-        site = self.site(plan)
-        return site.cached(("moveouts", tuning.period), lambda: choose_moveouts(site, tuning.period))
+        return choose_moveouts(self.site(plan), tuning.period)
 
     def _sensors(self, plan: Plan) -> Sensors:
-        layouts = self._source.layouts
-        return self.site(plan).cached(
-            ("sensors", plan.health), lambda: Sensors.of(self.survey, layouts, plan.health, plan.calibration)
-        )
+        return _sensors(self.site(plan), self._reader.layouts, plan.health)
 
     def _event(self, plan: Plan, traces: Traces, arrivals: Arrivals, method: str | None = None) -> Event:
         site, method = self.site(plan), method or self.method
@@ -173,14 +171,19 @@ class Processor:
         return event.replace(magnitude=size[0], magnitude_type=size[1]) if size else event
 
     def _with_motion(self, plan: Plan, traces: Traces, arrivals: Arrivals) -> Arrivals:
-        return arrivals.replace(motion=self._sensors(plan).motion(traces, arrivals, self._source.event_durations[0]))
+        return arrivals.replace(motion=self._sensors(plan).motion(traces, arrivals, self._reader.event_durations[0]))
 
     def _traces_around(self, plan: Plan, arrivals: Arrivals) -> Traces | None:
         times = np.concatenate([arrivals.p_time, arrivals.s_time])
         if plan.tuning is None or np.isnan(times).all():
             return None
         start, end = (after(arrivals.reference_ns, time) for time in (np.nanmin(times), np.nanmax(times)))
-        return self._source.traces(plan.tuning, start, end)
+        return self._reader.traces(plan.tuning, start, end)
+
+
+@per_site
+def _sensors(site: Site, layouts: tuple[Layout, ...], health: tuple[ReceiverHealth, ...]) -> Sensors:
+    return Sensors.of(site.survey, layouts, health, site.calibration)
 
 
 def _is_shot(found: Detection, shot: HeardShot, tuning: Tuning) -> bool:

@@ -1,8 +1,9 @@
 """Mends what would ring in a filter and pass for an arrival: offsets, gaps and spikes."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from hypobeam.compiled import compiled
 
 _FLAT_RUN = 32
 _SPIKE_REACH = 10
@@ -36,7 +37,7 @@ def remove_crosstalk(samples: NDArray[np.float32]) -> None:
             samples[:, :, index] = (samples[:, :, index - 1] + samples[:, :, index + 1]) / 2
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _count_jumps(samples: NDArray[np.float32]) -> tuple[NDArray[np.int16], int]:
     """On how many receivers each sample stands out from its two neighbours, and how many receivers recorded."""
     count, receivers = samples.shape[2], 0
@@ -61,7 +62,7 @@ def _count_jumps(samples: NDArray[np.float32]) -> tuple[NDArray[np.int16], int]:
     return jumps, receivers
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _clean_rows(rows: NDArray[np.float32], recorded: NDArray[np.bool_]) -> None:
     for row in range(rows.shape[0]):
         trace = rows[row]
@@ -73,7 +74,7 @@ def _clean_rows(rows: NDArray[np.float32], recorded: NDArray[np.bool_]) -> None:
         _remove_spikes(trace)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _mark_recorded(trace: NDArray[np.float32], recorded: NDArray[np.bool_]) -> int:
     """Recorders fill a dropout with NaN or hold one value. Returns the number of recorded samples."""
     count = 0
@@ -99,7 +100,7 @@ def _mark_recorded(trace: NDArray[np.float32], recorded: NDArray[np.bool_]) -> i
     return count
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _is_noise_beside(trace: NDArray[np.float32], first: int, end: int) -> bool:
     """Whether samples next to a flat run wander as much as those farther off, as noise does and a pulse does not."""
     for edge, step in ((first - 1, -1), (end, 1)):
@@ -113,7 +114,7 @@ def _is_noise_beside(trace: NDArray[np.float32], first: int, end: int) -> bool:
     return False
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _bridge_gaps(trace: NDArray[np.float32], recorded: NDArray[np.bool_]) -> None:
     last = -1
     for index in range(trace.size):
@@ -125,7 +126,7 @@ def _bridge_gaps(trace: NDArray[np.float32], recorded: NDArray[np.bool_]) -> Non
     trace[last + 1 :] = trace[last] if last >= 0 else 0.0
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _remove_spikes(trace: NDArray[np.float32]) -> None:
     """A spike is up to three samples that stand to one side of a quiet neighbourhood. A wavelet swings both ways."""
     steps = np.zeros(trace.size // _BLOCK + 1, dtype=np.float32)
@@ -147,7 +148,7 @@ def _remove_spikes(trace: NDArray[np.float32]) -> None:
                         break
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _is_spike(trace: NDArray[np.float32], start: int, end: int, usual_step: float) -> bool:
     level = (trace[start - 1] + trace[end]) / 2
     side = 1.0 if trace[start] > level else -1.0

@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
+from hypobeam.compiled import compiled
 from hypobeam.survey.values import Floats
 
 _MOST_TONES = 12
@@ -65,7 +65,7 @@ def _carriers(cycles_a_sample: float, count: int) -> NDArray[np.float32]:
     return np.array([np.cos(phase), np.sin(phase)], dtype=np.float32)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _subtract_tone(
     rows: NDArray[np.float32], sound: NDArray[np.bool_], carriers: NDArray[np.float32], rise: NDArray[np.float32]
 ) -> None:
@@ -96,7 +96,7 @@ def _subtract_tone(
                     part[index] -= (old + change * rise[index]) * wave[index]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _running_median(amplitudes: Floats, sound: NDArray[np.bool_]) -> Floats:
     """A median, so that an event is not taken for a change in the tone."""
     values = amplitudes[sound] if sound.any() else amplitudes

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, FiniteFloat, PlainSerializer, PlainV
 
 Floats = NDArray[np.float64]
 Phase = Literal["P", "S"]
+PHASES: tuple[Phase, Phase] = ("P", "S")
 Vector = tuple[FiniteFloat, FiniteFloat, FiniteFloat]
 """Easting, northing and depth (positive down): a position in metres, or a direction."""
 

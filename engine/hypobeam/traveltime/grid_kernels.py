@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.compiled import inline, kernel
 from hypobeam.survey.values import Floats
-from hypobeam.traveltime.compiled import inline, kernel
 from hypobeam.traveltime.paths import with_room
 from hypobeam.traveltime.store import Table
 

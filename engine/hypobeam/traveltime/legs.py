@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from hypobeam.compiled import inline, inner
 from hypobeam.survey.values import Floats
-from hypobeam.traveltime.compiled import inline, inner
 from hypobeam.traveltime.medium import Medium
 
 THICKNESS, ENTRY, EXIT, STIFFNESS = 0, 1, 2, 3

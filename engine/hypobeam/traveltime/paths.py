@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.compiled import kernel
 from hypobeam.survey.values import Floats
 from hypobeam.survey.volume import Volume
-from hypobeam.traveltime.compiled import kernel
 
 _LENGTH_MARGIN = 1.5
 

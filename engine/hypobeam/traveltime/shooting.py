@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.compiled import kernel
 from hypobeam.survey.values import Floats
-from hypobeam.traveltime.compiled import kernel
 from hypobeam.traveltime.legs import layer_at, speed_at, vti_slowness
 from hypobeam.traveltime.medium import Medium
 from hypobeam.traveltime.paths import with_room

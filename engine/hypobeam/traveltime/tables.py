@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.compiled import kernel
 from hypobeam.errors import InputError
 from hypobeam.survey.values import Floats, Phase
 from hypobeam.survey.volume import Volume
 from hypobeam.threads import in_threads
-from hypobeam.traveltime.compiled import kernel
 from hypobeam.traveltime.layered import LayeredTracer
 from hypobeam.traveltime.tracer import Tracer
 

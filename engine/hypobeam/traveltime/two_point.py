@@ -8,8 +8,8 @@ shadow zone, and always counts. One that glides along a jump in velocity is a he
 import math
 from typing import NamedTuple
 
+from hypobeam.compiled import inner, kernel
 from hypobeam.survey.values import Floats
-from hypobeam.traveltime.compiled import inner, kernel
 from hypobeam.traveltime.legs import (
     ENTRY,
     THICKNESS,

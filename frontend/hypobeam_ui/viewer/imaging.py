@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.inversion.site import Site
 from hypobeam.locate import beam, joint
-from hypobeam.locate.site import Site
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.values import Floats
 from hypobeam_ui.viewer.scene import Scene

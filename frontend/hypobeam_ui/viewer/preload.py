@@ -3,7 +3,7 @@
 import gc
 from importlib import import_module
 
-from hypobeam.traveltime.compiled import load_compiler
+from hypobeam.compiled import load_compiler
 
 for _module in (
     "hypobeam_ui.viewer.child",

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.survey import Survey

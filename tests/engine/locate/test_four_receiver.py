@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.site import Site
 from hypobeam.locate.four_receiver import find_squares
 from hypobeam.locate.four_times import lowest_velocity, solve_four, solve_square
 from hypobeam.locate.methods import locate
-from hypobeam.locate.site import Site
 from hypobeam.synth import scenarios
 from tests.engine.locate.straight_rays import error, holds
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import least_squares
 
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.site import Site
 from hypobeam.locate import joint
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.velocity import LayeredModel
 from tests.engine.constant_ground import VP, VS, string, survey_of, two_strings

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
+from hypobeam.inversion.site import Site
 from hypobeam.locate import joint
 from hypobeam.locate.methods import locate
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.velocity import LayeredModel
 from tests.engine.constant_ground import string, survey_of, two_strings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.signal.filters import ormsby
 from hypobeam.survey.arrivals import Arrivals, Motion
 from hypobeam.survey.receivers import Receiver

@@ -24,7 +24,7 @@ from hypobeam_web.runs.suitability import brief
 from hypobeam_web.studies.sections import RECEIVERS_A_PAGE, Section, SectionRow, pack
 
 if TYPE_CHECKING:
-    from hypobeam.locate.site import Site
+    from hypobeam.inversion.site import Site
     from hypobeam.pipeline import Processor
 
 PHASES: tuple[Phase, Phase] = ("P", "S")

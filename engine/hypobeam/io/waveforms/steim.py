@@ -9,6 +9,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from hypobeam.compiled import compiled
+
 # Differences in a word and their width in bits, by [level - 1, 4 · the word's code + its own top two bits].
 _COUNTS = np.array([[0] * 4 + [4] * 4 + [2] * 4 + [1] * 4, [0] * 4 + [4] * 4 + [0, 1, 2, 3] + [5, 6, 7, 0]])
 _WIDTHS = np.array([[0] * 4 + [8] * 4 + [16] * 4 + [32] * 4, [0] * 4 + [8] * 4 + [0, 30, 15, 10] + [6, 5, 4, 0]])
@@ -64,7 +66,7 @@ def _packing(codes: int, place: int, word: int) -> np.uint64:
     return np.uint64(4 * ((codes >> (30 - 2 * place)) & 3) + ((word >> 30) & 3))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _add_up(
     words: NDArray[np.int32],
     counts: NDArray[np.int64],
@@ -91,7 +93,7 @@ def _add_up(
     return sound
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _decode(
     words: NDArray[np.int32],
     counts: NDArray[np.int64],

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hypobeam.inversion.site import Site
 from hypobeam.locate.beam.focus import Beams, find_focus, locate_beams
 from hypobeam.locate.peak import Image
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.site import Site
 from hypobeam.locate.beam.kernel import sum_beams
 from hypobeam.locate.beam.times import time_weight
 from hypobeam.locate.consistency import Timing, check_times
 from hypobeam.locate.peak import Image, Peak, find_peak
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.clock import after

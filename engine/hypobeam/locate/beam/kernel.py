@@ -10,10 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.compiled import inline, kernel
 from hypobeam.survey.values import Floats
 from hypobeam.survey.volume import Volume
 from hypobeam.threads import in_threads
-from hypobeam.traveltime.compiled import inline, kernel
 from hypobeam.traveltime.paths import Paths
 
 Image = NDArray[np.float32]

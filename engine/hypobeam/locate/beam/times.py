@@ -3,14 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hypobeam.compiled import kernel
+from hypobeam.inversion.site import Site, per_site
 from hypobeam.locate.peak import Image
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats, Phase
 from hypobeam.survey.volume import Volume
 from hypobeam.threads import in_threads
-from hypobeam.traveltime.compiled import kernel
 from hypobeam.traveltime.tables import node_times, table_grid
 
 f32 = np.float32
@@ -43,7 +44,12 @@ def time_weight(arrivals: Arrivals, site: Site, near: Floats, period: float) -> 
 
 
 def _table(site: Site, volume: Volume, phase: Phase) -> Image:
-    return site.cached(("beam times", phase), lambda: node_times(site.tracer, volume, phase))
+    return _node_times(site, volume, phase)
+
+
+@per_site
+def _node_times(site: Site, volume: Volume, phase: Phase) -> NDArray[np.float32]:
+    return node_times(site.tracer, volume, phase)
 
 
 def _resampled(values: Image, volume: Volume, grid: Volume) -> Image:

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.arrays import is_straight, mirror_images
+from hypobeam.inversion.arrays import is_straight, mirror_images
+from hypobeam.inversion.site import Site
 from hypobeam.locate.consistency import check_times
 from hypobeam.locate.peak import Image, edge_flag
 from hypobeam.locate.semblance.coherence import Coherence
 from hypobeam.locate.semblance.envelopes import NEAR_PEAK, stack_envelopes
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.clock import after

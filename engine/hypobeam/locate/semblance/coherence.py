@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Motion
 from hypobeam.survey.values import Floats
 from hypobeam.traveltime.tracer import Rays
@@ -28,7 +28,7 @@ _LEAST_ERROR = 0.02
 _PAIRS = np.triu_indices(3)
 
 
-class Fit(NamedTuple):
+class RadiationFit(NamedTuple):
     """Of m trial positions and n live receivers."""
 
     semblance: Floats
@@ -65,7 +65,7 @@ class Coherence:
         """About the semblance that a search finds among unrelated wavelets."""
         return min(0.9, 8 / len(self._live))
 
-    def fit(self, positions: Floats) -> Fit:
+    def fit(self, positions: Floats) -> RadiationFit:
         rays = Rays(*(values[:, self._live] for values in self._site.tracer.rays(positions, "P")))
         times = rays.time + self._site.station_terms("P")[self._live]
         motion = self._cut(times + np.mean(self._centres - times, axis=1, keepdims=True))
@@ -80,7 +80,7 @@ class Coherence:
         stacks = basis.swapaxes(1, 2) @ traces
         powers, tensors = np.linalg.eigh(stacks @ stacks.swapaxes(1, 2))
         semblance = powers[:, -1] / np.einsum("mnit,mnit->m", motion, motion).clip(1e-30)
-        return Fit(semblance, semblance[:, None] * (basis @ tensors[..., -1:])[..., 0] ** 2, rays)
+        return RadiationFit(semblance, semblance[:, None] * (basis @ tensors[..., -1:])[..., 0] ** 2, rays)
 
     def alignment(self, positions: Floats) -> Floats:
         """The share of the oriented tools' P energy that lies along the rays from each position; 1 without any."""

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from hypobeam.inversion.site import Site, per_site
 from hypobeam.locate.peak import Image
 from hypobeam.locate.semblance.stack import Stack
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals, Motion
 from hypobeam.survey.values import Floats, Phase
 from hypobeam.survey.volume import Volume
@@ -38,7 +38,7 @@ def stack_envelopes(arrivals: Arrivals, motion: Motion, site: Site, live: NDArra
     step = max(1, int(width * motion.sample_rate / _SAMPLES_PER_WIDTH))
     traces, rate = _envelopes(motion.samples[live], width * motion.sample_rate)[:, ::step], motion.sample_rate / step
     phases: tuple[Phase, ...] = ("P", "S") if np.isfinite(arrivals.s_time).any() else ("P",)
-    times = site.cached(("semblance times", phases), lambda: _table(site, volume, phases))
+    times = _table(site, volume, phases)
     rows = np.concatenate([live + index * len(site.positions) for index in range(len(phases))])
     picks = arrivals.p_time[live]
     anchors = np.r_[np.isfinite(picks), np.zeros(len(rows) - len(live))] / np.isfinite(picks).sum()
@@ -56,6 +56,7 @@ def stack_envelopes(arrivals: Arrivals, motion: Motion, site: Site, live: NDArra
     )
 
 
+@per_site
 def _table(site: Site, volume: Volume, phases: tuple[Phase, ...]) -> Image:
     tables = [node_times(site.tracer, volume, phase) for phase in phases]
     for table, phase in zip(tables, phases, strict=True):

@@ -11,9 +11,9 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from hypobeam.compiled import kernel
 from hypobeam.survey.values import Floats
 from hypobeam.threads import in_threads
-from hypobeam.traveltime.compiled import kernel
 
 Floats32 = NDArray[np.float32]
 Indices = NDArray[np.intp]

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.stats import chi2
 
+from hypobeam.inversion.site import Site
 from hypobeam.locate import joint
-from hypobeam.locate.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.survey import Survey

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from hypobeam import pipeline
 from hypobeam.calibrate.fidelity import fidelity
 from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import locate
-from hypobeam.locate.site import Site
 from hypobeam.signal.alignment import windows
 from hypobeam.signal.filters import ormsby
 from hypobeam.signal.polarization import main_direction

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypobeam.locate.joint.descent import Fit, prior_precision
-from hypobeam.locate.joint.weights import invert
-from hypobeam.locate.site import Site
+from hypobeam.inversion.descent import Fit, prior_precision
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.inversion.weights import invert
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import LayeredModel
 
@@ -21,7 +21,7 @@ _NUDGE = 1e-3
 def layer_covariance(fit: Fit) -> Floats:
     """In m², to add to that of the position."""
     observations, site = fit.observations, fit.observations.site
-    nudged = site.cached("nudged layers", lambda: _nudged(site))
+    nudged = _nudged(site)
     if not nudged:
         return np.zeros((3, 3))
     variance = observations.variance + fit.excess[:, None]
@@ -39,6 +39,7 @@ def layer_covariance(fit: Fit) -> Floats:
     return shifts.T @ shifts
 
 
+@per_site
 def _nudged(site: Site) -> list[Site]:
     """The site with each band of rows a little faster. Among many rows, neighbours are taken to err together."""
     model = site.model

@@ -1,8 +1,8 @@
 """The robust loss, and the scatter of each kind of measurement beyond its stated error."""
 
 import numpy as np
-from numba import njit
 
+from hypobeam.compiled import compiled
 from hypobeam.survey.values import Floats
 
 FREEDOM = 6.0
@@ -16,7 +16,7 @@ _CAPPED_DEVIATION = 0.80
 _SIGNIFICANCE = 1.7
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def normal_equations(residual: Floats, design: Floats, variance: Floats) -> tuple[Floats, Floats, Floats]:
     """The reweighted Gauss-Newton matrix and right side, and each kind's negative log-likelihood."""
     count = design.shape[-1]
@@ -37,7 +37,7 @@ def normal_equations(residual: Floats, design: Floats, variance: Floats) -> tupl
     return matrix, right, cost
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def invert(matrix: Floats) -> Floats:
     """Of a small positive definite matrix. Elimination without pivoting is indifferent to the unknowns' scales."""
     inverse = matrix.copy()
@@ -54,10 +54,10 @@ def invert(matrix: Floats) -> Floats:
     return inverse
 
 
-@njit(cache=True, nogil=True)
-def spare_freedom(design: Floats, variance: Floats, covariance: Floats) -> Floats:
+@compiled()
+def residual_freedom(design: Floats, variance: Floats, covariance: Floats) -> Floats:
     """The share of each measurement's variance that the fit leaves in its residual; 0 where there is none."""
-    spare = np.zeros(variance.shape)
+    freedom = np.zeros(variance.shape)
     for kind in range(variance.shape[0]):
         for receiver in range(variance.shape[1]):
             if np.isfinite(variance[kind, receiver]):
@@ -66,17 +66,17 @@ def spare_freedom(design: Floats, variance: Floats, covariance: Floats) -> Float
                     if row[i] != 0:
                         for j in range(row.size):
                             absorbed += row[i] * covariance[i, j] * row[j]
-                spare[kind, receiver] = max(0.02, 1 - absorbed / variance[kind, receiver])
-    return spare
+                freedom[kind, receiver] = max(0.02, 1 - absorbed / variance[kind, receiver])
+    return freedom
 
 
-@njit(cache=True, nogil=True)
-def excess_variance(residual: Floats, variance: Floats, spare: Floats) -> Floats:
+@compiled()
+def excess_variance(residual: Floats, variance: Floats, freedom: Floats) -> Floats:
     """For each kind, the variance to add to the stated ones; 0 unless the residuals clearly call for more."""
     excess = np.zeros(len(residual))
     for kind in range(len(residual)):
         used = np.isfinite(variance[kind])
-        squared, stated, share = residual[kind][used] ** 2, variance[kind][used], spare[kind][used]
+        squared, stated, share = residual[kind][used] ** 2, variance[kind][used], freedom[kind][used]
         expected = _CAPPED_MEAN * share.sum()
         allowed = expected + _SIGNIFICANCE * _CAPPED_DEVIATION * np.sqrt(share.sum())
         if share.sum() < 0.3 or _capped_sum(squared, stated, share, 0.0) <= min(allowed, 2 * expected):
@@ -92,7 +92,7 @@ def excess_variance(residual: Floats, variance: Floats, spare: Floats) -> Floats
     return excess
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _capped_sum(squared: Floats, stated: Floats, share: Floats, excess: float) -> float:
     total = 0.0
     for index in range(squared.size):

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.arrays import ground_depth, mirror_images
-from hypobeam.locate.misfit import Misfit
-from hypobeam.locate.observations import Observations, Predictions
-from hypobeam.locate.site import Site
+from hypobeam.inversion.arrays import ground_depth, mirror_images
+from hypobeam.inversion.least_squares.measurements import Measurements, Predictions
+from hypobeam.inversion.least_squares.misfit import Misfit
+from hypobeam.inversion.site import Site, per_site
 from hypobeam.survey.values import Floats
 
 _OUTLIER = 3.0
@@ -24,7 +25,7 @@ _SHORT_VALLEY = 0.02
 _VALLEY_STEPS = np.array([-4.5, -3, -2, -1.2, -0.6, -0.2, 0, 0.2, 0.6, 1.2, 2, 3, 4.5])
 
 
-class Fit(NamedTuple):
+class Estimate(NamedTuple):
     position: Floats
     covariance: Floats
     sigmas: tuple[Floats, ...]
@@ -34,11 +35,11 @@ class Fit(NamedTuple):
 
 
 def fit(
-    kinds: Sequence[Observations], site: Site, starts: Floats | None = None, referee: Observations | None = None
-) -> Fit:
-    """The one position that fits, or `NotLocatedError`. A `referee` only chooses between positions that fit alike."""
+    kinds: Sequence[Measurements], site: Site, starts: Floats | None = None, tie_breaker: Measurements | None = None
+) -> Estimate:
+    """The one position that fits, or `NotLocatedError`. A `tie_breaker` only chooses between equal fits."""
     misfit = Misfit(kinds, site)
-    if misfit.spare < 0:
+    if misfit.freedom < 0:
         raise NotLocatedError("there are fewer measurements than unknowns")
     receivers = site.positions[np.unique(np.hstack([kind.rows for kind in kinds]))]
     lower, upper = _bounds(site)
@@ -47,14 +48,14 @@ def fit(
     points = _settle(misfit, points, lower, upper)
     images = np.clip(mirror_images(points[0], receivers), lower, upper)
     points = _settle(misfit, np.vstack([points, images]), lower, upper)
-    alike = _choose(misfit, points, referee)
+    alike = _choose(misfit, points, tie_breaker)
     best = alike[0]
     if np.any(np.abs(best - np.clip(best, site.volume.lower, site.volume.upper)) > _reach(site) - 1e-6):
         raise NotLocatedError("the best fit lies far outside the volume")
 
     # Scatter that was estimated from few residuals is itself uncertain (Student's t).
-    scatter, spare = tuple(misfit.scatter), max(misfit.spare, 3)
-    misfit.scatter = [extra * np.sqrt(spare / (spare - 2)) for extra in scatter]
+    scatter, freedom = tuple(misfit.scatter), max(misfit.freedom, 3)
+    misfit.scatter = [extra * np.sqrt(freedom / (freedom - 2)) for extra in scatter]
     matrix, _, slower = (part[0] for part in misfit.normal_equations(best[None]))
     covariance = _invert(matrix, site)
     shift = site.model.uncertainty * covariance @ slower
@@ -63,10 +64,10 @@ def fit(
         sigma * np.hypot(1, (left[0] / _OUTLIER) ** 2) for sigma, left in zip(misfit.sigmas, residuals, strict=True)
     ]
     covariance = covariance + np.outer(shift, shift) + _beyond_linear(misfit, alike, covariance, lower, upper)
-    return Fit(best, covariance, tuple(sigmas), scatter)
+    return Estimate(best, covariance, tuple(sigmas), scatter)
 
 
-def refit(kinds: Sequence[Observations], site: Site, start: Floats) -> tuple[Floats, Floats]:
+def refit(kinds: Sequence[Measurements], site: Site, start: Floats) -> tuple[Floats, Floats]:
     """The minimum next to `start`, and its covariance. No other is looked for."""
     misfit = Misfit(kinds, site)
     misfit.rescale(start)
@@ -109,12 +110,17 @@ def _beyond_linear(misfit: Misfit, alike: Floats, covariance: Floats, lower: Flo
     return extra + longer * np.outer(along, along) + 2 * (odds * aside.T) @ aside / odds.sum()
 
 
+@per_site
+def _coarse_grid(site: Site) -> tuple[NDArray[np.intp], Predictions]:
+    volume, cells = site.volume, np.indices((12, 12, 10)).reshape(3, -1).T
+    nodes = volume.lower + (cells + 0.5) / (cells.max(axis=0) + 1) * (volume.upper - volume.lower)
+    return cells, Predictions(site, nodes)
+
+
 def _coarse_starts(misfit: Misfit) -> Floats:
     """The best nodes of a coarse grid that are not each other's neighbours."""
-    volume = misfit.site.volume
-    cells = np.indices((12, 12, 10)).reshape(3, -1).T
-    nodes = volume.lower + (cells + 0.5) / (cells.max(axis=0) + 1) * (volume.upper - volume.lower)
-    trial = misfit.site.cached("coarse predictions", lambda: Predictions(misfit.site, nodes))
+    cells, trial = _coarse_grid(misfit.site)
+    nodes = trial.points
     misfit.rescale(nodes[np.argmin(misfit.cost(trial))])
     cost, chosen = misfit.cost(trial), []
     for _ in range(4):
@@ -153,8 +159,8 @@ def _descend(misfit: Misfit, points: Floats, lower: Floats, upper: Floats, held:
     return points
 
 
-def _choose(misfit: Misfit, points: Floats, referee: Observations | None) -> Floats:
-    """The minima that fit about equally and that the volume and the referee leave, if they are close. Best first."""
+def _choose(misfit: Misfit, points: Floats, tie_breaker: Measurements | None) -> Floats:
+    """The minima that fit alike and that the volume and the tie-breaker leave, if they are close. Best first."""
     volume, costs = misfit.site.volume, misfit.at(points)
     inside = np.all((points >= volume.lower - volume.spacing) & (points <= volume.upper + volume.spacing), axis=1)
     possible = costs < costs.min() + _RIVAL_COST
@@ -163,8 +169,8 @@ def _choose(misfit: Misfit, points: Floats, referee: Observations | None) -> Flo
     others = points[possible & ~rivals & inside]
     points = points[rivals & inside] if (rivals & inside).any() else points[rivals]
     apart = _apart(misfit, points)
-    if apart.any() and referee is not None and referee.values.size:
-        judge = Misfit([referee], misfit.site)
+    if apart.any() and tie_breaker is not None and tie_breaker.values.size:
+        judge = Misfit([tie_breaker], misfit.site)
         for _ in range(2):
             judge.rescale(points[np.argmin(judge.at(points))])
         verdicts = judge.at(points)

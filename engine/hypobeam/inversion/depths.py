@@ -11,13 +11,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from hypobeam.locate.joint.descent import Fit, descend, prior_precision
-from hypobeam.locate.joint.observations import PHASES
-from hypobeam.locate.joint.posterior import RIVAL_WEIGHT, Posterior, posterior
-from hypobeam.locate.joint.solve import array_frame, has_interfaces, penalised_cost, with_starts
-from hypobeam.locate.joint.weights import invert
-from hypobeam.locate.site import Site
-from hypobeam.survey.values import Floats
+from hypobeam.inversion.descent import Fit, descend, prior_precision
+from hypobeam.inversion.posterior import RIVAL_WEIGHT, Posterior, posterior
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.inversion.solve import array_frame, has_interfaces, penalised_cost, with_starts
+from hypobeam.inversion.weights import invert
+from hypobeam.survey.values import PHASES, Floats
 from hypobeam.survey.velocity import LayeredModel
 
 _DOWN = np.array([0.0, 0.0, 1.0])
@@ -57,7 +56,7 @@ def through_layers(fits: list[Fit]) -> Posterior:
     """The posterior of these fits, with whatever other depths explain the event too."""
     mixture = posterior(fits)
     site = mixture.best.observations.site
-    cuts = site.cached("sharp interfaces", lambda: _cuts(site))
+    cuts = _cuts(site)
     if not cuts.size or "ring" in mixture.flags or not _is_loose(mixture):
         return mixture
     slabs = _sweep(fits[0], cuts, mixture.inflation)
@@ -69,6 +68,7 @@ def through_layers(fits: list[Fit]) -> Posterior:
     return _with_slabs(mixture, more[0], slabs)
 
 
+@per_site
 def _cuts(site: Site) -> Floats:
     """The depths of the volume's ends and of the sharpest changes in it; none where the model has no sharp one."""
     top, bottom = site.volume.depth
@@ -109,11 +109,11 @@ def _sweep(best: Fit, cuts: Floats, inflation: float) -> list[_Slab]:
     top, bottom = np.arcsinh((cuts[[0, -1]] - centre) / scale)
     edges = np.union1d(centre + scale * np.sinh(np.linspace(top, bottom, _SLABS + 1)[1:-1]), cuts)
     middles, thickness = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    hopeless = best.cost + max(_PROMISING, _NEGLIGIBLE * inflation)
+    cutoff = best.cost + max(_PROMISING, _NEGLIGIBLE * inflation)
     slabs: dict[int, _Slab] = {}
     for side in (np.flatnonzero(middles >= centre), np.flatnonzero(middles < centre)[::-1]):
         for head_waves in (False, True)[: 1 + has_interfaces(best.observations.site.model)]:
-            for step, fit in _follow(best, middles[side], np.searchsorted(cuts, middles[side]), head_waves, hopeless):
+            for step, fit in _follow(best, middles[side], np.searchsorted(cuts, middles[side]), head_waves, cutoff):
                 index, cost = int(side[step]), penalised_cost(fit)
                 if index not in slabs or cost < slabs[index].cost:
                     slabs[index] = _Slab(fit, thickness[index], cost)
@@ -121,21 +121,21 @@ def _sweep(best: Fit, cuts: Floats, inflation: float) -> list[_Slab]:
 
 
 def _follow(
-    best: Fit, depths: Floats, layers: NDArray[np.intp], head_waves: bool, hopeless: float
+    best: Fit, depths: Floats, layers: NDArray[np.intp], head_waves: bool, cutoff: float
 ) -> Iterator[tuple[int, Fit]]:
-    """Fits at depths that lead away from the best one. A layer is left once their costs are hopeless and rising."""
+    """Fits at depths that lead away from the best one. A layer is left once their costs rise beyond the cutoff."""
     observations, last, left = best.observations, best, -1
-    held = partial(descend, observations, head_waves=head_waves, like=best, hold=_DOWN, hopeless=hopeless)
+    held = partial(descend, observations, head_waves=head_waves, like=best, hold=_DOWN, cutoff=cutoff)
     for step, (depth, layer) in enumerate(zip(depths.tolist(), layers.tolist(), strict=True)):
         if layer == left:
             continue
         fit = held(np.append(last.position[:2], depth))
-        if head_waves and fit.cost > hopeless and not all(observations.counts[:2]):
+        if head_waves and fit.cost > cutoff and not all(observations.counts[:2]):
             # One phase does not give the distance, and head waves come first only from far away.
             centre = array_frame(observations)[0][:2]
             far = np.append(centre + 3 * (best.position[:2] - centre), depth)
             fit = min(fit, held(far), key=penalised_cost)
-        if fit.cost > hopeless and fit.normal_equations()[1][2] * (depth - best.position[2]) < 0:
+        if fit.cost > cutoff and fit.normal_equations()[1][2] * (depth - best.position[2]) < 0:
             left = layer
         last = fit
         yield step, fit

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
-from hypobeam.locate.joint.observations import ORIGIN, P_SLOWNESS, S_OFFSET, S_SLOWNESS, UNKNOWNS, Observations
-from hypobeam.locate.joint.weights import excess_variance, invert, normal_equations, spare_freedom
+from hypobeam.compiled import compiled
+from hypobeam.inversion.observations import ORIGIN, P_SLOWNESS, S_OFFSET, S_SLOWNESS, UNKNOWNS, Observations
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.inversion.weights import excess_variance, invert, normal_equations, residual_freedom
 from hypobeam.survey.values import Floats
 from hypobeam.survey.volume import Volume
 
@@ -23,7 +24,7 @@ _FASTEST_SHRINK = 0.03
 _VP_VS_CORRELATION = 0.75
 _ANGLE_RANGES = np.log([2.5, 2.5, 2.0])
 """Logarithm of the radians over which a direction that says nothing would be spread."""
-_HOPELESS = 60.0
+_PRUNING_MARGIN = 60.0
 """Nats behind the best fit."""
 _OVERSHOOT = 0.5
 """A solution may leave the volume by this share of its size, so that we learn how far outside the source lies."""
@@ -40,7 +41,7 @@ class Fit:
     design: Floats
     excess: Floats
     """Variance added to each kind."""
-    spare: Floats
+    freedom: Floats
     cost: float
     """Negative log-likelihood. Directions count against knowing nothing, so fits that use different ones compare."""
 
@@ -75,8 +76,10 @@ def _size(volume: Volume) -> list[float]:
     return [high - low for low, high in (volume.easting, volume.northing, volume.depth)]
 
 
-def _limits(volume: Volume) -> tuple[Floats, float]:
+@per_site
+def _limits(site: Site) -> tuple[Floats, float]:
     """The corners between which a source may move, and its longest step."""
+    volume = site.volume
     size = np.add(_size(volume), volume.spacing)
     return np.array([volume.lower - _OVERSHOOT * size, volume.upper + _OVERSHOOT * size]), math.hypot(*size) / 4
 
@@ -89,22 +92,22 @@ def descend(
     known: Sequence[Fit] = (),
     like: Fit | None = None,
     hold: Floats | None = None,
-    hopeless: float = np.inf,
+    cutoff: float = np.inf,
 ) -> Fit:
     """The nearest best fit to `start`; or one of `known`, best first, once it is headed there or cannot rival them.
 
     `like` fixes the scatter to that of another fit, and `hold` is a unit vector along which the source may not move.
-    The descent ends early once its cost cannot be expected to come below `hopeless`.
+    The descent ends early once its cost cannot be expected to come below `cutoff`.
     """
     prior = prior_precision(observations)
     if hold is not None:
         prior[:3, :3] += 1e6 * hold[:, None] * hold
     site, present, stated = observations.site, observations.present, observations.variance
-    bounds, longest = site.cached("limits of descent", lambda: _limits(site.volume))
+    bounds, longest = _limits(site)
     unknowns = np.concatenate([start, np.zeros(UNKNOWNS - 3) if like is None else like.unknowns[3:]])
-    spare, excess = present.astype(float), np.zeros(len(stated)) if like is None else like.excess.copy()
+    freedom, excess = present.astype(float), np.zeros(len(stated)) if like is None else like.excess.copy()
     stride, cost = np.array([0.0, 0.0, 0.0, longest]), np.inf
-    ignorance = observations.counts[2:] @ _ANGLE_RANGES
+    null_cost = observations.counts[2:] @ _ANGLE_RANGES
     for count in range(_MOST_STEPS if like is None else 4):
         residual, design = observations.linearise(unknowns, head_waves)
         if count == 0:
@@ -112,25 +115,25 @@ def descend(
             shift = statistics.median(residual[:leading][present[:leading]].tolist())
             unknowns[ORIGIN] += shift
             residual[:2] -= shift
-        steady = like is not None or _renew_excess(residual, stated, spare, excess)
+        steady = like is not None or _renew_excess(residual, stated, freedom, excess)
         before, variance = cost, stated + excess[:, None]
         step, covariance, cost, gain = _step(residual, design, variance, prior, unknowns, bounds, stride)
-        spare, cost = spare_freedom(design, variance, covariance), cost - ignorance
+        freedom, cost = residual_freedom(design, variance, covariance), cost - null_cost
         unknowns += step
         for other in known:
             if other.is_near(unknowns[:3], 3.0) and (excess[:2] >= 0.25 * other.excess[:2]).all():
                 return other
-        if known and count > 2 and steady and cost - known[0].cost > _HOPELESS + 10 * abs(before - cost):
+        if known and count > 2 and steady and cost - known[0].cost > _PRUNING_MARGIN + 10 * abs(before - cost):
             return known[0]
-        if (count and steady and gain < _SETTLED) or cost - 3 * gain > hopeless:
+        if (count and steady and gain < _SETTLED) or cost - 3 * gain > cutoff:
             break
-    return Fit(observations, head_waves, unknowns, covariance, residual - design @ step, design, excess, spare, cost)
+    return Fit(observations, head_waves, unknowns, covariance, residual - design @ step, design, excess, freedom, cost)
 
 
-@njit(cache=True, nogil=True)
-def _renew_excess(residual: Floats, stated: Floats, spare: Floats, excess: Floats) -> bool:
+@compiled()
+def _renew_excess(residual: Floats, stated: Floats, freedom: Floats, excess: Floats) -> bool:
     """Returns whether every kind got the excess variance that its residuals call for."""
-    found, steady = excess_variance(residual, stated, spare), True
+    found, steady = excess_variance(residual, stated, freedom), True
     for kind in range(excess.size):
         floor, matters = _FASTEST_SHRINK * excess[kind], False
         for variance in stated[kind]:
@@ -140,7 +143,7 @@ def _renew_excess(residual: Floats, stated: Floats, spare: Floats, excess: Float
     return steady
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _step(
     residual: Floats, design: Floats, variance: Floats, prior: Floats, unknowns: Floats, bounds: Floats, stride: Floats
 ) -> tuple[Floats, Floats, float, float]:
@@ -174,7 +177,7 @@ def _step(
     return step, covariance, cost, _dot(step, right, UNKNOWNS)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _dot(a: Floats, b: Floats, count: int) -> float:
     total = 0.0
     for index in range(count):
@@ -182,7 +185,7 @@ def _dot(a: Floats, b: Floats, count: int) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _times(matrix: Floats, vector: Floats) -> Floats:
     product = np.empty(len(matrix))
     for index in range(len(matrix)):

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.joint.descent import Fit, descend
-from hypobeam.locate.joint.observations import AZIMUTH, DIP, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
-from hypobeam.locate.joint.search import starting_points
+from hypobeam.inversion.descent import Fit, descend
+from hypobeam.inversion.observations import AZIMUTH, DIP, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
+from hypobeam.inversion.search import starting_points
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import LayeredModel, VelocityModel
 

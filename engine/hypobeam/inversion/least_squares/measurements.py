@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats, Phase
 from hypobeam.traveltime.tracer import Rays
@@ -37,7 +37,7 @@ class Predictions:
 
 
 @dataclass(frozen=True)
-class Observations:
+class Measurements:
     """k measurements of one kind. A `time` counts from an unknown origin time; a `delay` does not."""
 
     kind: Literal["time", "delay", "angle"]
@@ -52,7 +52,7 @@ class Observations:
     """Those before this index may scatter differently from those after it, as P and S picks do."""
 
 
-def picks(arrivals: Arrivals, phases: tuple[Phase, ...] = ("P", "S")) -> Observations:
+def picks(arrivals: Arrivals, phases: tuple[Phase, ...] = ("P", "S")) -> Measurements:
     p_rows, s_rows = (np.flatnonzero(np.isfinite(arrivals.times(phase)[0]) & (phase in phases)) for phase in ("P", "S"))
 
     def predict(trial: Predictions) -> Floats:
@@ -61,16 +61,16 @@ def picks(arrivals: Arrivals, phases: tuple[Phase, ...] = ("P", "S")) -> Observa
 
     values = np.r_[arrivals.p_time[p_rows], arrivals.s_time[s_rows]]
     sigma = np.r_[arrivals.p_sigma[p_rows], arrivals.s_sigma[s_rows]]
-    return Observations("time", np.r_[p_rows, s_rows], values, sigma, predict, p_rows.size)
+    return Measurements("time", np.r_[p_rows, s_rows], values, sigma, predict, p_rows.size)
 
 
-def s_minus_p(arrivals: Arrivals, rows: Rows) -> Observations:
+def s_minus_p(arrivals: Arrivals, rows: Rows) -> Measurements:
     delays = (arrivals.s_time - arrivals.p_time)[rows]
     sigma = np.hypot(arrivals.s_sigma, arrivals.p_sigma)[rows]
-    return Observations("delay", rows, delays, sigma, lambda trial: (trial.s_time - trial.p_time)[:, rows])
+    return Measurements("delay", rows, delays, sigma, lambda trial: (trial.s_time - trial.p_time)[:, rows])
 
 
-def directions(arrivals: Arrivals, site: Site, rows: Rows, lines: Floats) -> Observations:
+def directions(arrivals: Arrivals, site: Site, rows: Rows, lines: Floats) -> Measurements:
     """Two angles between each line of motion and the predicted ray: about the tool's axis, and towards it."""
     axes = site.tool_axes[rows]
     around = np.cross(axes, lines)
@@ -84,4 +84,4 @@ def directions(arrivals: Arrivals, site: Site, rows: Rows, lines: Floats) -> Obs
         return np.einsum("mrx,arx->mar", trial.p_rays.direction[:, rows], across).reshape(len(trial.points), -1)
 
     sigma = np.r_[np.hypot(noise, leverage * arrivals.roll_sigma[rows]), noise]
-    return Observations("angle", np.tile(rows, 2), np.zeros(2 * rows.size), sigma, predict)
+    return Measurements("angle", np.tile(rows, 2), np.zeros(2 * rows.size), sigma, predict)

@@ -1,12 +1,12 @@
 """The global search: where on a coarse grid the picks and directions fit best."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from hypobeam.locate.joint.observations import AZIMUTH, PHASES, Observations
-from hypobeam.locate.site import Site
-from hypobeam.survey.values import Floats
+from hypobeam.compiled import compiled
+from hypobeam.inversion.observations import AZIMUTH, Observations
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.survey.values import PHASES, Floats
 from hypobeam.survey.volume import Volume
 from hypobeam.traveltime.tables import node_times
 
@@ -30,12 +30,9 @@ def coarse_grid(volume: Volume, nodes: int) -> Volume:
     return Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)
 
 
-def search_tables(site: Site, head_waves: bool = False) -> tuple[Volume, Table, Table, float]:
+@per_site
+def search_tables(site: Site, head_waves: bool) -> tuple[Volume, Table, Table, float]:
     """The grid, the times of P and S to its nodes, the nodes, and the seconds by which its coarseness blurs a time."""
-    return site.cached(("joint grid", head_waves), lambda: _tables(site, head_waves))
-
-
-def _tables(site: Site, head_waves: bool) -> tuple[Volume, Table, Table, float]:
     grid = coarse_grid(site.volume, int(np.clip(np.prod(site.volume.shape), _NODES // 5, _NODES)))
     times = np.concatenate([node_times(site.tracer, grid, phase, head_waves=head_waves) for phase in PHASES])
     nodes = np.ascontiguousarray((grid.nodes() - grid.lower).T, dtype=np.float32)
@@ -62,7 +59,7 @@ def _thinned(rows: NDArray[np.intp]) -> NDArray[np.intp]:
     return rows if rows.size <= _MOST_ROWS else rows[np.linspace(0, rows.size - 1, _MOST_ROWS).astype(int)]
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _time_cost(times: Table, rows: NDArray[np.intp], picks: Table, slack: float) -> Table:
     """The likelihood of Laplace errors of unknown size, about an origin time that is nearly the median."""
     count = times.shape[1]
@@ -86,7 +83,7 @@ def _time_cost(times: Table, rows: NDArray[np.intp], picks: Table, slack: float)
     return spread
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _add_direction_cost(cost: Table, nodes: Table, receivers: Floats, motions: Floats, variance: Floats) -> None:
     for row in range(len(receivers)):
         east, north, down = np.float32(receivers[row, 0]), np.float32(receivers[row, 1]), np.float32(receivers[row, 2])
@@ -98,7 +95,7 @@ def _add_direction_cost(cost: Table, nodes: Table, receivers: Floats, motions: F
             cost[node] += np.float32(3) * missed / (missed + width)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _local_minima(cost: Table) -> NDArray[np.intp]:
     ni, nj, nk = cost.shape
     found = np.zeros(cost.size, np.bool_)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hypobeam.locate.joint.descent import Fit, prior_precision
-from hypobeam.locate.joint.observations import P_SLOWNESS
-from hypobeam.locate.joint.weights import invert
+from hypobeam.inversion.descent import Fit, prior_precision
+from hypobeam.inversion.observations import P_SLOWNESS
+from hypobeam.inversion.weights import invert
 from hypobeam.survey.values import Floats
 
 _PLAUSIBLE_ERROR = 0.1

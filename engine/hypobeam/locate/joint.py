@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hypobeam.locate.joint.depths import through_layers
-from hypobeam.locate.joint.layer_errors import layer_covariance
-from hypobeam.locate.joint.model_check import preferred_velocities
-from hypobeam.locate.joint.observations import KINDS, ORIGIN, P_TIME, Observations
-from hypobeam.locate.joint.posterior import Posterior
-from hypobeam.locate.joint.solve import solve
-from hypobeam.locate.joint.weights import excess_variance
-from hypobeam.locate.site import Site
+from hypobeam.inversion.depths import through_layers
+from hypobeam.inversion.layer_errors import layer_covariance
+from hypobeam.inversion.model_check import preferred_velocities
+from hypobeam.inversion.observations import KINDS, ORIGIN, P_TIME, Observations
+from hypobeam.inversion.posterior import Posterior
+from hypobeam.inversion.site import Site
+from hypobeam.inversion.solve import solve
+from hypobeam.inversion.weights import excess_variance
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.clock import after

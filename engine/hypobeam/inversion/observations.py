@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from hypobeam.locate.site import Site
+from hypobeam.compiled import compiled
+from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Arrivals
-from hypobeam.survey.values import Floats, Phase
+from hypobeam.survey.values import PHASES, Floats
 
 KINDS = ("p_time", "s_time", "azimuth", "dip", "s_direction")
 P_TIME, S_TIME, AZIMUTH, DIP, S_DIRECTION = range(5)
@@ -18,7 +18,6 @@ ORIGIN, S_OFFSET, P_SLOWNESS, S_SLOWNESS = 3, 4, 5, 6
 UNKNOWNS = 7
 """Position (m), origin time and the shift that all S picks share (s), and the P and S slowness errors (fractions)."""
 
-PHASES: tuple[Phase, Phase] = ("P", "S")
 _NUDGE = 0.05
 _NUDGES = np.vstack([np.zeros(3), _NUDGE * np.eye(3)])
 _FINEST_TIME = 1e-9
@@ -99,7 +98,7 @@ def predict(
     return -residual[:2], np.sqrt(((design[:2] @ covariance) * design[:2]).sum(axis=-1).clip(0))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _time_rows(
     phase: int, picks: Floats, times: Floats, gradient: Floats, unknowns: Floats, residual: Floats, design: Floats
 ) -> None:
@@ -113,12 +112,12 @@ def _time_rows(
         row[ORIGIN], row[S_OFFSET], row[P_SLOWNESS + phase] = 1.0, phase, times[receiver]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _dot(a: Floats, b: Floats) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _angle_rows(
     phase: int,
     motions: Floats,
@@ -157,7 +156,7 @@ def _angle_rows(
         _angle_derivative(tilt, side, rays[:, receiver], lengths[receiver], design[DIP, receiver])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _angle_derivative(towards: Floats, factor: float, rays: Floats, length: float, row: Floats) -> None:
     # A nudge across an interface switches branch: no ray turns that much faster than a straight one.
     limit = 10 / max(length, 1.0)

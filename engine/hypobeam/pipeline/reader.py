@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hypobeam.detect.traces import Traces, condition
-from hypobeam.locate.site import Site
+from hypobeam.inversion.site import Site
 from hypobeam.pipeline.chunks import read_around
 from hypobeam.survey.plan import Tuning
 from hypobeam.survey.receivers import Layout
@@ -16,7 +16,7 @@ _SETTLING_PERIODS = 60
 """For the filter to settle, the long average to fill and a coda to pass."""
 
 
-class Source:
+class Reader:
     def __init__(self, recording: Recording, site: Site) -> None:
         self._recording, self._site = recording, site
         self._off = [not receiver.enabled for receiver in site.survey.receivers]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hypobeam.locate.observations import Observations, Predictions
-from hypobeam.locate.site import Site
+from hypobeam.inversion.least_squares.measurements import Measurements, Predictions
+from hypobeam.inversion.site import Site
 from hypobeam.survey.values import Floats
 
 _CAUCHY = 2.5
@@ -13,17 +13,17 @@ _CAUCHY = 2.5
 _ASSUMED_SIGMA = {"time": 1e-3, "delay": 1.5e-3, "angle": 0.1}
 """For measurements without an error that are too few to show their own scatter."""
 _LEAST_SIGMA = 1e-7
-_ENOUGH_SPARE = 4
+_ENOUGH_FREEDOM = 4
 _STENCIL = 0.02 * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
 
 
 class Misfit:
-    def __init__(self, kinds: Sequence[Observations], site: Site) -> None:
+    def __init__(self, kinds: Sequence[Measurements], site: Site) -> None:
         self.kinds, self.site = kinds, site
         count = sum(kind.values.size for kind in kinds)
-        self.spare = count - 3 - sum(kind.kind == "time" for kind in kinds)
-        self.spare_share = self.spare / count
-        few = self.spare < _ENOUGH_SPARE * len(kinds)
+        self.freedom = count - 3 - sum(kind.kind == "time" for kind in kinds)
+        self.freedom_share = self.freedom / count
+        few = self.freedom < _ENOUGH_FREEDOM * len(kinds)
         self.assumed = few and not any(np.isfinite(kind.sigma).any() for kind in kinds)
         self.stated = [_stated_sigma(kind, _ASSUMED_SIGMA[kind.kind] if few else _LEAST_SIGMA) for kind in kinds]
         self.scatter = [np.zeros(kind.values.size) for kind in kinds]
@@ -57,10 +57,10 @@ class Misfit:
         residuals = self.residuals(Predictions(self.site, point[None]))
         for index, kind in enumerate(self.kinds):
             left = residuals[index][0] * before[index]
-            apart = self.spare_share * min(kind.split, left.size - kind.split) >= 2 * _ENOUGH_SPARE
+            apart = self.freedom_share * min(kind.split, left.size - kind.split) >= 2 * _ENOUGH_FREEDOM
             for part in np.split(np.arange(left.size), [kind.split] if apart else []):
-                spare = max(self.spare_share * part.size, 1.0)
-                self.scatter[index][part] = _extra_scatter(left[part], self.stated[index][part], spare)
+                freedom = max(self.freedom_share * part.size, 1.0)
+                self.scatter[index][part] = _extra_scatter(left[part], self.stated[index][part], freedom)
         return not np.allclose(np.hstack(before), np.hstack(self.sigmas), rtol=0.05, atol=0)
 
     def normal_equations(self, points: Floats) -> tuple[Floats, Floats, Floats]:
@@ -86,15 +86,15 @@ def _weights(residuals: Floats) -> Floats:
     return 1 / (1 + (residuals / _CAUCHY) ** 2)
 
 
-def _stated_sigma(kind: Observations, default: float) -> Floats:
+def _stated_sigma(kind: Measurements, default: float) -> Floats:
     known = np.isfinite(kind.sigma)
     if known.any():
         return np.maximum(np.where(known, kind.sigma, np.median(kind.sigma[known])), _LEAST_SIGMA)
     return np.full(known.size, default)
 
 
-def _extra_scatter(residual: Floats, sigma: Floats, spare: float) -> float:
+def _extra_scatter(residual: Floats, sigma: Floats, freedom: float) -> float:
     """The least addition to the errors that brings χ², with outliers capped, down to its degrees of freedom."""
     extras = np.r_[0, np.abs(residual).max() * np.geomspace(1e-6, residual.size, 500)]
     chi_squared = np.minimum(residual**2 / (sigma**2 + extras[:, None] ** 2), _CAUCHY**2).sum(axis=1)
-    return float(extras[np.argmax(chi_squared <= spare)])
+    return float(extras[np.argmax(chi_squared <= freedom)])

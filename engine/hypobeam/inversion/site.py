@@ -3,7 +3,8 @@
 import copy
 import threading
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hypobeam.survey.velocity import VelocityModel
 from hypobeam.survey.volume import Volume
 from hypobeam.traveltime.models import make_tracer
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -22,7 +24,7 @@ class Site:
 
     def __init__(self, survey: Survey, calibration: Calibration | None = None) -> None:
         calibration = calibration or survey.calibration or Calibration()
-        self.survey = survey
+        self.survey, self.calibration = survey, calibration
         self.positions = survey.positions
         self.tool_axes = np.array([receiver.axis for receiver in survey.receivers])
         self.volume = survey.volume
@@ -53,8 +55,22 @@ class Site:
         other.model, other.tracer = model, make_tracer(model, self.positions, self.volume)
         return other
 
-    def cached(self, key: Hashable, build: Callable[[], T]) -> T:
-        with self._building:
-            if key not in self._tables:
-                self._tables[key] = build()
-            return self._tables[key]
+
+def per_site(build: Callable[Concatenate[Site, P], T]) -> Callable[Concatenate[Site, P], T]:
+    """Like `functools.cache` for a function of a site and hashable arguments, but the results go when the site does."""
+
+    @wraps(build)
+    def kept(site: Site, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        key = (build, args, *kwargs.items())
+        with site._building:
+            if key not in site._tables:
+                site._tables[key] = build(site, *args, **kwargs)
+            return cast(T, site._tables[key])
+
+    return kept
+
+
+@per_site
+def receiver_velocities(site: Site, phase: Phase) -> Floats:
+    """The model's velocity at each receiver, in m/s."""
+    return site.tracer.velocity(site.positions, phase)

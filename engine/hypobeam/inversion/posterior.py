@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypobeam.locate.joint.descent import Fit, descend, prior_precision
-from hypobeam.locate.joint.observations import AZIMUTH
-from hypobeam.locate.joint.solve import array_frame, penalised_cost
-from hypobeam.locate.joint.weights import EFFICIENCY, invert
+from hypobeam.inversion.descent import Fit, descend, prior_precision
+from hypobeam.inversion.observations import AZIMUTH
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.inversion.solve import array_frame, penalised_cost
+from hypobeam.inversion.weights import EFFICIENCY, invert
 from hypobeam.survey.values import Floats
 
 RIVAL_WEIGHT = 0.02
@@ -39,7 +40,7 @@ class Posterior:
 
 def posterior(fits: list[Fit]) -> Posterior:
     best = fits[0]
-    covariance, inflation = _honest_covariance(best)
+    covariance, inflation = _position_covariance(best)
     if (orbit := _orbit(best)) is not None:
         _, outward, sideways = orbit
         turning = sideways @ covariance @ sideways / (outward @ outward) ** 2
@@ -51,7 +52,7 @@ def posterior(fits: list[Fit]) -> Posterior:
     weights = np.exp([(penalised_cost(best) - penalised_cost(fit)) / inflation for fit in (best, *rivals)])
     kept = [fit for fit, weight in zip(rivals, weights[1:], strict=True) if weight > RIVAL_WEIGHT]
     weights = weights[weights > RIVAL_WEIGHT]
-    covariances = np.array([covariance, *(_honest_covariance(fit)[0] for fit in kept)])
+    covariances = np.array([covariance, *(_position_covariance(fit)[0] for fit in kept)])
     means = np.array([fit.position for fit in (best, *kept)])
     return Posterior(best, weights / weights.sum(), means, covariances, inflation, ("two-peaks",) if kept else ())
 
@@ -60,11 +61,11 @@ def _apart(offset: Floats, covariance: Floats) -> bool:
     return bool(offset @ np.linalg.solve(covariance, offset) > 9)
 
 
-def _honest_covariance(fit: Fit) -> tuple[Floats, float]:
+def _position_covariance(fit: Fit) -> tuple[Floats, float]:
     """The position's covariance, and by how much treating the errors as independent overstates the evidence."""
     observations = fit.observations
     excess = fit.excess.copy()
-    freedom = fit.spare.sum(axis=1)
+    freedom = fit.freedom.sum(axis=1)
     # A handful of S picks cannot show that the model serves S any better than it serves P.
     excess[1] = max(excess[1], excess[0] * 4 / (4 + freedom[1]))
     widened = excess * (1 + 3 / np.maximum(freedom, 1.0))
@@ -90,7 +91,7 @@ def _shared_error_factor(fit: Fit, kind: int) -> float:
     if used.sum() < 5:
         return 1.0
     site = fit.observations.site
-    distances = site.cached("receiver distances", lambda: _distances(site.positions))
+    distances = _receiver_distances(site)
     values = np.clip(
         fit.residual[kind, used] / np.sqrt(fit.observations.variance[kind, used] + fit.excess[kind]), -2, 2
     )
@@ -99,7 +100,9 @@ def _shared_error_factor(fit: Fit, kind: int) -> float:
     return float(min((1 + likeness) / (1 - likeness), values.size))
 
 
-def _distances(positions: Floats) -> Floats:
+@per_site
+def _receiver_distances(site: Site) -> Floats:
+    positions = site.positions
     centred = positions - positions.mean(axis=0)
     squares = (centred**2).sum(axis=1)
     return squares[:, None] + squares - 2 * centred @ centred.T + np.diag(np.full(len(positions), np.inf))
