@@ -17,6 +17,8 @@ class Location(Value):
     covariance: Array
     """Of the position, in m², shape (3, 3)."""
     n_receivers: int
+    relative_covariance: Array | None = None
+    """The same against neighbouring events, which share the errors of the model and the receivers."""
     p_residual: Array | None = None
     """Picked minus predicted time at each receiver of the survey, in seconds."""
     s_residual: Array | None = None

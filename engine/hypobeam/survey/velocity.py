@@ -24,7 +24,9 @@ class LayeredModel(Value):
     delta: tuple[float, ...] | None = None
     gamma: tuple[float, ...] | None = None
     uncertainty: float = 0.0
-    """Standard error of the velocities as a fraction, where the user states one."""
+    """Standard error of the velocities as a fraction, where the user states one; else 0."""
+    exact: bool = False
+    """The user stated an `uncertainty` of 0. Without this, 0 means that none was stated."""
 
 
 def _unpack(values: Any) -> NDArray[np.float32]:
@@ -51,6 +53,7 @@ class GridModel(Value):
     vp: Cube
     vs: Cube
     uncertainty: float = 0.0
+    exact: bool = False
 
 
 VelocityModel = Annotated[LayeredModel | GridModel, Field(discriminator="kind")]
