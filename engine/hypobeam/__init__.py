@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hypobeam.errors import InputError
     from hypobeam.io.results import write_results
-    from hypobeam.io.survey_file import read_survey
+    from hypobeam.io.survey.file import read_survey
     from hypobeam.pipeline import run
     from hypobeam.survey.catalog import Catalog, Event, Location
     from hypobeam.survey.survey import Survey
@@ -26,7 +26,7 @@ _HOMES = {
     "InputError": "errors",
     "Location": "survey.catalog",
     "Survey": "survey.survey",
-    "read_survey": "io.survey_file",
+    "read_survey": "io.survey.file",
     "run": "pipeline",
     "write_results": "io.results",
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.pipeline import Processor
 from hypobeam.pipeline.parallel import process_all
 from hypobeam.synth import scenarios

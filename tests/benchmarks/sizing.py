@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.pipeline import Processor
 from hypobeam.synth import scenarios
 from hypobeam.synth.geometry import line, named

@@ -7,7 +7,7 @@ import pytest
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context
 from hypobeam.io.preview import read_file
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.io.waveforms import open_recording
 from hypobeam.survey.clock import format_time
 from hypobeam.survey.frame import Frame

@@ -16,10 +16,10 @@ def check(
     ] = None,
 ) -> None:
     """Read a survey, say what was understood, and write its tables in SI units."""
-    from hypobeam.io.summary import describe_recording, describe_survey
-    from hypobeam.io.survey_file import read_survey
-    from hypobeam.io.survey_tables import well_files
-    from hypobeam.io.survey_writer import write_tables
+    from hypobeam.io.survey.file import read_survey
+    from hypobeam.io.survey.sheets import well_files
+    from hypobeam.io.survey.summary import describe_recording, describe_survey
+    from hypobeam.io.survey.writer import write_tables
     from hypobeam.io.waveforms import open_recording
 
     survey = read_survey(survey_path)

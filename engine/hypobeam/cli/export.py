@@ -22,7 +22,7 @@ def export(
     """Write a run's catalogue for a spreadsheet, a seismological package, a GIS or ParaView."""
     from hypobeam.io import exports
     from hypobeam.io.catalogs import read_own_catalog
-    from hypobeam.io.spreadsheet import write_file
+    from hypobeam.io.formats.spreadsheet import write_file
 
     suffixes = {each.suffix: name for name, each in exports.FORMATS.items()}
     chosen = format_name.lower() if format_name else (suffixes | _OTHER_SUFFIXES).get(out.suffix.lower())

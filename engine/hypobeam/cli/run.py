@@ -26,10 +26,10 @@ def run(
     """Find and locate the events of a survey, with no server or database."""
     with _never_collected():
         from hypobeam import pipeline
+        from hypobeam.io.formats.spreadsheet import make_folder
         from hypobeam.io.results import write_results
-        from hypobeam.io.spreadsheet import make_folder
-        from hypobeam.io.summary import labelled_name
-        from hypobeam.io.survey_file import read_survey
+        from hypobeam.io.survey.file import read_survey
+        from hypobeam.io.survey.summary import labelled_name
         from hypobeam.locate.methods import METHODS
         from hypobeam.threads import thread_count
 
@@ -57,7 +57,7 @@ def run(
 
 def protect_inputs(survey_path: Path, out: Path, names: list[str]) -> None:
     """Results have the names of common inputs, such as picks.csv, and must never replace them."""
-    from hypobeam.io.survey_file import tables_of
+    from hypobeam.io.survey.file import tables_of
 
     inputs = tables_of(survey_path)
     for target in (out / name for name in names):

@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import ValidationError
 
 from hypobeam.errors import InputError
-from hypobeam.io import nonlinloc, quakeml
-from hypobeam.io.formats import file_format, refuse
+from hypobeam.io.formats import nonlinloc, quakeml
+from hypobeam.io.formats.identify import file_format, refuse
+from hypobeam.io.formats.text import read_text
 from hypobeam.io.limits import read_whole
 from hypobeam.io.options import Context, TableOptions
-from hypobeam.io.positions import as_vector, read_positions
-from hypobeam.io.search_volume import check_nearby
-from hypobeam.io.survey_settings import first_problem
+from hypobeam.io.survey.positions import as_vector, read_positions
+from hypobeam.io.survey.search_volume import check_nearby
+from hypobeam.io.survey.settings import first_problem
 from hypobeam.io.tables.table import Table, read_table, table_of
 from hypobeam.io.tables.times import to_ns
 from hypobeam.io.tables.vocabularies import CATALOG, COVARIANCES
-from hypobeam.io.text import read_text
 from hypobeam.survey.catalog import Catalog, Event, Location
 
 IMPORTED = "imported"

@@ -9,22 +9,22 @@ import numpy as np
 from pydantic import ValidationError
 
 from hypobeam.errors import InputError
-from hypobeam.io import summary
 from hypobeam.io.catalogs import read_catalog
-from hypobeam.io.formats import file_format, refuse
+from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.options import Context, TableOptions, VelocityOptions, WellOptions
-from hypobeam.io.picks import read_picks
-from hypobeam.io.receivers import read_receivers
 from hypobeam.io.recognise import ANY_TABLE, VOCABULARIES, Kind, recognise, refusal
-from hypobeam.io.survey_file import read_calibration
-from hypobeam.io.survey_settings import first_problem
+from hypobeam.io.survey import summary
+from hypobeam.io.survey.file import read_calibration
+from hypobeam.io.survey.picks import read_picks
+from hypobeam.io.survey.receivers import read_receivers
+from hypobeam.io.survey.settings import first_problem
+from hypobeam.io.survey.velocity import read_velocity
+from hypobeam.io.survey.wells import read_shots, read_stages, read_well
 from hypobeam.io.tables.cells import splittings
 from hypobeam.io.tables.layout import find_layout
 from hypobeam.io.tables.table import Table
-from hypobeam.io.units import EXAMPLES
-from hypobeam.io.velocity import read_velocity
+from hypobeam.io.tables.units import EXAMPLES
 from hypobeam.io.waveforms import scan_waveforms
-from hypobeam.io.wells import read_shots, read_stages, read_well
 from hypobeam.survey.clock import format_time, seconds_between
 from hypobeam.survey.values import Value
 

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Literal
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats import file_format, refuse
+from hypobeam.io.formats.identify import file_format, refuse
+from hypobeam.io.formats.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.options import TableOptions
-from hypobeam.io.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.tables import vocabularies
 from hypobeam.io.tables.cells import splittings
 from hypobeam.io.tables.headers import Meaning, Vocabulary, plain

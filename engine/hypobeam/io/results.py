@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hypobeam.io.spreadsheet import Cell, to_csv, write_file
+from hypobeam.io.formats.spreadsheet import Cell, to_csv, write_file
 from hypobeam.io.tables.vocabularies import COVARIANCES
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Catalog, Event

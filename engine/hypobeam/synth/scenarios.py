@@ -55,8 +55,8 @@ def _scenario(name: str) -> Callable[..., Synthetic]:
 def write(synthetic: Synthetic, folder: Path | str) -> Path:
     """Write survey.toml with its tables and waveforms, and truth.csv. Returns the path of survey.toml."""
     # Studies never write files, and need not wait for the readers to load.
-    from hypobeam.io.spreadsheet import to_csv, write_file
-    from hypobeam.io.survey_file import write_survey
+    from hypobeam.io.formats.spreadsheet import to_csv, write_file
+    from hypobeam.io.survey.file import write_survey
 
     survey, recording, truth = synthetic
     path = write_survey(survey, folder, recording)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hypobeam.io.options import Context
 from hypobeam.io.preview import read_file
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.clock import after, from_datetime
 from hypobeam.survey.frame import Frame

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hypobeam.io.units import FOOT
+from hypobeam.io.tables.units import FOOT
 from hypobeam.survey.values import Floats
 from hypobeam_ui.figures.svg import Svg, levels, palette, picture, polyline, tag
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hypobeam.io.options import Context
 from hypobeam.io.preview import read_file
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 
 RECEIVERS = "name,easting,northing,depth\nA,0,0,100\nB,50,0,200\nC,0,80,300\n"
 VELOCITY = "[velocity]\nvp = 4000\nvs = 2300\n"

@@ -7,8 +7,8 @@ import zipfile
 import pytest
 
 from hypobeam.errors import InputError
-from hypobeam.io import archives
-from hypobeam.io.archives import unpack
+from hypobeam.io.formats import archives
+from hypobeam.io.formats.archives import unpack
 
 
 def zipped(members):

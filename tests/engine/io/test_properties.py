@@ -13,10 +13,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hypobeam.errors import InputError
-from hypobeam.io.archives import unpack
+from hypobeam.io.formats.archives import unpack
 from hypobeam.io.options import Context
 from hypobeam.io.preview import preview
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.io.waveforms import open_recording
 from hypobeam.survey.survey import Survey
 from tests.engine.io import reading, test_archives, test_geometry, test_picks, test_tables, test_velocity_files, writers

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hypobeam.errors import InputError
-from hypobeam.io.survey_file import read_survey, write_survey
+from hypobeam.io.survey.file import read_survey, write_survey
 from hypobeam.io.waveforms import open_recording
 from hypobeam.survey.calibration import Calibration, StationTerm
 from hypobeam.survey.frame import Frame

@@ -6,7 +6,7 @@ from obspy import Stream
 
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context
-from hypobeam.io.receivers import read_receivers
+from hypobeam.io.survey.receivers import read_receivers
 from hypobeam.survey.frame import Frame
 from tests.engine.io.writers import START, make_stream, open_folder, read_all, samples_of, write_seg2, write_segy
 

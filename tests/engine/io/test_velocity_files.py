@@ -6,7 +6,7 @@ import pytest
 
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context
-from hypobeam.io.velocity import read_velocity
+from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.survey.frame import Frame
 from tests.engine.io.reading import read, survey_of
 

@@ -6,7 +6,7 @@ import numpy as np
 import segyio
 from obspy import Stream, Trace, UTCDateTime
 
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.io.waveforms import open_recording
 
 START = UTCDateTime(2024, 3, 5, 10)

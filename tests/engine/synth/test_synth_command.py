@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hypobeam.cli import main
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.io.waveforms import open_recording
 from hypobeam.synth import scenarios
 

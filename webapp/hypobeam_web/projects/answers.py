@@ -8,7 +8,7 @@ from django.http import QueryDict
 
 from hypobeam.io.options import TableOptions, VelocityOptions, WellOptions
 from hypobeam.io.preview import Preview
-from hypobeam.io.units import EXAMPLES
+from hypobeam.io.tables.units import EXAMPLES
 from hypobeam_web.common.inputs import given, setting_fields
 from hypobeam_web.projects.models import DataFile
 

@@ -8,9 +8,9 @@ from typing import Any
 from django.db import transaction
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.options import VelocityOptions
 from hypobeam.io.recognise import Kind
-from hypobeam.io.text import listing
 from hypobeam.survey import wells
 from hypobeam.survey.velocity import GridModel
 from hypobeam_web.common.revisions import ConflictError

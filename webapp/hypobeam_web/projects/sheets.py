@@ -12,10 +12,10 @@ import numpy as np
 from django.conf import settings
 
 from hypobeam.errors import InputError
-from hypobeam.io import survey_tables
+from hypobeam.io.formats.spreadsheet import to_csv
 from hypobeam.io.options import Context
 from hypobeam.io.recognise import VOCABULARIES, Kind
-from hypobeam.io.spreadsheet import to_csv
+from hypobeam.io.survey import sheets
 from hypobeam.io.tables.cells import unguard
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.velocity import GridModel
@@ -76,7 +76,7 @@ def follows(receiver: Receiver, well: Well) -> bool:
 def _cells(kind: Kind, value: Any, wells: Sequence[Well], unit: str) -> tuple[list[dict[str, str]], dict[str, Any]]:
     if isinstance(value, GridModel):
         return [], {"uncertainty": value.uncertainty}
-    text = getattr(survey_tables, f"{kind}_csv")(value)
+    text = getattr(sheets, f"{kind}_csv")(value)
     rows, options = list(csv.DictReader(io.StringIO(text))), {}
     if kind == "velocity":
         options = {"between_rows": value.between_rows, "uncertainty": value.uncertainty}

@@ -80,7 +80,7 @@ def keeping_their_numbers(project: Project) -> list[str]:
 
 def set_volume(project: Project, user: Any, bounds: dict[str, Any] | None, seen: int | None) -> None:
     """None leaves the volume to be chosen from the receivers."""
-    from hypobeam.io.search_volume import describe
+    from hypobeam.io.survey.search_volume import describe
 
     volume = surveys.validated(Volume, bounds, "search volume") if bounds else None
     if bounds and project.geometry_id and project.velocity_id:

@@ -54,7 +54,7 @@ def site_survey(
     project: Project, *, geometry: int | None = None, velocity: int | None = None, volume: dict[str, Any] | None = None
 ) -> Survey:
     """The site alone, which needs no recordings: receivers, model, volume, wells, stages and shots."""
-    from hypobeam.io import search_volume
+    from hypobeam.io.survey import search_volume
 
     layout = _chosen(project.geometries, geometry, project.geometry_id)
     model = _chosen(project.velocity_models, velocity, project.velocity_id)

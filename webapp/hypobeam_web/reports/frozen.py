@@ -83,7 +83,7 @@ class Frozen:
     def export(self, format_name: str) -> bytes:
         """Made on first asking and then kept, so that it never changes and a link cannot keep the server busy."""
         from hypobeam.io import exports
-        from hypobeam.io.spreadsheet import write_file
+        from hypobeam.io.formats.spreadsheet import write_file
 
         path = self.folder / f"catalog{exports.FORMATS[format_name].suffix}"
         if not path.exists():

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from hypobeam.analysis.quality import caution
 from hypobeam.errors import InputError
-from hypobeam.io.text import listing
+from hypobeam.io.formats.text import listing
 from hypobeam.locate.methods import METHODS
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Event

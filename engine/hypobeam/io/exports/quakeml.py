@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from hypobeam.io.exports.text import xml_safe
-from hypobeam.io.quakeml import AUTHORITY, RECEIVER_COMMENT
+from hypobeam.io.formats.quakeml import AUTHORITY, RECEIVER_COMMENT
 from hypobeam.io.results import each_pick, geographic
 from hypobeam.survey.catalog import Catalog, Event, Location
 from hypobeam.survey.clock import format_time

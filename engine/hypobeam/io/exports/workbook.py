@@ -8,8 +8,8 @@ from typing import Any
 
 from hypobeam.io import results
 from hypobeam.io.exports.text import xml_safe
-from hypobeam.io.spreadsheet import Cell
-from hypobeam.io.summary import describe_frame
+from hypobeam.io.formats.spreadsheet import Cell
+from hypobeam.io.survey.summary import describe_frame
 from hypobeam.survey.catalog import Catalog
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

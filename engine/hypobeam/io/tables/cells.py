@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing, read_text
 from hypobeam.io.limits import MAX_TABLE_ROWS, MAX_TEXT_BYTES, read_whole
 from hypobeam.io.options import TableOptions
 from hypobeam.io.tables.headers import Vocabulary
-from hypobeam.io.text import listing, read_text
-from hypobeam.io.units import is_unit
+from hypobeam.io.tables.units import is_unit
 
 _MAX_COLUMNS = 500
 _TOKEN = re.compile(r'"([^"]*)"|([\[(][^\])]*[\])]|[^ \t]*[\[(][^\])]*[\])]|\d[\d/.-]{7,9} \d\d?:\d\d[^ \t]*|[^ \t]+)')

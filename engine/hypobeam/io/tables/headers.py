@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from hypobeam.io.units import Dimension, is_unit, size_of
+from hypobeam.io.tables.units import Dimension, is_unit, size_of
 
 
 @dataclass(frozen=True)

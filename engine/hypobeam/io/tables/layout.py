@@ -7,12 +7,12 @@ from itertools import islice
 from typing import NamedTuple
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.options import TableOptions
 from hypobeam.io.tables.cells import Row, Splitting
 from hypobeam.io.tables.headers import Vocabulary, plain
 from hypobeam.io.tables.numbers import is_number
-from hypobeam.io.text import listing
-from hypobeam.io.units import is_unit
+from hypobeam.io.tables.units import is_unit
 
 _ROWS_SEARCHED = 250
 _RULE = re.compile(r"[-=_*+|:~ ]*")

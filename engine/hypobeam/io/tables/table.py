@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.options import Context, TableOptions
 from hypobeam.io.tables import numbers, times
 from hypobeam.io.tables.cells import Row, splittings, unguard
 from hypobeam.io.tables.headers import Heading, Vocabulary, plain, split_unit
 from hypobeam.io.tables.layout import Layout, find_layout
-from hypobeam.io.text import listing
-from hypobeam.io.units import EXAMPLES, Dimension, size_of
+from hypobeam.io.tables.units import EXAMPLES, Dimension, size_of
 from hypobeam.survey.values import Floats
 
 _NULLS = (-999.25, -9999.0, -99999.0, -12345.0)

@@ -1,7 +1,7 @@
 """The columns of each kind of table, and the headers that people give them."""
 
 from hypobeam.io.tables.headers import Meaning, Vocabulary
-from hypobeam.io.units import Dimension
+from hypobeam.io.tables.units import Dimension
 
 _SUBSEA = "tvdss tvdmsl ssd sstvd subseadepth tvdsubsea"
 _VERTICAL = "tvd trueverticaldepth verticaldepth vertdepth vd"

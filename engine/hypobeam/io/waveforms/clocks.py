@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from hypobeam.errors import InputError
-from hypobeam.io.text import listing
+from hypobeam.io.formats.text import listing
 from hypobeam.io.waveforms.runs import same_samples
 from hypobeam.io.waveforms.traces import FileIndex, Trace
 from hypobeam.survey.clock import SECOND, after

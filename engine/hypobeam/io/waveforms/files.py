@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from hypobeam.errors import InputError
-from hypobeam.io.archives import unpack
+from hypobeam.io.formats.archives import unpack
+from hypobeam.io.formats.signatures import ARCHIVES, REFUSALS, binary_format
+from hypobeam.io.formats.text import listing
 from hypobeam.io.limits import MAX_UNPACKED_BYTES
-from hypobeam.io.signatures import ARCHIVES, REFUSALS, binary_format
-from hypobeam.io.text import listing
 from hypobeam.io.waveforms import mseed, rg16, sac, seg2, segy
 from hypobeam.io.waveforms.clocks import natural_order
 from hypobeam.io.waveforms.traces import FileIndex

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.names import ROWS, STATION_LETTERS, ReceiverNames, component_of
-from hypobeam.io.text import listing
 from hypobeam.io.waveforms import order
 from hypobeam.io.waveforms.traces import FileIndex, Trace
 from hypobeam.survey.receivers import Layout, Receiver

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
-from hypobeam.io.text import listing
+from hypobeam.io.formats.text import listing
 from hypobeam.io.waveforms.traces import FileIndex, Samples, Trace, read_bytes
 from hypobeam.survey.clock import SECOND, format_time
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.names import component_of
-from hypobeam.io.text import listing
 from hypobeam.io.waveforms.traces import AUXILIARY, FileIndex, Trace
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource

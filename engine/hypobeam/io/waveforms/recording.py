@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
-from hypobeam.io.text import listing
+from hypobeam.io.formats.text import listing
 from hypobeam.io.waveforms.clocks import set_clocks
 from hypobeam.io.waveforms.files import index_files
 from hypobeam.io.waveforms.mapping import Mapping, map_traces

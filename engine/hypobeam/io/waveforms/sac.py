@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.signatures import sac_byte_order
 from hypobeam.io.names import component_of
-from hypobeam.io.signatures import sac_byte_order
 from hypobeam.io.tables.times import full_year, midnight
 from hypobeam.io.waveforms.traces import FileIndex, Stored, Trace, is_rate, read_bytes, simplest_rate
 from hypobeam.survey.clock import SECOND, after

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from hypobeam.errors import InputError
-from hypobeam.io.signatures import SEGY_SAMPLES, segy_byte_order
+from hypobeam.io.formats.signatures import SEGY_SAMPLES, segy_byte_order
 from hypobeam.io.tables.headers import plain
 from hypobeam.io.tables.times import full_year, midnight
-from hypobeam.io.units import FOOT
+from hypobeam.io.tables.units import FOOT
 from hypobeam.io.waveforms.traces import AUXILIARY, FileIndex, Samples, Stored, Trace, is_rate, read_bytes
 from hypobeam.survey.clock import SECOND, after
 

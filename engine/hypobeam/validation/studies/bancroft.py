@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from hypobeam import pipeline
 from hypobeam.analysis.sensitivity import Perturbation, Scatter, monte_carlo, velocity_sweep
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.locate.four_times import lowest_velocity
 from hypobeam.survey.values import Floats
 from hypobeam.synth import scenarios

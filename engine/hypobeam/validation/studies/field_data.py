@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hypobeam import pipeline
-from hypobeam.io.survey_file import read_survey
+from hypobeam.io.survey.file import read_survey
 from hypobeam.io.waveforms import open_recording
 from hypobeam.survey.wells import Shot
 from hypobeam.validation import field

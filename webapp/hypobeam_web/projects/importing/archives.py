@@ -8,11 +8,11 @@ from pathlib import Path
 from django.conf import settings
 
 from hypobeam.errors import InputError
-from hypobeam.io.archives import unpack
+from hypobeam.io.formats.archives import unpack
+from hypobeam.io.formats.signatures import ARCHIVES, binary_format
+from hypobeam.io.formats.text import listing
 from hypobeam.io.limits import MAX_UNPACKED_BYTES
 from hypobeam.io.recognise import recognise, refusal
-from hypobeam.io.signatures import ARCHIVES, binary_format
-from hypobeam.io.text import listing
 from hypobeam_web.projects import uploads
 from hypobeam_web.projects.importing import recordings, survey_files
 from hypobeam_web.projects.importing.finding import Finding, counted

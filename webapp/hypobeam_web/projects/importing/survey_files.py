@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 from django.conf import settings
 
 from hypobeam.errors import InputError
-from hypobeam.io.summary import describe_survey
-from hypobeam.io.survey_file import read_survey
-from hypobeam.io.survey_settings import SurveySettings, read_settings
+from hypobeam.io.survey.file import read_survey
+from hypobeam.io.survey.settings import SurveySettings, read_settings
+from hypobeam.io.survey.summary import describe_survey
 from hypobeam_web.projects.importing import recordings
 from hypobeam_web.projects.importing.finding import Finding, counted
 from hypobeam_web.projects.importing.tables import link

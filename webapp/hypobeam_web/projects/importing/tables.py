@@ -7,9 +7,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from hypobeam.errors import InputError
-from hypobeam.io import summary
 from hypobeam.io.options import Context
 from hypobeam.io.preview import read_file
+from hypobeam.io.survey import summary
 from hypobeam_web.projects.importing.finding import Finding, counted
 from hypobeam_web.projects.models import DataFile, Project
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context, TableOptions, WellOptions
-from hypobeam.io.positions import (
+from hypobeam.io.survey.positions import (
     along_hole,
     as_vector,
     has_plan,
@@ -20,8 +20,8 @@ from hypobeam.io.positions import (
 )
 from hypobeam.io.tables.table import Table, read_table
 from hypobeam.io.tables.times import to_ns
+from hypobeam.io.tables.units import length_unit
 from hypobeam.io.tables.vocabularies import SHOTS, STAGES, WELL
-from hypobeam.io.units import length_unit
 from hypobeam.survey.values import Floats
 from hypobeam.survey.wells import Shot, Stage, Well, hole_direction, minimum_curvature
 

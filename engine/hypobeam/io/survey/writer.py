@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hypobeam.io import survey_tables as tables
+from hypobeam.io.formats.spreadsheet import write_file
 from hypobeam.io.names import STATION_LETTERS
-from hypobeam.io.spreadsheet import write_file
+from hypobeam.io.survey import sheets as tables
 from hypobeam.survey.clock import after, format_time
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import Recording, Segment

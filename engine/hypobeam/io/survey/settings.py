@@ -10,11 +10,11 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, FiniteFloat, PositiveFloat, ValidationError
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats import file_format
+from hypobeam.io.formats.identify import file_format
+from hypobeam.io.formats.signatures import ARCHIVES, WAVEFORMS
+from hypobeam.io.formats.text import read_text
 from hypobeam.io.options import North, TableOptions, VelocityOptions, WellOptions
-from hypobeam.io.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.tables.times import parse_time, to_ns
-from hypobeam.io.text import read_text
 from hypobeam.survey.clock import from_datetime
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.values import Value

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hypobeam.errors import InputError
-from hypobeam.io import nonlinloc, quakeml
-from hypobeam.io.formats import file_format, refuse
+from hypobeam.io.formats import nonlinloc, quakeml
+from hypobeam.io.formats.identify import file_format, refuse
+from hypobeam.io.formats.text import read_text
 from hypobeam.io.options import Context, TableOptions
-from hypobeam.io.pick_lists import Pick, gather
+from hypobeam.io.survey.pick_lists import Pick, gather
 from hypobeam.io.tables.table import Table, read_table
 from hypobeam.io.tables.vocabularies import PICKS
-from hypobeam.io.text import read_text
 from hypobeam.survey.survey import PickedEvent
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.options import Context
 from hypobeam.io.tables.table import Table
-from hypobeam.io.text import listing
-from hypobeam.io.units import FOOT, SURVEY_FOOT
+from hypobeam.io.tables.units import FOOT, SURVEY_FOOT
 from hypobeam.survey.frame import Frame, centred_crs, parse_crs
 from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.wells import Well

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from hypobeam.io import nonlinloc
-from hypobeam.io.formats import file_format, refuse
+from hypobeam.io.formats import nonlinloc
+from hypobeam.io.formats.identify import file_format, refuse
+from hypobeam.io.formats.text import read_text
 from hypobeam.io.options import Context, VelocityOptions
+from hypobeam.io.survey.velocity import grids, layers, sonic
 from hypobeam.io.tables.cells import Row
 from hypobeam.io.tables.numbers import is_plain
 from hypobeam.io.tables.table import read_table, table_of
 from hypobeam.io.tables.vocabularies import VELOCITY
-from hypobeam.io.text import read_text
-from hypobeam.io.velocity import grids, layers, sonic
 from hypobeam.survey.velocity import GridModel, LayeredModel
 
 _ND_COLUMNS = ("depth [km]", "vp [km/s]", "vs [km/s]")

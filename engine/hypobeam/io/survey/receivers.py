@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from hypobeam.errors import InputError
-from hypobeam.io import nonlinloc
-from hypobeam.io.formats import file_format, refuse
+from hypobeam.io.formats import nonlinloc
+from hypobeam.io.formats.identify import file_format, refuse
+from hypobeam.io.formats.segy_geometry import segy_receiver_rows
+from hypobeam.io.formats.stationxml import read_stationxml
+from hypobeam.io.formats.text import listing, read_text
 from hypobeam.io.limits import MAX_RECEIVERS
 from hypobeam.io.options import Context, TableOptions
-from hypobeam.io.positions import along_hole, as_vector, is_geographic, read_places
-from hypobeam.io.segy_geometry import segy_receiver_rows
-from hypobeam.io.stationxml import read_stationxml
+from hypobeam.io.survey.positions import along_hole, as_vector, is_geographic, read_places
 from hypobeam.io.tables.table import Table, read_table, table_of
 from hypobeam.io.tables.vocabularies import CHANNELS, RECEIVERS
-from hypobeam.io.text import listing, read_text
 from hypobeam.survey.receivers import UP, Receiver, Response, channel_axis
 from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.wells import Well, hole_direction

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from hypobeam.errors import InputError
-from hypobeam.io.text import read_text
+from hypobeam.io.formats.text import read_text
 
 
 def open_xml(path: Path) -> io.BytesIO:

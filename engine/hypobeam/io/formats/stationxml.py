@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
+from hypobeam.io.formats.xml_text import open_xml, unreadable
 from hypobeam.io.names import ROWS, component_of
 from hypobeam.io.options import Context
-from hypobeam.io.positions import as_vector, project
-from hypobeam.io.text import listing
-from hypobeam.io.xml_text import open_xml, unreadable
+from hypobeam.io.survey.positions import as_vector, project
 from hypobeam.survey.receivers import Receiver, Response, channel_axis
 
 _QUANTITIES = {"M": "displacement", "M/S": "velocity", "M/S**2": "acceleration", "M/S2": "acceleration"}

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hypobeam.io.search_volume import describe
-from hypobeam.io.text import listing
+from hypobeam.io.formats.text import listing
+from hypobeam.io.survey.search_volume import describe
 from hypobeam.survey.clock import format_time, seconds_between
 from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam.survey.receivers import Receiver

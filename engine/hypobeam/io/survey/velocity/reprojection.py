@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from hypobeam.io.formats.nonlinloc import Line
 from hypobeam.io.limits import MAX_MODEL_NODES
-from hypobeam.io.nonlinloc import Line
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.values import Floats
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.nonlinloc import Line, lines
+from hypobeam.io.formats.text import listing, read_text
 from hypobeam.io.limits import MAX_MODEL_NODES, read_whole
-from hypobeam.io.nonlinloc import Line, lines
 from hypobeam.io.options import Context, VelocityOptions
-from hypobeam.io.positions import as_vector
-from hypobeam.io.text import listing, read_text
-from hypobeam.io.units import length_unit, size_of
-from hypobeam.io.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
-from hypobeam.io.velocity.reprojection import reproject
+from hypobeam.io.survey.positions import as_vector
+from hypobeam.io.survey.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
+from hypobeam.io.survey.velocity.reprojection import reproject
+from hypobeam.io.tables.units import length_unit, size_of
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import GridModel, LayeredModel
 

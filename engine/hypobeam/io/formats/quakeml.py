@@ -8,11 +8,11 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from hypobeam.errors import InputError
-from hypobeam.io.pick_lists import Pick
+from hypobeam.io.formats.xml_text import open_xml, unreadable
+from hypobeam.io.survey.pick_lists import Pick
 from hypobeam.io.tables.cells import Row
 from hypobeam.io.tables.numbers import is_plain
 from hypobeam.io.tables.times import parse_time
-from hypobeam.io.xml_text import open_xml, unreadable
 
 AUTHORITY = "smi:local/hypobeam"
 RECEIVER_COMMENT = "receiver: "

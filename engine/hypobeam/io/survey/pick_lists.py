@@ -8,9 +8,9 @@ from decimal import Decimal
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.names import ReceiverNames
 from hypobeam.io.options import Context
-from hypobeam.io.text import listing
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.clock import SECOND
 from hypobeam.survey.survey import PickedEvent

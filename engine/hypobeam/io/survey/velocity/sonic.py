@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing, read_text
 from hypobeam.io.limits import MAX_LAYERS
 from hypobeam.io.options import Context, VelocityOptions
-from hypobeam.io.text import listing, read_text
-from hypobeam.io.units import size_of
-from hypobeam.io.velocity.layers import check_velocities
+from hypobeam.io.survey.velocity.layers import check_velocities
+from hypobeam.io.tables.units import size_of
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import LayeredModel
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from hypobeam.io.spreadsheet import Cell, to_csv
+from hypobeam.io.formats.spreadsheet import Cell, to_csv
 from hypobeam.io.tables.vocabularies import CHANNELS
 from hypobeam.survey.clock import format_time
 from hypobeam.survey.frame import Frame

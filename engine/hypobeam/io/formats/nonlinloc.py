@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from hypobeam.errors import InputError
-from hypobeam.io.pick_lists import Pick
+from hypobeam.io.survey.pick_lists import Pick
 from hypobeam.io.tables.cells import Row
 from hypobeam.io.tables.numbers import is_plain
 from hypobeam.io.tables.times import midnight

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.signatures import REFUSALS, binary_format
 from hypobeam.io.limits import MAX_FILES, MAX_UNPACKED_BYTES
-from hypobeam.io.signatures import REFUSALS, binary_format
 
 _MOST_EXPANSION = 200
 """Recordings shrink a few times at best. Small archives may expand to `_ALWAYS_ALLOWED` whatever their size."""

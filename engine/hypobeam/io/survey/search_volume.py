@@ -5,9 +5,9 @@ from pydantic import ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context
-from hypobeam.io.positions import in_frame, project
-from hypobeam.io.survey_settings import VolumeEntry, first_problem
-from hypobeam.io.units import length_unit
+from hypobeam.io.survey.positions import in_frame, project
+from hypobeam.io.survey.settings import VolumeEntry, first_problem
+from hypobeam.io.tables.units import length_unit
 from hypobeam.survey.values import Floats
 from hypobeam.survey.volume import Volume, default_volume, round_spacing
 

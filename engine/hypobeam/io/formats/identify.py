@@ -5,9 +5,9 @@ import zipfile
 from pathlib import Path
 
 from hypobeam.errors import InputError
-from hypobeam.io import nonlinloc
-from hypobeam.io.signatures import REFUSALS, binary_format
-from hypobeam.io.text import decode, is_text
+from hypobeam.io.formats import nonlinloc
+from hypobeam.io.formats.signatures import REFUSALS, binary_format
+from hypobeam.io.formats.text import decode, is_text
 
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _TEXT_FORMATS = {

@@ -9,18 +9,18 @@ import numpy as np
 from pydantic import ValidationError
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.io.limits import MAX_FILES, read_whole
 from hypobeam.io.options import Context
-from hypobeam.io.picks import read_picks
-from hypobeam.io.receivers import read_receivers
-from hypobeam.io.search_volume import choose_volume
-from hypobeam.io.survey_settings import SurveySettings, TableFile, VelocityEntry, first_problem, read_settings
-from hypobeam.io.survey_writer import write_survey
-from hypobeam.io.text import listing
-from hypobeam.io.units import size_of
-from hypobeam.io.velocity import read_velocity
-from hypobeam.io.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
-from hypobeam.io.wells import read_shots, read_stages, read_well
+from hypobeam.io.survey.picks import read_picks
+from hypobeam.io.survey.receivers import read_receivers
+from hypobeam.io.survey.search_volume import choose_volume
+from hypobeam.io.survey.settings import SurveySettings, TableFile, VelocityEntry, first_problem, read_settings
+from hypobeam.io.survey.velocity import read_velocity
+from hypobeam.io.survey.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
+from hypobeam.io.survey.wells import read_shots, read_stages, read_well
+from hypobeam.io.survey.writer import write_survey
+from hypobeam.io.tables.units import size_of
 from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam.survey.recording import WaveformSource

@@ -1,0 +1,1 @@
+"""Bytes in and out: one module a file format, and how formats are told apart."""

@@ -1,0 +1,1 @@
+"""survey.toml and its parts: receivers, wells, stages, shots, velocities and picks."""
