@@ -7,8 +7,8 @@ import random
 import pytest
 
 import hypobeam
+from hypobeam_web.imports import recordings, tables
 from hypobeam_web.projects import surveys
-from hypobeam_web.projects.importing import recordings, tables
 from hypobeam_web.runs.services import start_run
 from tests.webapp.samples import files_of, packed, piece
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hypobeam.io.waveforms import open_recording
 from hypobeam.pipeline import Processor
-from hypobeam_web.monitoring import rhythm, silence, spans, window
+from hypobeam_web.monitoring import cadence, silence, spans, window
 from tests.webapp.samples import assert_finds_the_truth, files_of, packed, piece
 
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30))).map(spans.merged)
@@ -132,11 +132,11 @@ def test_thresholds_raise_a_banner_and_one_mail(live, client, owner, member, mai
     ],
     ids=["long files", "batches", "an outage", "batches no longer"],
 )
-def test_the_usual_rhythm(pauses, file_seconds, expected):
+def test_the_usual_cadence(pauses, file_seconds, expected):
     kept, now = [], 0
     for pause in pauses:
-        kept = rhythm.with_pause(kept, now := now + pause, pause)
-    assert rhythm.usual(kept, file_seconds) == expected
+        kept = cadence.with_pause(kept, now := now + pause, pause)
+    assert cadence.usual(kept, file_seconds) == expected
 
 
 def test_a_silence_shows_while_it_lasts_and_is_mailed_once(live, client, owner, mailoutbox, settings, monkeypatch):

@@ -7,8 +7,8 @@ from hypobeam.errors import InputError
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam_ui.figures.event import Slices
 from hypobeam_ui.figures.stored import Packed
+from hypobeam_web.runs.event_studies import spectrogram
 from hypobeam_web.runs.review import PickEdit, with_edits
-from hypobeam_web.studies.event import spectrogram
 from tests.webapp.workspace_helpers import answer, form_values, fragment, logged_in, text_of
 
 

@@ -9,7 +9,7 @@ from django.test import Client
 from hypobeam.survey.catalog import Catalog, Event, Location
 from hypobeam.survey.frame import Frame
 from hypobeam_web.jobs.runner import drain
-from hypobeam_web.runs import services, steps
+from hypobeam_web.runs import services, tasks
 from hypobeam_web.runs.models import EventRow
 
 START_NS = 1_700_000_000 * 10**9
@@ -65,5 +65,5 @@ def catalogue(project, events, frame=None):
 
     run = project.runs.create(number=services.next_number(project), kind="imported", state="done")
     EventRow.add(run, (event(number, *each) for number, each in enumerate(events, 1)))
-    steps.store_summary(run, Catalog(name="", frame=frame or Frame(), method="joint", receivers=(), events=()))
+    tasks.store_summary(run, Catalog(name="", frame=frame or Frame(), method="joint", receivers=(), events=()))
     return run

@@ -7,8 +7,10 @@ from hypobeam_web.serving import health, status
 
 handler404 = "hypobeam_web.common.errors.not_found"
 
+_PROJECT_PAGES = [path("", include(f"hypobeam_web.{app}.urls")) for app in ("projects", "imports", "site", "planning")]
+
 urlpatterns = [
-    path("", include("hypobeam_web.projects.urls")),
+    path("", include((_PROJECT_PAGES, "projects"))),
     path("runs/", include("hypobeam_web.runs.urls")),
     path("", include("hypobeam_web.viewer.urls")),
     path("", include("hypobeam_web.monitoring.urls")),

@@ -118,8 +118,10 @@ class Material:
         ]
         groups = []
         for name, stage, rows in named if self.is_staged else [("All events", None, self.stage_of < 0)]:
-            sound = rows & ~self.events.flagged
-            groups.append(Group(name, stage, rows, measure_cloud(self.events.position[sound], self.covariances[sound])))
+            unflagged = rows & ~self.events.flagged
+            groups.append(
+                Group(name, stage, rows, measure_cloud(self.events.position[unflagged], self.covariances[unflagged]))
+            )
         return groups
 
     @cached_property

@@ -14,7 +14,7 @@ from hypobeam.survey.catalog import Catalog
 from hypobeam_web.accounts.models import User
 from hypobeam_web.projects.services import create_project
 from hypobeam_web.runs.models import EventRow, Run, Snapshot
-from hypobeam_web.viewer import relay, seats
+from hypobeam_web.viewer import limit, relay
 from tests.frontend.viewer.scenes import EVENTS, SURVEY
 from tests.webapp.server import PATIENCE, wait_for
 
@@ -37,7 +37,7 @@ def serving():
         finally:
             server.should_exit = True
             thread.join(PATIENCE)
-    assert seats.count() == 0
+    assert limit.count() == 0
 
 
 def stored_run(events=EVENTS, survey=SURVEY, name="Test pad", user=None, **project_fields):

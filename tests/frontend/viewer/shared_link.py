@@ -4,14 +4,14 @@ from django.http import Http404
 
 from hypobeam_ui.viewer.scene import EventDetail
 from hypobeam_web import urls
-from hypobeam_web.viewer.source import Source
+from hypobeam_web.viewer.provider import SceneProvider
 from hypobeam_web.viewer.views import routes
 from tests.frontend.viewer.scenes import EVENTS, scene
 
 TOKENS = {"MixedCase"}
 
 
-class LinkSource(Source):
+class LinkProvider(SceneProvider):
     title = "Two events"
 
     def __init__(self, request, token):
@@ -25,4 +25,4 @@ class LinkSource(Source):
         return {event.event_id: EventDetail(event) for event in EVENTS[:2]}.get(event_id)
 
 
-urlpatterns = [*routes("link", "link/<token>/", LinkSource, login=False, embedded=True), *urls.urlpatterns]
+urlpatterns = [*routes("link", "link/<token>/", LinkProvider, login=False, embedded=True), *urls.urlpatterns]

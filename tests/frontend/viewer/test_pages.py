@@ -10,7 +10,7 @@ from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_web.accounts.models import User
 from hypobeam_web.runs.models import Snapshot
 from hypobeam_web.viewer.columns import read_columns
-from hypobeam_web.viewer.runs import RunSource
+from hypobeam_web.viewer.runs import RunProvider
 from tests.frontend.viewer.live import Login, stored_run
 from tests.frontend.viewer.scenes import EVENTS, event
 
@@ -48,7 +48,7 @@ def test_a_catalogue_without_a_survey_has_a_scene(run, rf):
     Snapshot.objects.update(survey=None)
     request = rf.get("/")
     request.user = run.user
-    scene = RunSource(request, run.pk).scene()
+    scene = RunProvider(request, run.pk).scene()
     assert (len(scene.events), scene.survey.receivers, scene.survey.volume.depth) == (5, (), (1920, 2080))
 
 

@@ -8,7 +8,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from hypobeam_web.accounts.models import User
 from hypobeam_web.runs.models import EventRow
-from hypobeam_web.viewer import seats
+from hypobeam_web.viewer import limit
 from tests.frontend.viewer import shared_link
 from tests.frontend.viewer.live import Login, serving, stored_run
 from tests.frontend.viewer.scenes import event, graphics_libraries
@@ -73,7 +73,7 @@ def test_tabs_are_apart_and_each_process_ends_with_its_tab(new_tab):
         assert other.start().state["listing"]["shown"] == 5
         assert other.state["controls"]["colour"] == "time"
         assert len(children()) == 2
-    wait_for(lambda: not children() and not seats.count(), "the children to end")
+    wait_for(lambda: not children() and not limit.count(), "the children to end")
 
 
 def test_a_chosen_event_is_busy_and_then_has_its_volume_without_any_graphics_library(run, new_tab):
@@ -113,7 +113,7 @@ def test_viewers_past_the_cap_are_refused_before_a_process_starts(url, new_tab, 
             with new_tab() as third:
                 assert "Too many" in closing(third)
             assert len(children()) == 2
-        wait_for(lambda: seats.count() == 1, "a free seat")
+        wait_for(lambda: limit.count() == 1, "a viewer to close")
         with new_tab() as member:
             assert member.start().state["about"]["total"] == 5
 

@@ -14,9 +14,8 @@ from hypobeam_web.api.site import Change
 from hypobeam_web.api.studies import JobOut
 from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.jobs.models import Job
-from hypobeam_web.runs import comparison, filters, review
+from hypobeam_web.runs import comparison, filters, requests, review
 from hypobeam_web.runs.models import EventRow, Run
-from hypobeam_web.studies import requests
 
 router = Router(tags=["Events"])
 _EVENT = "/runs/{uuid:run_id}/events/{int:number}"

@@ -12,9 +12,10 @@ from hypobeam.errors import InputError
 from hypobeam_web.api.base import Name, Text
 from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.common.downloads import attachment
-from hypobeam_web.projects import calibrations, editing, proposals, readiness, sheets, siting
+from hypobeam_web.planning import proposals
 from hypobeam_web.projects.models import Calibration, Geometry, Project
 from hypobeam_web.runs.models import Run
+from hypobeam_web.site import calibrations, defaults, editing, map_frame, readiness, sheets
 from hypobeam_web.studies import requests
 
 router = Router(tags=["Site"])
@@ -167,7 +168,7 @@ def get_site(request: HttpRequest, project_id: UUID) -> Any:
 @router.put("/projects/{uuid:project_id}/site/frame", response=SiteOut)
 def set_frame(request: HttpRequest, project_id: UUID, body: FrameIn) -> Any:
     """Queues the project's tables to be read again in the new frame."""
-    siting.set_frame(
+    map_frame.set_frame(
         project := _project(request, project_id), request.user, body.crs, body.datum_elevation, body.revision
     )
     return _site(project)
@@ -175,13 +176,13 @@ def set_frame(request: HttpRequest, project_id: UUID, body: FrameIn) -> Any:
 
 @router.put("/projects/{uuid:project_id}/site/volume", response=SiteOut)
 def set_volume(request: HttpRequest, project_id: UUID, body: VolumeIn) -> Any:
-    siting.set_volume(project := _project(request, project_id), request.user, body.volume, body.revision)
+    defaults.set_volume(project := _project(request, project_id), request.user, body.volume, body.revision)
     return _site(project)
 
 
 @router.put("/projects/{uuid:project_id}/site/mapping", response=SiteOut)
 def set_mapping(request: HttpRequest, project_id: UUID, body: MappingIn) -> Any:
-    siting.set_mapping(project := _project(request, project_id), request.user, body.mapping, body.revision)
+    defaults.set_mapping(project := _project(request, project_id), request.user, body.mapping, body.revision)
     return _site(project)
 
 
@@ -189,7 +190,7 @@ def set_mapping(request: HttpRequest, project_id: UUID, body: MappingIn) -> Any:
 def set_defaults(request: HttpRequest, project_id: UUID, body: DefaultsIn) -> Any:
     """What runs use unless told otherwise. Naming a calibration accepts it."""
     changes = body.model_dump(exclude_none=True, exclude={"revision"})
-    siting.set_defaults(project := _project(request, project_id), request.user, body.revision, **changes)
+    defaults.set_defaults(project := _project(request, project_id), request.user, body.revision, **changes)
     return _site(project)
 
 

@@ -13,12 +13,13 @@ from pydantic import FiniteFloat
 from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.inputs import is_band
+from hypobeam_web.imports.preview import request_preview
 from hypobeam_web.jobs.models import Job, State
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.runs.filters import instant_ns
 from hypobeam_web.runs.suitability import suitability
 from hypobeam_web.studies import requests
-from hypobeam_web.studies.asking import PREFIX
+from hypobeam_web.studies.cache import PREFIX
 
 router = Router(tags=["Studies"])
 Id = Field(None, ge=0, le=2**31 - 1)
@@ -103,7 +104,7 @@ def preview_file(request: HttpRequest, file_id: UUID, options: str | None = None
         storable = False
     if not storable:
         raise InputError("options must be a JSON object.")
-    return requests.preview(request, file, answers)
+    return request_preview(request, file, answers)
 
 
 @router.get("/projects/{uuid:project_id}/coverage", response=JobOut)

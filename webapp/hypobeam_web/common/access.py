@@ -4,7 +4,7 @@ from typing import Any, Literal, Self, TypeVar
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import models
-from django.http import Http404
+from django.http import Http404, HttpRequest
 
 Action = Literal["view", "change", "manage"]
 Row = TypeVar("Row", bound=models.Model)
@@ -45,3 +45,8 @@ def permitted(model: type[Row], user: Any, action: Action = "view", **lookup: An
     if action != "view" and rows.restrict(user).exists():
         raise PermissionDenied("Your role in this project does not allow this.")
     raise Http404
+
+
+def needed(request: HttpRequest) -> Action:
+    """For a page that a viewer may read, and whose form an analyst may send."""
+    return "change" if request.method == "POST" else "view"

@@ -14,9 +14,9 @@ from django.db import connection, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
+from hypobeam_web.common.storage import lock_project
 from hypobeam_web.jobs.models import Job, State
 from hypobeam_web.jobs.queue import ready
-from hypobeam_web.projects.models.project import Project, lock_project
 
 REPORT_SECONDS = 0.4
 
@@ -52,7 +52,7 @@ class Claim:
         return None
 
     @classmethod
-    def here(cls, kind: str, project: Project, lane: str) -> "Claim":
+    def here(cls, kind: str, project: Any, lane: str) -> "Claim":
         """A job that the caller does itself, so that the workers learn if it dies."""
         held = {"claim": uuid.uuid4(), "pid": os.getpid(), "attempts": 1, "heartbeat_at": timezone.now()}
         return cls(Job.objects.create(kind=kind, project=project, lane=lane, state=State.RUNNING, **held))

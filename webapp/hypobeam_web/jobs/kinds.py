@@ -24,30 +24,30 @@ class Kind:
     """Seconds between attempts."""
 
 
-_RUN_FAILED = "runs.steps.failed"
+_RUN_FAILED = "runs.tasks.failed"
 
 KINDS = {
-    "import": Kind("projects.importing.job.import_file", "projects.importing.job.failed"),
+    "import": Kind("imports.job.import_file", "imports.job.failed"),
     "archive-command": Kind("", "archive.offline.abandoned", attempts=1),
     "archive-tidy": Kind("archive.staging.tidy", attempts=1000, pause=10),
-    "freeze": Kind("runs.steps.freeze", _RUN_FAILED),
-    "prepare": Kind("runs.steps.prepare", _RUN_FAILED),
-    "chunk": Kind("runs.steps.process_chunk", _RUN_FAILED),
-    "assemble": Kind("runs.steps.assemble", _RUN_FAILED),
+    "freeze": Kind("runs.tasks.freeze", _RUN_FAILED),
+    "prepare": Kind("runs.tasks.prepare", _RUN_FAILED),
+    "chunk": Kind("runs.tasks.process_chunk", _RUN_FAILED),
+    "assemble": Kind("runs.tasks.assemble", _RUN_FAILED),
     "follow": Kind("monitoring.follow.follow", "monitoring.follow.failed"),
     "relocate": Kind("runs.review.relocate"),
-    "study-preview": Kind("studies.files.preview"),
-    "study-record": Kind("studies.event.record"),
-    "study-receiver": Kind("studies.event.receiver"),
-    "study-slices": Kind("studies.event.slices"),
-    "study-methods": Kind("studies.event.methods"),
+    "study-preview": Kind("imports.preview.preview"),
+    "study-record": Kind("runs.event_studies.record"),
+    "study-receiver": Kind("runs.event_studies.receiver"),
+    "study-slices": Kind("runs.event_studies.slices"),
+    "study-methods": Kind("runs.event_studies.methods"),
     "study-coverage": Kind("studies.recordings.coverage"),
     "study-traces": Kind("studies.recordings.traces"),
     "study-check": Kind("studies.recordings.check"),
     "study-error-map": Kind("studies.planning.error_map"),
     "study-sensitivity": Kind("studies.planning.sensitivity"),
-    "report-preview": Kind("reports.steps.preview", "reports.steps.failed"),
-    "report-publish": Kind("reports.steps.publish", "reports.steps.failed"),
+    "report-preview": Kind("reports.tasks.preview", "reports.tasks.failed"),
+    "report-publish": Kind("reports.tasks.publish", "reports.tasks.failed"),
     "alert-mail": Kind("monitoring.mail.send", "monitoring.mail.failed", attempts=3 * 24 * 120, pause=30),
 }
 """Functions are named from the package `hypobeam_web`, and load on first use."""

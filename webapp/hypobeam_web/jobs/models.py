@@ -4,7 +4,6 @@ from django.db import models
 from django.utils import timezone
 
 from hypobeam_web.common.access import RestrictedQuerySet
-from hypobeam_web.projects.models import Project
 
 
 class State(models.TextChoices):
@@ -19,7 +18,7 @@ ACTIVE = (State.QUEUED, State.RUNNING)
 
 
 class Job(models.Model):
-    project = models.ForeignKey(Project, models.CASCADE, related_name="jobs")
+    project = models.ForeignKey("projects.Project", models.CASCADE, related_name="jobs")
     kind = models.CharField(max_length=30)
     subject = models.CharField(max_length=64, blank=True, db_index=True, help_text="Id of the row that it is about.")
     arguments = models.JSONField(default=dict)

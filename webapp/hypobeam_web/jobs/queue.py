@@ -15,7 +15,6 @@ from redis.retry import Retry
 
 from hypobeam_web.jobs.kinds import INTERACTIVE
 from hypobeam_web.jobs.models import ACTIVE, Job, State
-from hypobeam_web.projects.models import Project
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +23,7 @@ MOST_CALLS = 32
 
 
 def enqueue(
-    kind: str, project: Project, *, subject: Any = "", priority: int = INTERACTIVE, lane: str = "", **arguments: Any
+    kind: str, project: Any, *, subject: Any = "", priority: int = INTERACTIVE, lane: str = "", **arguments: Any
 ) -> Job:
     """Call it in the transaction that creates the need: then both are stored, or neither."""
     job = Job(kind=kind, project=project, subject=str(subject), priority=priority, lane=lane, arguments=arguments)

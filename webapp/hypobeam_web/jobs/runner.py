@@ -13,11 +13,11 @@ from django.utils.module_loading import import_string
 
 from hypobeam.errors import InputError
 from hypobeam_web.common.errors import DISK_FULL, TryAgainError, is_disk_full
+from hypobeam_web.common.storage import lock_project, project_folder, project_row
 from hypobeam_web.jobs.claim import Claim, ClaimLostError
 from hypobeam_web.jobs.kinds import KINDS, Kind
 from hypobeam_web.jobs.models import Job, State
 from hypobeam_web.jobs.queue import wake_workers
-from hypobeam_web.projects.models.project import Project, lock_project, project_folder
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def attempt(claim: Claim) -> None:
         if _record_setback(job, reason, final) and not isinstance(error, InputError):
             is_ours = not (is_disk_full(error) or isinstance(error, OperationalError | InterfaceError))
             logger.error("Job %s went wrong: %s", job, reason, exc_info=is_ours, extra=facts)
-    if not claim.finished and not Project.objects.filter(pk=job.project_id).exists():
+    if not claim.finished and not project_row(job.project_id).exists():
         # The attempt may have written files after the project's were removed.
         shutil.rmtree(project_folder(job.project_id), ignore_errors=True)
 

@@ -18,12 +18,12 @@ from hypobeam_web.monitoring.models import Level, Monitor
 from hypobeam_web.monitoring.reconcile import reconcile
 from hypobeam_web.monitoring.services import queue_follow
 from hypobeam_web.projects import surveys, uploads
-from hypobeam_web.runs import services, steps
+from hypobeam_web.runs import services, tasks
 from hypobeam_web.runs.models import Run, Snapshot
 
 
 def follow(claim: Claim) -> None:
-    run = steps.run_of(claim)
+    run = tasks.run_of(claim)
     monitor = Monitor.of(run.project)
     if not run.inputs_revision and uploads.has_follow_ups(run.project):
         with claim.finishing():
@@ -49,7 +49,7 @@ def _take_in_files(claim: Claim, run: Run, monitor: Monitor) -> Survey:
         if not run.inputs_revision:
             services.freeze(run)
             services.update(run, state=State.RUNNING, started_at=timezone.now())
-            steps.store_summary(run, _empty_catalog(run.survey()))
+            tasks.store_summary(run, _empty_catalog(run.survey()))
         survey = Snapshot.objects.values_list("survey", flat=True).get(run=run)
         assert survey is not None
         if monitor.arrived or survey.waveforms != run.project.waveform_mapping:
@@ -84,12 +84,12 @@ def _advance(follower: Follower) -> None:
             rows = reconcile(run, events, chunk, follower.processor.margin(plan), plan.tuning.period)
             alerts.check_events(Monitor.of(run.project), rows)
         if summary:
-            steps.store_summary(run, summary)
+            tasks.store_summary(run, summary)
         elif chunk:
             run.catalog_changed()
         if summary and (follower.earlier is None or is_final):
             # Until the end, a warning may only mean that a shot or a receiver's file has not come yet.
-            steps.log_remarks(run, summary.notes, summary.warnings if is_final else ())
+            tasks.log_remarks(run, summary.notes, summary.warnings if is_final else ())
         if seconds_left:
             services.update(run, message=f"Processing: {seconds_left:,.0f} s of recordings to go")
             queue_follow(monitor)
@@ -115,5 +115,5 @@ def _end(run: Run) -> None:
 
 def failed(job: Job) -> None:
     """A traffic light that has stopped must not look green."""
-    steps.failed(job)
+    tasks.failed(job)
     alerts.raise_alert(Monitor.of(job.project), Level.RED, f"Monitoring has stopped. {job.error}")

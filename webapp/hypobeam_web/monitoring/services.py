@@ -15,7 +15,7 @@ from hypobeam.survey.clock import SECOND
 from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.kinds import SOON
 from hypobeam_web.jobs.models import ACTIVE, Job, State
-from hypobeam_web.monitoring import alerts, rhythm
+from hypobeam_web.monitoring import alerts, cadence
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.monitoring.spans import merged
 from hypobeam_web.projects import surveys, uploads
@@ -115,10 +115,10 @@ def note_new_waveforms(project: Project, spans: Collection[Sequence[int]], **_: 
     if Monitor.objects.filter(project=project, run__state__in=ACTIVE).exists():
         monitor = Monitor.of(project)
         now = timezone.now()
-        monitor.pauses = rhythm.with_pause(
+        monitor.pauses = cadence.with_pause(
             monitor.pauses, now.timestamp(), (now - (monitor.data_at or now)).total_seconds()
         )
-        monitor.rhythm = rhythm.usual(monitor.pauses, median(end - start for start, end in spans) / SECOND)
+        monitor.rhythm = cadence.usual(monitor.pauses, median(end - start for start, end in spans) / SECOND)
         monitor.arrived, monitor.data_at = merged([*monitor.arrived, *spans]), now
         monitor.save(update_fields=["arrived", "data_at", "pauses", "rhythm"])
         queue_follow(monitor)

@@ -17,7 +17,7 @@ from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.monitoring import mail, services
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.projects.models import Project
-from hypobeam_web.projects.views.pages import project_page
+from hypobeam_web.projects.pages import project_page
 
 
 class ThresholdForm(forms.Form):
@@ -26,7 +26,7 @@ class ThresholdForm(forms.Form):
     silence_minutes = forms.FloatField(
         required=False,
         label="Warn after minutes without data",
-        help_text="Empty follows the files' usual rhythm, and 0 never warns.",
+        help_text="Empty follows the files' usual cadence, and 0 never warns.",
     )
     recipients = forms.CharField(
         required=False,

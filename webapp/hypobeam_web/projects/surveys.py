@@ -151,3 +151,11 @@ def _picks_for(pick_set: PickSet, receivers: tuple[Receiver, ...]) -> tuple[Pick
         return arrivals.replace(**{name: values[rows] for name, values in padded.items()})
 
     return tuple(event.replace(arrivals=reordered(event.arrivals)) for event in pick_set.value)
+
+
+def usual_volume(project: Project) -> Volume | None:
+    """The one that a run would search, if there can be a run."""
+    try:
+        return site_survey(project).volume
+    except InputError:
+        return project.volume

@@ -4,18 +4,18 @@ from typing import Any
 from django.contrib.auth.decorators import login_required
 from django.urls import URLPattern, path
 
-from hypobeam_web.reports import sources
+from hypobeam_web.reports import providers
 from hypobeam_web.reports.views import drafts, reading
 from hypobeam_web.viewer.views import routes
 
 
-def _reading(name: str, prefix: str, page: Callable[..., Any], source: type, *, login: bool) -> list[URLPattern]:
+def _reading(name: str, prefix: str, page: Callable[..., Any], provider: type, *, login: bool) -> list[URLPattern]:
     """A report's page, with its viewer and its files beneath."""
     file = login_required(reading.file) if login else reading.file
     return [
         path(prefix, page, name=name),
-        *routes(f"{name}-viewer", f"{prefix}viewer/", source, login=login, embedded=True),
-        path(f"{prefix}files/<name>", file, {"reading": source}, name=f"{name}-file"),
+        *routes(f"{name}-viewer", f"{prefix}viewer/", provider, login=login, embedded=True),
+        path(f"{prefix}files/<name>", file, {"reading": provider}, name=f"{name}-file"),
     ]
 
 
@@ -32,8 +32,12 @@ urlpatterns = [
     path("versions/<uuid:version_id>/share/", drafts.share, name="share"),
     path("shares/<uuid:share_id>/revoke/", drafts.revoke, name="revoke"),
     *_reading(
-        "preview", "reports/<uuid:report_id>/preview/<slug:fingerprint>/", reading.preview, sources.Preview, login=True
+        "preview",
+        "reports/<uuid:report_id>/preview/<slug:fingerprint>/",
+        reading.preview,
+        providers.Preview,
+        login=True,
     ),
-    *_reading("version", "versions/<uuid:version_id>/", reading.published, sources.Published, login=True),
-    *_reading("shared", "s/<slug:token>/", reading.shared, sources.Shared, login=False),
+    *_reading("version", "versions/<uuid:version_id>/", reading.published, providers.Published, login=True),
+    *_reading("shared", "s/<slug:token>/", reading.shared, providers.Shared, login=False),
 ]

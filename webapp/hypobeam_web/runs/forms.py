@@ -10,11 +10,11 @@ from hypobeam.survey.clock import after, to_datetime
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.volume import Volume
 from hypobeam_web.common.inputs import InstantField, LengthField, given, setting_fields
-from hypobeam_web.projects.forms import VolumeFields
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.surveys import NONE
 from hypobeam_web.runs.filters import EventFilter
 from hypobeam_web.runs.models import Run
+from hypobeam_web.site.forms import VolumeFields
 
 SETTINGS = [name for name in Processing.model_fields if name != "method"]
 INPUTS = ("picks", "geometry", "velocity", "calibration")

@@ -6,7 +6,7 @@ from hypobeam.survey.catalog import Catalog
 from hypobeam_web.jobs.models import State
 from hypobeam_web.projects import surveys
 from hypobeam_web.projects.models import DataFile
-from hypobeam_web.runs import services, steps
+from hypobeam_web.runs import services, tasks
 from hypobeam_web.runs.models import EventRow, Run, Snapshot
 
 
@@ -29,6 +29,6 @@ def add_catalog(file: DataFile, name: str, catalog: Catalog) -> Run:
         # For the wells and receivers to be drawn beside its events.
         Snapshot.objects.create(run=run, survey=surveys.site_survey(project))
     EventRow.add(run, catalog.events)
-    steps.store_summary(run, catalog)
+    tasks.store_summary(run, catalog)
     run.log(f"Imported from {file.name}.")
     return run

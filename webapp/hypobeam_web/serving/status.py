@@ -16,7 +16,7 @@ import hypobeam
 from hypobeam_web.jobs.models import Job, State
 from hypobeam_web.jobs.reaper import live_workers
 from hypobeam_web.serving.health import checks
-from hypobeam_web.viewer import seats
+from hypobeam_web.viewer import limit
 
 
 def server_status(user: Any) -> dict[str, Any]:
@@ -31,7 +31,7 @@ def server_status(user: Any) -> dict[str, Any]:
         "version": hypobeam.__version__,
         "database": connection.display_name,
         "checks": checks(),
-        "viewers": {"open": seats.count(), "limit": settings.MAX_VIEWERS},
+        "viewers": {"open": limit.count(), "limit": settings.MAX_VIEWERS},
         "disk": {"free": disk.free, "total": disk.total},
         "longest_wait": (now - oldest).total_seconds() if oldest else None,
         "jobs": list(recent.values("kind").annotate(**counts).order_by("kind")),

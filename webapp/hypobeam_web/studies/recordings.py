@@ -1,4 +1,4 @@
-"""A project's recordings before any run: what they cover, how they look, and how sound the receivers are."""
+"""A project's recordings before any run: what they cover, how they look, and how well the receivers work."""
 
 import itertools
 import re
@@ -84,7 +84,7 @@ def coverage(claim: Claim) -> Any:
             spans=recording.spans,
             receivers=tuple(receiver.name for receiver in receivers),
             layouts=recording.layouts,
-            recorded=recording.stretches(),
+            recorded=recording.time_ranges(),
             notes=recording.notes,
         )
     if 2 * found.n_heard < len(receivers):

@@ -10,7 +10,7 @@ from hypobeam.survey.clock import SECOND
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import Span
 
-_MOST_STRETCHES = 40_000
+_MOST_RANGES = 40_000
 """Of all receivers together."""
 
 
@@ -19,12 +19,12 @@ class TimedRecording(FileRecording):
         super().__init__(receivers, mapping, notes)
         self._mapped = mapping
 
-    def stretches(self) -> tuple[tuple[Span, ...], ...]:
+    def time_ranges(self) -> tuple[tuple[Span, ...], ...]:
         """For each receiver, the times in which any of its channels recorded."""
         traces: list[list[Span]] = [[] for _ in self.layouts]
         for (row, _), channel in self._mapped.channels.items():
             traces[row] += [(trace.start_ns, trace.end_ns) for trace in channel]
-        return tuple(merged(own, SECOND / self.sample_rate, _MOST_STRETCHES // len(traces)) for own in traces)
+        return tuple(merged(own, SECOND / self.sample_rate, _MOST_RANGES // len(traces)) for own in traces)
 
 
 def merged(spans: Sequence[Span], slack_ns: float, most: int) -> tuple[Span, ...]:

@@ -19,7 +19,7 @@ from hypobeam_web.common.access import Role, permitted
 from hypobeam_web.common.errors import error_page
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.projects.models import Membership, Project
-from hypobeam_web.projects.views.pages import project_page
+from hypobeam_web.projects.pages import project_page
 from hypobeam_web.teams import invitations, members, trail
 from hypobeam_web.teams.models import Invitation
 

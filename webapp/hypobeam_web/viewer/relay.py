@@ -15,7 +15,7 @@ from django.db import close_old_connections
 
 from hypobeam_ui.viewer import launcher, wire
 from hypobeam_ui.viewer.wire import Kind
-from hypobeam_web.viewer.source import Source
+from hypobeam_web.viewer.provider import SceneProvider
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -69,10 +69,12 @@ class Browser:
 
 
 class Relay:
-    def __init__(self, browser: Browser, source: Source, source_now: Callable[[], Source | None]) -> None:
-        self._browser, self._source, self._source_now = browser, source, source_now
+    def __init__(
+        self, browser: Browser, provider: SceneProvider, provider_now: Callable[[], SceneProvider | None]
+    ) -> None:
+        self._browser, self._provider, self._provider_now = browser, provider, provider_now
         self._active_at = time.monotonic()
-        self._shown, self._checked = source.revision, asyncio.Event()
+        self._shown, self._checked = provider.revision, asyncio.Event()
 
     async def run(self) -> Closing | None:
         """Returns why the viewer is to be closed, or None if the browser left."""
@@ -91,7 +93,7 @@ class Relay:
             return Closing.FAILED
 
     async def _carry(self) -> Closing | None:
-        await self._send_value(Kind.SCENE, self._source.scene)
+        await self._send_value(Kind.SCENE, self._provider.scene)
         duties = (self._from_browser, self._from_child, self._watch_access, self._watch_events)
         tasks = [asyncio.create_task(duty()) for duty in duties]
         try:
@@ -116,7 +118,7 @@ class Relay:
             if kind is Kind.BROWSER:
                 await self._browser.send(payload)
             else:
-                await self._send_value(Kind.EVENT, self._source.detail, payload.decode())
+                await self._send_value(Kind.EVENT, self._provider.detail, payload.decode())
         log.warning("A viewer's process ended by itself")
         return Closing.FAILED
 
@@ -124,20 +126,20 @@ class Relay:
         """Waits on neither the browser nor the child, so neither can hold it up."""
         while time.monotonic() - self._active_at < settings.VIEWER_IDLE_SECONDS:
             await asyncio.sleep(CHECK_SECONDS)
-            if (source := await in_thread(self._source_now)) is None:
+            if (provider := await in_thread(self._provider_now)) is None:
                 return Closing.REVOKED
-            self._source = source
+            self._provider = provider
             self._checked.set()
         return Closing.IDLE
 
     async def _watch_events(self) -> Closing | None:
         while await self._checked.wait():
             self._checked.clear()
-            if self._source.revision != self._shown:
-                self._shown = self._source.revision
+            if self._provider.revision != self._shown:
+                self._shown = self._provider.revision
                 # A screen that follows a job is in use even if nobody touches it.
                 self._active_at = time.monotonic()
-                await self._send_value(Kind.EVENTS, self._source.events)
+                await self._send_value(Kind.EVENTS, self._provider.events)
         return None
 
     async def _send_value(self, kind: Kind, read: Callable[..., object], *arguments: Any) -> None:

@@ -11,10 +11,10 @@ from hypobeam_ui.viewer.scene import EventColumns, EventDetail, Scene, bare_surv
 from hypobeam_web.common.access import permitted
 from hypobeam_web.runs.models import Run
 from hypobeam_web.viewer.columns import located_events
-from hypobeam_web.viewer.source import Source
+from hypobeam_web.viewer.provider import SceneProvider
 
 
-class RunSource(Source):
+class RunProvider(SceneProvider):
     def __init__(self, request: HttpRequest, run_id: UUID) -> None:
         self._run = permitted(Run, request.user, "view", pk=run_id)
         if not self._run.has_catalog:

@@ -13,28 +13,28 @@ from django.core.handlers.asgi import ASGIRequest
 from django.http import Http404, HttpRequest
 from django.urls import resolve
 
-from hypobeam_web.viewer import seats
+from hypobeam_web.viewer import limit
+from hypobeam_web.viewer.provider import SceneProvider
 from hypobeam_web.viewer.relay import Browser, Closing, Relay, in_thread
-from hypobeam_web.viewer.source import Source
 
 
 async def application(scope: dict[str, Any], receive: Any, send: Any) -> None:
     await receive()
-    request, source = await in_thread(_admit, scope)
-    if source is None:
+    request, provider = await in_thread(_admit, scope)
+    if provider is None:
         await send({"type": "websocket.close"})
         return
     await send({"type": "websocket.accept"})
     browser, guest = Browser(receive, send), not request.user.is_authenticated
-    if not seats.is_free(guest):
+    if not limit.has_room(guest):
         await browser.close(Closing.FULL)
         return
-    with seats.seat(guest):
-        closing = await Relay(browser, source, partial(_source_now, scope)).run()
+    with limit.counted(guest):
+        closing = await Relay(browser, provider, partial(_provider_now, scope)).run()
     await browser.close(closing)
 
 
-def _admit(scope: dict[str, Any]) -> tuple[HttpRequest, Source | None]:
+def _admit(scope: dict[str, Any]) -> tuple[HttpRequest, SceneProvider | None]:
     """The request as Django would see it now, read afresh so that a logout counts, and what it may see."""
     request = ASGIRequest({**scope, "method": "GET"}, io.BytesIO())
     try:
@@ -51,7 +51,7 @@ def _admit(scope: dict[str, Any]) -> tuple[HttpRequest, Source | None]:
         return request, None
 
 
-def _source_now(scope: dict[str, Any]) -> Source | None:
+def _provider_now(scope: dict[str, Any]) -> SceneProvider | None:
     return _admit(scope)[1]
 
 

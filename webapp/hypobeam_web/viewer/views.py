@@ -12,7 +12,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST, require_safe
 
 from hypobeam_ui.viewer.assets import trame_entry
-from hypobeam_web.viewer.source import Opener
+from hypobeam_web.viewer.provider import Opener
 
 # Vue compiles templates in the browser, and vtk.js styles its canvas inline. No other page is allowed either.
 POLICY = (
@@ -34,12 +34,12 @@ def routes(name: str, prefix: str, opener: Opener, *, login: bool, embedded: boo
 @never_cache
 @require_safe
 def page(request: HttpRequest, opener: Opener, embedded: bool, **arguments: Any) -> HttpResponse:
-    source = opener(request, **arguments)
+    provider = opener(request, **arguments)
     if request.META.get("QUERY_STRING"):
         # trame's client obeys parameters that hand it, and so this origin, to another server or window.
         return HttpResponseRedirect(escape_uri_path(request.path))
     template = "viewer/embedded.html" if embedded else "viewer/page.html"
-    response = render(request, template, {"source": source, "trame_entry": trame_entry()})
+    response = render(request, template, {"provider": provider, "trame_entry": trame_entry()})
     response["Content-Security-Policy"] = POLICY.format(ancestors="'self'" if embedded else "'none'")
     if embedded:
         response["X-Frame-Options"] = "SAMEORIGIN"

@@ -16,16 +16,16 @@ _BULLET = re.compile(r"[-*•]\s+")
 def headlines(material: Material) -> tuple[tuple[str, str], ...]:
     events, unit = material.events, material.unit
     lines = [("Located events", f"{len(events):,}")]
-    sound = ~events.flagged
+    unflagged = ~events.flagged
     if material.has_magnitudes and not material.has_mixed_magnitudes:
         largest = int(np.nanargmax(events.magnitude))
         name = "relative magnitude" if events.magnitude_type == "relative" else "magnitude"
         scale = "Mw " if events.magnitude_type == "Mw" else ""
         doubt = ", flagged" if events.flagged[largest] else ""
         lines.append((f"Largest {name}{doubt}", scale + number(events.magnitude[largest], 1)))
-    if sound.any():
-        lines.append(("Median depth", unit.length(float(np.median(events.position[sound, 2])), 0)))
-    if (errors := material.errors[sound & np.isfinite(material.errors).all(axis=1)]).size:
+    if unflagged.any():
+        lines.append(("Median depth", unit.length(float(np.median(events.position[unflagged, 2])), 0)))
+    if (errors := material.errors[unflagged & np.isfinite(material.errors).all(axis=1)]).size:
         lines.append(("Typical error in plan", f"± {error_text(material, np.median(errors[:, 0]))}"))
         lines.append(("Typical error in depth", f"± {error_text(material, np.median(errors[:, 1]))}"))
     return tuple(lines)

@@ -40,8 +40,8 @@ def clouds(material: Material) -> Section:
         "Length runs along the azimuth, width across it and height vertically. Each spans the central 90% of the "
         "events, less the blur that location errors add, with its 90% range in brackets; “<” means that only an upper "
         "limit is known. Azimuths are clockwise from grid north, and depth is the median. Flagged events and strays "
-        f"are not used, and a stage needs {LEAST_EVENTS} that are. Where chance could explain a cloud's trend it has "
-        "no azimuth, and its length and width are only its longer and shorter side."
+        f"are not used, and a stage needs {LEAST_EVENTS} unflagged events. Where chance could explain a cloud's "
+        "trend it has no azimuth, and its length and width are only its longer and shorter side."
     )
     blocks = (
         Paragraph(

@@ -32,11 +32,11 @@ def _errors(material: Material) -> str:
         "assumptions below hold, nine events in ten lie within their stated error in plan, and nine in ten within "
         "their stated error in depth."
     )
-    if (sound := material.errors[known & ~material.events.flagged]).size:
-        plan, depth = (error_text(material, value) for value in np.median(sound, axis=0))
+    if (unflagged := material.errors[known & ~material.events.flagged]).size:
+        plan, depth = (error_text(material, value) for value in np.median(unflagged, axis=0))
         text += f" The typical (median) errors here are {plan} in plan and {depth} in depth."
-        if len(sound) >= 10:
-            plan, depth = (error_text(material, value) for value in np.quantile(sound, 0.9, axis=0))
+        if len(unflagged) >= 10:
+            plan, depth = (error_text(material, value) for value in np.quantile(unflagged, 0.9, axis=0))
             text += f" One event in ten has more than {plan} in plan, and one in ten more than {depth} in depth."
     return (
         f"{text} Detail that is smaller than the errors should not be interpreted. The 3D viewer gives a single error "

@@ -9,7 +9,8 @@ from django.utils import timezone
 
 from hypobeam_web.common.access import RestrictedQuerySet
 from hypobeam_web.common.revisions import Revised
-from hypobeam_web.projects.models.project import Project, project_folder
+from hypobeam_web.common.storage import project_folder
+from hypobeam_web.projects.models.project import Project
 
 
 class Incoming(models.Model):

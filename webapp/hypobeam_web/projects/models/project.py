@@ -14,15 +14,7 @@ from hypobeam.survey.volume import Volume
 from hypobeam_web.common.access import ROLES, Action, RestrictedQuerySet, Role
 from hypobeam_web.common.fields import ValueField
 from hypobeam_web.common.revisions import Revised
-
-
-def project_folder(project_id: uuid.UUID) -> Path:
-    """Holds every file of a project, and goes when the project does."""
-    return Path(settings.MEDIA_ROOT) / "projects" / str(project_id)
-
-
-def lock_project(project_id: uuid.UUID) -> None:
-    list(Project.objects.filter(pk=project_id).select_for_update(no_key=True).values_list("pk"))
+from hypobeam_web.common.storage import lock_project, project_folder
 
 
 class Project(Revised):

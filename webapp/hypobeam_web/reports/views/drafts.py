@@ -20,8 +20,8 @@ from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.common.submissions import refusals_as_messages, refusals_on, whole_number
 from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.pages import project_page
 from hypobeam_web.projects.surveys import validated
-from hypobeam_web.projects.views.pages import project_page
 from hypobeam_web.reports import freezing, letterheads, services, sharing
 from hypobeam_web.reports.forms import LetterheadForm, ReportForm, ShareForm
 from hypobeam_web.reports.models import Letterhead, Report, Share, Version

@@ -19,7 +19,7 @@ from hypobeam_web.reports import downloads, sharing
 from hypobeam_web.reports.forms import UnlockForm
 from hypobeam_web.reports.frozen import Frozen
 from hypobeam_web.reports.models import Report
-from hypobeam_web.reports.sources import Preview, Published, Reading, Shared
+from hypobeam_web.reports.providers import Preview, Published, Reading, Shared
 
 ROWS_A_PAGE = 100
 

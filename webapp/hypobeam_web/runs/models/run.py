@@ -15,9 +15,9 @@ from hypobeam.survey.settings import Processing
 from hypobeam.survey.survey import Survey
 from hypobeam_web.common.access import RestrictedQuerySet
 from hypobeam_web.common.fields import ValueField
+from hypobeam_web.common.storage import project_folder
 from hypobeam_web.jobs.models import ACTIVE, State
 from hypobeam_web.projects.models import DataFile, Project, WaveformFile
-from hypobeam_web.projects.models.project import project_folder
 
 if TYPE_CHECKING:
     from hypobeam.pipeline import Processor

@@ -19,7 +19,7 @@ from hypobeam.errors import InputError
 from hypobeam_ui.figures.catalog import MOST_POINTS, cloud_views
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.submissions import refusals_as_messages, whole_number
-from hypobeam_web.projects.importing.finding import counted
+from hypobeam_web.common.text import counted
 from hypobeam_web.runs import filters, review
 from hypobeam_web.runs.forms import FilterForm
 from hypobeam_web.runs.models import Run

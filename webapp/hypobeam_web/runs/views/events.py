@@ -16,16 +16,14 @@ from pydantic import TypeAdapter, ValidationError
 from hypobeam.errors import InputError
 from hypobeam.survey.catalog import Event, Location
 from hypobeam_ui.figures import event as figures
-from hypobeam_web.common.access import Action, permitted
+from hypobeam_web.common.access import Action, needed, permitted
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.common.submissions import refusals_as_messages, seen_revision, whole_number
-from hypobeam_web.projects.views.site import needed
-from hypobeam_web.runs import filters, review
+from hypobeam_web.runs import filters, requests, review
 from hypobeam_web.runs.models import EventRow
 from hypobeam_web.runs.views.catalog import Selection
 from hypobeam_web.runs.views.pages import run_page, scenery_of
-from hypobeam_web.studies import requests
-from hypobeam_web.studies.asking import find, settled, when_done
+from hypobeam_web.studies.cache import find, settled, when_done
 from hypobeam_web.studies.sections import pages_of
 
 

@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 
 from hypobeam.errors import InputError
 from hypobeam_ui.figures.site import Scenery
-from hypobeam_web.projects.views.pages import project_page
+from hypobeam_web.projects.pages import project_page
 from hypobeam_web.runs.models import Run
 
 

@@ -17,13 +17,14 @@ from hypobeam.survey.settings import Processing
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.inputs import setting_fields
 from hypobeam_web.common.submissions import refusals_as_messages
-from hypobeam_web.projects import calibrations, readiness, surveys
+from hypobeam_web.projects import surveys
 from hypobeam_web.projects.models import Project
-from hypobeam_web.projects.views.pages import project_page
+from hypobeam_web.projects.pages import project_page
 from hypobeam_web.runs import services
 from hypobeam_web.runs.models import Run, Snapshot
 from hypobeam_web.runs.views.catalog import listing_of
 from hypobeam_web.runs.views.pages import run_page, scenery_of
+from hypobeam_web.site import calibrations, readiness
 
 
 @login_required

@@ -12,14 +12,14 @@ from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.inputs import given
 from hypobeam_web.common.submissions import refusals_on, whole_number
-from hypobeam_web.projects import readiness, siting
 from hypobeam_web.projects.models import DataFile, Project
-from hypobeam_web.projects.views.pages import project_page
-from hypobeam_web.projects.views.site import usual_volume
+from hypobeam_web.projects.pages import project_page
+from hypobeam_web.projects.surveys import usual_volume
 from hypobeam_web.runs import services
 from hypobeam_web.runs.forms import INPUTS, WINDOW, RunForm
 from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.suitability import suitability
+from hypobeam_web.site import defaults, readiness
 
 
 def _inputs(values: Any) -> dict[str, int]:
@@ -50,9 +50,9 @@ def new_run(request: HttpRequest, project_id: UUID) -> HttpResponse:
 
 def _remember(request: HttpRequest, project: Project, form: RunForm) -> None:
     processing, inputs = form.processing() | dict.fromkeys(WINDOW), given(form.cleaned_data, INPUTS)
-    siting.set_defaults(project, request.user, form.cleaned_data["seen"], processing=processing, **inputs)
+    defaults.set_defaults(project, request.user, form.cleaned_data["seen"], processing=processing, **inputs)
     if form.volume():
-        siting.set_volume(project, request.user, form.volume(), None)
+        defaults.set_volume(project, request.user, form.volume(), None)
 
 
 @login_required

@@ -1,0 +1,207 @@
+"""Writes a finding into its project. All of it happens in the import's last transaction."""
+
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from hypobeam.survey.clock import SECOND
+from hypobeam.survey.survey import Survey
+from hypobeam_web.imports.finding import Finding
+from hypobeam_web.imports.tables import link
+from hypobeam_web.projects import uploads
+from hypobeam_web.projects.models import (
+    Calibration,
+    DataFile,
+    Geometry,
+    PickSet,
+    Project,
+    Shot,
+    Stage,
+    VelocityModel,
+    WaveformFile,
+    Well,
+    record,
+)
+from hypobeam_web.projects.models.parts import Part
+from hypobeam_web.projects.reading import part_name
+from hypobeam_web.projects.signals import waveforms_added
+from hypobeam_web.runs.imported import add_catalog
+
+PARTS: dict[str, Any] = {
+    "well": Well,
+    "receivers": Geometry,
+    "shots": Shot,
+    "stages": Stage,
+    "velocity": VelocityModel,
+    "calibration": Calibration,
+    "picks": PickSet,
+}
+
+
+def store(file: DataFile, finding: Finding) -> None:
+    project = file.project
+    if finding.mapping is not None:
+        project.waveform_mapping = finding.mapping
+    if isinstance(finding.value, Survey):
+        _store_survey(file, finding, finding.value)
+    elif finding.value is not None:
+        _store_part(file, finding)
+    if finding.value is not None or finding.mapping is not None:
+        project.save_revision(None)
+        record(project, file.user, "file.import", f"Imported {file.name} as {finding.kind}", file=str(file.pk))
+    for earlier in finding.superseded:
+        uploads.remove_file(earlier, file.user)
+    _store_members(file, finding)
+    _store_waveforms(file, finding)
+
+
+def _store_waveforms(file: DataFile, finding: Finding) -> None:
+    if not finding.waveforms:
+        return
+    project = file.project
+    file.waveforms.all().delete()
+    WaveformFile.objects.bulk_create(
+        (
+            WaveformFile(
+                project=project,
+                source=file,
+                relative_path=str(path.relative_to(project.folder)),
+                start_ns=start,
+                end_ns=end,
+            )
+            for path, (start, end) in finding.waveforms.items()
+        ),
+        batch_size=1000,
+    )
+    waveforms_added.send(WaveformFile, project=project, spans=finding.waveforms.values())
+
+
+def _store_members(archive: DataFile, finding: Finding) -> None:
+    for path in finding.members:
+        inside = path.relative_to(archive.folder / "unpacked").as_posix()
+        name, size = uploads.clean_name(f"{archive.path.name}/{inside}"[-500:]), path.stat().st_size
+        member = DataFile(
+            pk=uuid.uuid5(archive.pk, inside), project=archive.project, user=archive.user, name=name, size=size
+        )
+        if not DataFile.objects.filter(pk=member.pk).exists():
+            link(path, member.path)
+            member.save(force_insert=True)
+            uploads.queue_import(member, follow_up=True)
+
+
+def _store_part(file: DataFile, finding: Finding) -> None:
+    project, value, name = file.project, finding.value, part_name(file)
+    if finding.frame and finding.frame != project.frame:
+        project.frame, project.frame_was_chosen = finding.frame, True
+    is_new = finding.kind in PARTS and not PARTS[finding.kind].objects.filter(source=file).exists()
+    match finding.kind:
+        case "receivers":
+            _offer(file, "geometry", Geometry.put(project, name, value=value, source=file), is_new)
+        case "velocity":
+            _offer(file, "velocity", VelocityModel.put(project, name, value=value, source=file), is_new)
+        case "calibration":
+            Calibration.put(project, name, value=value, source=file)
+        case "picks":
+            picks = PickSet.put(project, name, value=value, receivers=finding.receivers, source=file)
+            if not project.waveforms.exists():
+                _offer(file, "picks", picks, is_new)
+        case "well":
+            _put_named(file, Well, [value])
+        case "shots" | "stages":
+            _put_named(file, PARTS[finding.kind], _told_apart(file, PARTS[finding.kind], value))
+        case "catalog":
+            add_catalog(file, name, value)
+    # The same file, read as something else, leaves nothing of its first reading.
+    for kind, model in PARTS.items():
+        if kind != finding.kind:
+            _delete(project, model.objects.filter(source=file))
+
+
+def _offer(file: DataFile, default: str, part: Part, is_new: bool) -> None:
+    """Runs use the newest upload's part, in whatever order imports succeed. Reading a file again changes no choice."""
+    current = getattr(file.project, default)
+    since = current and (current.source.created_at if current.source else current.updated_at)
+    if current is None or (is_new and since <= file.created_at):
+        setattr(file.project, default, part)
+
+
+def _told_apart(file: DataFile, model: Any, values: Sequence[Any]) -> Sequence[Any]:
+    """A file of the same name corrects an earlier one. One of another name that also counts from 1 is another set."""
+    others = model.objects.filter(project=file.project).exclude(source__name=file.name)
+    earlier = {row.name: row.value for row in others}
+
+    def clashes(value: Any) -> bool:
+        if (namesake := earlier.get(_row_name(value))) is None:
+            return False
+        return abs(namesake.time_ns - value.time_ns) > 2 * SECOND if model is Shot else not value.well
+
+    if any(map(clashes, values)):
+        return [value.replace(name=f"{part_name(file)} {value.name}") for value in values]
+    return values
+
+
+def _put_named(file: DataFile, model: Any, values: Iterable[Any]) -> None:
+    kept, seen = [], Counter[str]()
+    for value in values:
+        seen[name := _row_name(value)[:190]] += 1
+        unique = name if seen[name] == 1 else f"{name} ({seen[name]})"
+        kept.append(model.put(file.project, unique, value=value, source=file).pk)
+    model.objects.filter(source=file).exclude(pk__in=kept).delete()
+
+
+def _row_name(value: Any) -> str:
+    """Two wells may each have a stage 1."""
+    return f"{value.well} {value.name}" if getattr(value, "well", None) else str(value.name)
+
+
+def _delete(project: Project, parts: Any) -> None:
+    """Also forgets them as defaults, since the project in hand is saved afterwards."""
+    for default in ("geometry", "velocity", "calibration", "picks"):
+        if (
+            Project._meta.get_field(default).related_model is parts.model
+            and parts.filter(pk=getattr(project, f"{default}_id")).exists()
+        ):
+            setattr(project, default, None)
+    parts.delete()
+
+
+def _store_survey(file: DataFile, finding: Finding, survey: Survey) -> None:
+    project = file.project
+    _clear_for(file, finding)
+    project.frame, project.frame_was_chosen = survey.frame, finding.frame_was_chosen
+    project.volume, project.processing = survey.volume, survey.processing
+    project.synthetic = project.synthetic or survey.synthetic
+    for model, values in ((Well, survey.wells), (Shot, survey.shots), (Stage, survey.stages)):
+        _put_named(file, model, values)
+    project.geometry = Geometry.put(project, finding.names["receivers"], value=survey.receivers, source=file)
+    project.velocity = VelocityModel.put(project, finding.names["velocity"], value=survey.velocity, source=file)
+    project.calibration = project.picks = None
+    if survey.calibration:
+        project.calibration = Calibration.put(project, "calibration", value=survey.calibration, source=file)
+    if survey.picks:
+        names = [receiver.name for receiver in survey.receivers]
+        project.picks = PickSet.put(project, "picks", value=survey.picks, receivers=names, source=file)
+
+
+def _clear_for(file: DataFile, finding: Finding) -> None:
+    """Takes out what a survey replaces: the last survey, its tables as read alone, and all that is in another frame."""
+    project = file.project
+    consumed = [each.pk for each in finding.consumed]
+    earlier = project.files.filter(kind="survey").exclude(pk=file.pk)
+    stale: set[uuid.UUID] = set()
+    for model in PARTS.values():
+        parts = model.objects.filter(project=project)
+        _delete(project, parts.filter(source__in=consumed))
+        if model in (Well, Shot, Stage):
+            parts.filter(source__in=earlier).delete()
+        if finding.frame != project.frame:
+            stale.update(parts.values_list("source", flat=True))
+            _delete(project, parts)
+    for other in project.files.filter(pk__in=stale - {None}, removed=False).exclude(kind="survey"):
+        uploads.queue_import(other, follow_up=True)
+    if finding.waveforms:
+        project.waveforms.filter(source__in=earlier).delete()
+    project.files.filter(pk__in=consumed).update(
+        state=DataFile.State.IMPORTED, message=f"Read as {file.name} says.", notes=[]
+    )

@@ -1,0 +1,61 @@
+"""A table, log or grid on its own, read against what the project already has."""
+
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from hypobeam.errors import InputError
+from hypobeam.io.preview import read_file
+from hypobeam.io.survey import summary
+from hypobeam_web.common.text import counted
+from hypobeam_web.imports.finding import Finding
+from hypobeam_web.projects.models import DataFile
+from hypobeam_web.projects.reading import context_of, part_name, reader_options
+
+_DESCRIPTIONS: dict[str, Callable[[Any], str]] = {
+    "receivers": lambda receivers: f"Receivers: {summary.describe_receivers(receivers)}.",
+    "well": lambda well: f"Well {well.name}: {summary.describe_well(well)}.",
+    "velocity": lambda model: f"Velocity: {summary.describe_velocity(model)}.",
+    "picks": lambda events: f"Picks: {summary.describe_picks(events)}.",
+    "shots": lambda shots: f"{counted(len(shots), 'shot')}.",
+    "stages": lambda stages: f"{counted(len(stages), 'stage')}.",
+    "catalog": lambda catalog: f"A catalogue of {counted(len(catalog.events), 'event')}, listed among the runs.",
+    "calibration": lambda found: f"A calibration of {counted(len(found.orientations), 'receiver')}.",
+}
+KINDS = tuple(_DESCRIPTIONS)
+"""What `DataFile.options["kind"]` can say that a table is."""
+
+
+def read_table(file: DataFile, kind: str) -> Finding:
+    if kind == "part":
+        return Finding(kind, "The values of a NonLinLoc grid, which are read with its .hdr file.")
+    if kind not in KINDS:
+        raise InputError(f"{file.path.name}: its columns do not say what it holds. Choose one of {', '.join(KINDS)}.")
+    _gather_grid_files(file)
+    context = context_of(file.project)
+    value = read_file(file.path, kind, context, reader_options(file), name=part_name(file))
+    names = [receiver.name for receiver in context.receivers]
+    return Finding(
+        kind, _DESCRIPTIONS[kind](value), notes=context.notes, value=value, frame=context.frame, receivers=names
+    )
+
+
+def _gather_grid_files(file: DataFile) -> None:
+    """A NonLinLoc grid is several files, which its reader looks for side by side."""
+    if file.path.suffix.lower() == ".hdr":
+        others = file.project.files.filter(name__iregex=r"\.(hdr|buf)$", removed=False).order_by("created_at")
+        for other in others:
+            if PurePosixPath(other.name).parent == PurePosixPath(file.name).parent and other.name != file.name:
+                link(other.path, file.path.with_name(other.path.name))
+
+
+def link(source: Path, target: Path) -> None:
+    """A second name for a file, or where the disk has no such thing a copy."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)

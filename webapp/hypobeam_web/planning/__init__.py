@@ -1,0 +1,1 @@
+"""Array planning: proposed geometries, and the errors that they would give."""

@@ -1,0 +1,1 @@
+"""A project's site: its receivers, wells, velocities and map frame, shown and edited."""

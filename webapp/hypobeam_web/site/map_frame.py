@@ -1,0 +1,76 @@
+"""Changes a project's map frame, which means reading its tables again."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.db import transaction
+
+from hypobeam.errors import InputError
+from hypobeam.survey.frame import Frame, parse_crs
+from hypobeam_web.projects import uploads
+from hypobeam_web.projects.models import DataFile, Project
+from hypobeam_web.projects.reading import context_of, part_name, reader_options
+from hypobeam_web.site import editing
+
+_READING_ORDER = ("well", "receivers", "shots", "stages", "velocity", "picks", "catalog")
+_PLACED = [editing.PARTS[name] for name in (*editing.EDITABLE, "calibrations")] + list(editing.LISTS.values())
+
+
+def set_frame(project: Project, user: Any, crs: str, datum_elevation: float, seen: int | None) -> None:
+    """Reads the project's tables again in the new frame. An empty `crs` keeps a frame that Hypobeam chose."""
+    was_chosen = project.frame_was_chosen and not crs.strip()
+    frame = Frame(crs=project.frame.crs if was_chosen else _projected(crs), datum_elevation=datum_elevation)
+    if frame.crs == project.frame.crs and abs(datum_elevation - project.frame.datum_elevation) < 1e-3:
+        return
+    _try_tables(project, frame, was_chosen)
+    changes: dict[str, Any] = {"frame": frame, "frame_was_chosen": was_chosen}
+    if project.frame.crs not in (None, frame.crs):
+        changes["volume"] = None
+    summary = f"Set the map frame to {frame.crs or 'a local one'}, with depth 0 at elevation {datum_elevation:g} m"
+    with transaction.atomic():
+        editing.change_project(project, user, seen, summary, **changes)
+        for file in sorted(_followed(project), key=lambda file: (_READING_ORDER.index(file.kind), file.created_at)):
+            uploads.queue_import(file)
+
+
+def _try_tables(project: Project, frame: Frame, was_chosen: bool) -> None:
+    """A table that could not be read again would leave its part behind in the old frame."""
+    from hypobeam.io.preview import read_file
+
+    context = replace(context_of(project), frame=frame, frame_was_chosen=was_chosen)
+    for file in _followed(project):
+        if file.state == DataFile.State.IMPORTED and file.kind in ("well", "receivers", "shots", "stages"):
+            try:
+                read_file(file.path, file.kind, context, reader_options(file), name=part_name(file))
+            except InputError as error:
+                raise InputError(f"The frame was not changed, since a table does not fit it. {error}") from None
+
+
+def _projected(crs: str) -> str | None:
+    if not (crs := crs.strip()):
+        return None
+    crs = f"EPSG:{crs}" if crs.isdecimal() else crs
+    if not (system := parse_crs(crs)).is_projected:
+        raise InputError(f"{crs} ({system.name}) is not a map projection. Name one, such as the site's UTM zone.")
+    return crs
+
+
+def _followed(project: Project) -> list[DataFile]:
+    """The tables to read again: those that parts still stand on, unreviewed catalogues, and those with a question."""
+    sources = {source for kind in _PLACED for source in kind.rows(project).values_list("source", flat=True)}
+    reviewed = project.runs.filter(kind="imported", events__revision__gt=1).values_list("files", flat=True).distinct()
+    sources |= set(project.files.filter(kind="catalog").values_list("pk", flat=True)) - set(reviewed)
+    return [
+        file
+        for file in project.files.filter(kind__in=_READING_ORDER, removed=False)
+        if file.pk in sources or file.state == DataFile.State.NEEDS_INPUT
+    ]
+
+
+def unconverted_parts(project: Project) -> list[str]:
+    """The parts that a change of frame leaves as they are, since they have no table to be read from again."""
+    read_again, names = [file.pk for file in _followed(project)], []
+    for kind in _PLACED:
+        fixed = kind.rows(project).exclude(source__in=read_again).values_list("name", flat=True)
+        names += [f"the {kind.noun}"] * bool(fixed) if kind in editing.LISTS.values() else list(fixed)
+    return names + ["the search volume"] * bool(project.volume)
