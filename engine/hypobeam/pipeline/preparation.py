@@ -5,8 +5,9 @@ from itertools import islice
 
 import numpy as np
 
+from hypobeam.analysis.ground import at_surface
 from hypobeam.calibrate import shots, tools
-from hypobeam.calibrate.fidelity import judge
+from hypobeam.calibrate.fidelity import check_receivers
 from hypobeam.calibrate.velocity import calibrate_times
 from hypobeam.calibrate.wording import listed
 from hypobeam.detect.events import Detection
@@ -21,7 +22,6 @@ from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.clock import after
 from hypobeam.survey.plan import HeardShot, Plan, Tuning
 from hypobeam.survey.recording import Span
-from hypobeam.survey.values import Floats
 from hypobeam.survey.wells import Shot
 
 Progress = Callable[[float, str], None]
@@ -75,23 +75,10 @@ def _test_fidelity(
 ) -> tuple[tuple[ReceiverHealth, ...], float]:
     """Each receiver's health, and the array's usual noise amplitude."""
     stretches = [condition(segment, tuning) for segment in islice(chunks.samples(spans, reader), _FIDELITY_STRETCHES)]
-    amplitudes = np.array([traces.noise_amplitude for traces in stretches]).reshape(-1, len(reader.layouts), 3)
-    health = []
-    for receiver, layout, own in zip(site.survey.receivers, reader.layouts, amplitudes.swapaxes(0, 1), strict=True):
-        measured = judge(receiver.name, layout, _usual(own), site.settings.fidelity_threshold)
-        health.append(measured if receiver.enabled else measured.replace(remarks=("switched off",)))
+    health = check_receivers(site, reader.layouts, stretches, at_surface(site))
+    amplitudes = np.array([traces.noise_amplitude for traces in stretches])
     heard = amplitudes[amplitudes > 0]
-    return tuple(health), float(np.median(heard)) if heard.size else 1.0
-
-
-def _usual(amplitudes: Floats) -> Floats:
-    """Of the stretches in which most channels recorded, so that a passing gap does not condemn one."""
-    measured = amplitudes[np.isfinite(amplitudes).all(axis=1)]
-    if not measured.size:
-        return np.full(3, np.nan)
-    live = (measured > 0).sum(axis=1)
-    measured = measured[live == live.max()]
-    return (measured / measured.max(axis=1, keepdims=True).clip(1e-300)).mean(axis=0)
+    return health, float(np.median(heard)) if heard.size else 1.0
 
 
 def _with_shots(site: Site, reader: Reader, plan: Plan, tuning: Tuning, progress: Progress) -> Plan:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, FiniteFloat, NonNegativeFloat
 
 from hypobeam.survey.values import Value
 
@@ -24,7 +24,7 @@ class Processing(Value):
         default=60.0,
         ge=0,
         le=100,
-        description="A receiver with a component below this fidelity (%) gives no direction.",
+        description="A receiver with a component below this fidelity (%) throughout the band gives no direction.",
     )
     beam_spreading: bool = Field(default=False, description="Beam methods: correct energies for geometrical spreading.")
     beam_times: Literal["auto", "always", "never"] = Field(
@@ -37,5 +37,8 @@ class Processing(Value):
         default=True, description="Fit velocities and station terms to the shots, where these clearly call for it."
     )
     density: float = Field(default=2500.0, ge=500, le=6000, description="Of the rock, in kg/m³, for magnitudes.")
+    ground_elevation: FiniteFloat | None = Field(
+        default=None, description="Of the ground, in metres above sea level: it tells buried receivers from the others."
+    )
     start_ns: int | None = Field(default=None, description="Leave out what was recorded before this time.")
     end_ns: int | None = Field(default=None, description="Leave out what was recorded after this time.")

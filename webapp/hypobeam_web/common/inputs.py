@@ -20,6 +20,7 @@ _LABELS = {
     "date_order": "Order in dates",
     "decimal": "Decimal mark",
     "density": "Density (kg/m³)",
+    "ground_elevation": "Ground elevation (m)",
     "depth": "Depth of every row (m)",
     "fidelity_threshold": "Least fidelity (%)",
     "file_names": "Pattern of the file names",

@@ -19,6 +19,7 @@ _LABELS = {
     "fidelity_threshold": "Fidelity limit (%)",
     "calibrate_velocity": "Fit velocities to shots",
     "density": "Rock density (kg/m³)",
+    "ground_elevation": "Ground elevation (m)",
     "start_ns": "Data from (UTC)",
     "end_ns": "Data until (UTC)",
 }
