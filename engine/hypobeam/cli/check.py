@@ -16,9 +16,11 @@ def check(
     ] = None,
 ) -> None:
     """Read a survey, say what was understood, and write its tables in SI units."""
+    from hypobeam.io.kinds import LISTS
+    from hypobeam.io.preview import describe_survey
     from hypobeam.io.survey.file import read_survey
     from hypobeam.io.survey.sheets import well_files
-    from hypobeam.io.survey.summary import describe_recording, describe_survey
+    from hypobeam.io.survey.summary import describe_recording
     from hypobeam.io.survey.writer import write_tables
     from hypobeam.io.waveforms import open_recording
 
@@ -29,7 +31,7 @@ def check(
         say(*describe_recording(recording, len(survey.waveforms.paths)))
     say(*survey.notes, *(recording.notes if recording else ()), label="Note: ")
     if out is not None:
-        tables = ["receivers.csv", "velocity.csv", "velocity.npz", "shots.csv", "stages.csv", "picks.csv"]
+        tables = ["receivers.csv", "velocity.csv", "velocity.npz", "picks.csv", *(f"{kind.name}.csv" for kind in LISTS)]
         protect_inputs(survey_path, out, [*tables, *well_files(survey.wells)])
         write_tables(survey, out, plain=True)
         say(f"The tables, in metres and seconds, are in {out}.")

@@ -11,10 +11,9 @@ from hypobeam.io.formats import nonlinloc, quakeml
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.limits import read_whole
-from hypobeam.io.options import Context, TableOptions
+from hypobeam.io.options import Context, TableOptions, first_problem
 from hypobeam.io.survey.positions import as_vector, read_positions
 from hypobeam.io.survey.search_volume import check_nearby
-from hypobeam.io.survey.settings import first_problem
 from hypobeam.io.tables.table import Table, read_table, table_of
 from hypobeam.io.tables.times import to_ns
 from hypobeam.io.tables.vocabularies import CATALOG, COVARIANCES

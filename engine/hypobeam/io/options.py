@@ -1,13 +1,14 @@
 """What a user can say about a file to settle what it leaves open. survey.toml and the import form carry the same."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, FiniteFloat, PositiveInt
+from pydantic import Field, FiniteFloat, PositiveInt, ValidationError
 
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.values import Value, Vector
+from hypobeam.survey.velocity import GridModel, LayeredModel
 from hypobeam.survey.wells import Well
 
 North = Literal["grid", "true"]
@@ -33,6 +34,7 @@ class TableOptions(Value):
 
 
 class WellOptions(TableOptions):
+    name: str | None = Field(default=None, description="The well's name; without it, the file's.")
     head: Vector | None = Field(default=None, description="Easting, northing and depth at measured depth 0.")
     head_unit: str | None = Field(default=None, description="The unit of head.")
 
@@ -42,8 +44,8 @@ class VelocityOptions(TableOptions):
         default=None, description="Whether each row is the top of a layer, or velocity changes linearly between rows."
     )
     vp_vs: float | None = Field(default=None, gt=1, le=20, description="Vp/Vs, where the file has no S velocity.")
-    uncertainty: float = Field(
-        default=0.0, ge=0, le=0.5, description="Standard error of the velocities, as a fraction."
+    uncertainty: float | None = Field(
+        default=None, ge=0, le=0.5, description="Standard error of the velocities, as a fraction. 0 means exact."
     )
     layer_thickness: float = Field(
         default=25.0, ge=0.1, le=1e5, description="Metres. Sonic logs are blocked this coarsely."
@@ -52,6 +54,20 @@ class VelocityOptions(TableOptions):
         default=None, description="The well in which a sonic log was run; without it, a vertical one."
     )
     log_zero_depth: FiniteFloat | None = Field(default=None, description="Metres. Depth at a vertical log's zero.")
+
+    @property
+    def accuracy(self) -> dict[str, Any]:
+        """The fields in which a velocity model keeps `uncertainty`."""
+        return {"uncertainty": self.uncertainty or 0.0, "exact": self.uncertainty == 0}
+
+
+def stated_uncertainty(model: LayeredModel | GridModel) -> float | None:
+    """The option `uncertainty` that gives this model's."""
+    return model.uncertainty if model.uncertainty or model.exact else None
+
+
+def first_problem(error: ValidationError) -> str:
+    return error.errors()[0]["msg"].removeprefix("Value error, ")
 
 
 @dataclass

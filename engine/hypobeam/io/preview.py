@@ -5,37 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from hypobeam.errors import InputError
-from hypobeam.io.catalogs import read_catalog
 from hypobeam.io.formats.identify import file_format, refuse
-from hypobeam.io.options import Context, TableOptions, VelocityOptions, WellOptions
+from hypobeam.io.kinds import KINDS, LISTS
+from hypobeam.io.options import Context, TableOptions, first_problem
 from hypobeam.io.recognise import ANY_TABLE, VOCABULARIES, Kind, recognise, refusal
-from hypobeam.io.survey import summary
-from hypobeam.io.survey.file import read_calibration
-from hypobeam.io.survey.picks import read_picks
-from hypobeam.io.survey.receivers import read_receivers
-from hypobeam.io.survey.settings import first_problem
-from hypobeam.io.survey.velocity import read_velocity
-from hypobeam.io.survey.wells import read_shots, read_stages, read_well
+from hypobeam.io.survey import search_volume, summary
 from hypobeam.io.tables.cells import splittings
 from hypobeam.io.tables.layout import find_layout
 from hypobeam.io.tables.table import Table
 from hypobeam.io.tables.units import EXAMPLES
 from hypobeam.io.waveforms import scan_waveforms
 from hypobeam.survey.clock import format_time, seconds_between
+from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Value
 
 _ROWS_SHOWN = 8
-_READERS = {"receivers": read_receivers, "shots": read_shots, "stages": read_stages, "picks": read_picks}
-_SETTINGS_OF_KIND = {
-    "receivers": ("north", "depth"),
-    "well": ("head", "head_unit", "north", "depth"),
-    "velocity": ("between_rows", "vp_vs", "uncertainty"),
-    **dict.fromkeys(("shots", "stages", "picks", "catalog"), ("date_order",)),
-}
 _ORDER = ("trace_order", "trace_grouping", "receiver_field", "component_field", "components", "sample_rate", "start_ns")
 _SETTINGS_OF_FORMAT = {
     "LAS": ("layer_thickness", "well", "log_zero_depth", "vp_vs", "uncertainty"),
@@ -76,17 +63,9 @@ def read_file(
 ) -> Any:
     """What a file of this kind holds. `options` are the fields of the kind's options, and `name` is a well's."""
     path = Path(path)
-    chosen = _options(path, kind, options)
-    if isinstance(chosen, WellOptions):
-        return read_well(path, name or path.stem, context, chosen)
-    if isinstance(chosen, VelocityOptions):
-        return read_velocity(path, context, chosen)
-    if kind in _READERS:
-        return _READERS[kind](path, context, chosen)
-    if kind == "catalog":
-        return read_catalog(path, context, chosen)
-    if kind == "calibration":
-        return read_calibration(path, context)
+    if kind in KINDS:
+        named = {"name": name} if name and "name" in KINDS[kind].options.model_fields else {}
+        return KINDS[kind].read(path, context, _options(path, kind, {**(options or {}), **named}))
     if kind == "table":
         raise InputError(f"{path.name} is a table whose headers do not say what it holds. Choose its kind and columns.")
     raise InputError(refusal(path)) if kind == "unknown" else refuse(path, "a table, log or model")
@@ -108,14 +87,15 @@ def preview(
             return Preview(**shown)
         if shown["format"] in ("text", "xlsx") and kind != "unknown":
             _show_table(path, kind, options, shown)
-        shown["summary"] = _summary(kind, read_file(path, kind, trial, options))
+        value = read_file(path, kind, trial, options)
+        shown["summary"] = KINDS[kind].summary(value)
     except InputError as error:
         shown["problem"] = str(error)
     return Preview(**shown, notes=tuple(trial.notes))
 
 
 def _options(path: Path, kind: str, options: Mapping[str, Any] | None) -> TableOptions:
-    model = WellOptions if kind == "well" else VelocityOptions if kind == "velocity" else TableOptions
+    model = KINDS[kind].options if kind in KINDS else TableOptions
     try:
         return model.model_validate(dict(options or {}))
     except ValidationError as error:
@@ -126,7 +106,7 @@ def _show_table(path: Path, kind: Kind, options: Mapping[str, Any] | None, shown
     """Fills in `shown` step by step, so that the form can be drawn however far reading gets."""
     vocabulary = VOCABULARIES.get(kind, ANY_TABLE)
     form = ("sheet",) if shown["format"] == "xlsx" else ("encoding", "decimal")
-    shown["settings"] = ("columns", "units", *form, *_SETTINGS_OF_KIND.get(kind, ()))
+    shown["settings"] = ("columns", "units", *form, *(KINDS[kind].settings if kind in KINDS else ()))
     if kind in VOCABULARIES:
         meanings = vocabulary.meanings.items()
         shown["meanings"] = {name: EXAMPLES[each.dimension] if each.dimension else () for name, each in meanings}
@@ -159,22 +139,14 @@ def _waveforms(path: Path) -> dict[str, Any]:
     return {"summary": text, "notes": scan.notes, "fields": scan.fields}
 
 
-def _summary(kind: Kind, value: Any) -> str:
-    match kind:
-        case "receivers":
-            return f"Receivers: {summary.describe_receivers(value)}"
-        case "well":
-            return summary.describe_well(value)
-        case "velocity":
-            return f"Velocity: {summary.describe_velocity(value)}"
-        case "picks":
-            return summary.describe_picks(value)
-        case "calibration":
-            return f"Orientations: {len(value.orientations)}; station terms: {len(value.station_terms)}"
-        case "catalog":
-            label, value, places = "Events", value.events, [event.location.position for event in value.located]
-        case "stages":
-            label, places = "Stages", [place for stage in value for place in stage.perforations]
-        case _:
-            label, places = "Shots", [shot.position for shot in value]
-    return f"{label}: {len(value):,}" + (f"; {summary.describe_extent(np.array(places))}" if places else "")
+def describe_survey(survey: Survey) -> list[str]:
+    """A line for each part."""
+    return [
+        f"Survey: {summary.labelled_name(survey)}",
+        f"Frame: {summary.describe_frame(survey.frame)}",
+        KINDS["receivers"].summary(survey.receivers),
+        *(f"Well {well.name}: {summary.describe_well(well)}" for well in survey.wells),
+        f"Velocity: {summary.describe_velocity(survey.velocity)}",
+        f"Volume: {search_volume.describe(survey.volume)}",
+        *(kind.summary(items) for kind in (*LISTS, KINDS["picks"]) if (items := getattr(survey, kind.name))),
+    ]

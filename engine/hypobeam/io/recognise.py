@@ -1,44 +1,23 @@
 """What a file is for, judged by its content."""
 
 from pathlib import Path
-from typing import Literal
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.signatures import ARCHIVES, WAVEFORMS
+from hypobeam.io.kinds import KINDS
 from hypobeam.io.options import TableOptions
-from hypobeam.io.tables import vocabularies
 from hypobeam.io.tables.cells import splittings
 from hypobeam.io.tables.headers import Meaning, Vocabulary, plain
 from hypobeam.io.tables.layout import peek
 
-Kind = Literal[
-    "survey",
-    "archive",
-    "waveforms",
-    "receivers",
-    "well",
-    "shots",
-    "stages",
-    "velocity",
-    "picks",
-    "catalog",
-    "calibration",
-    "table",
-    "part",
-    "unknown",
-]
-"""A 'table' has columns that do not say what it is for. A 'part' is read with the file beside it."""
+Kind = str
+"""One of `KINDS`, or else survey, archive, waveforms, table, part or unknown.
 
-VOCABULARIES: dict[Kind, Vocabulary] = {
-    "receivers": vocabularies.RECEIVERS,
-    "well": vocabularies.WELL,
-    "shots": vocabularies.SHOTS,
-    "stages": vocabularies.STAGES,
-    "velocity": vocabularies.VELOCITY,
-    "picks": vocabularies.PICKS,
-    "catalog": vocabularies.CATALOG,
-}
+A 'table' has columns that do not say what it is for. A 'part' is read with the file beside it.
+"""
+
+VOCABULARIES = {name: kind.vocabulary for name, kind in KINDS.items() if kind.vocabulary}
 ANY_TABLE = Vocabulary(
     "name, easting, northing, depth",
     {
@@ -50,15 +29,9 @@ ANY_TABLE = Vocabulary(
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(ARCHIVES, "archive"),
     **dict.fromkeys(WAVEFORMS, "waveforms"),
-    **dict.fromkeys(("LAS", "nd", "npz", "NonLinLoc layers", "NonLinLoc grid"), "velocity"),
+    **{found: name for name, kind in KINDS.items() for found in kind.formats},
     "survey.toml": "survey",
-    "StationXML": "receivers",
-    "NonLinLoc stations": "receivers",
-    "NonLinLoc picks": "picks",
-    "NonLinLoc hypocenters": "catalog",
     "NonLinLoc grid values": "part",
-    "catalog.json": "catalog",
-    "calibration.json": "calibration",
 }
 
 
@@ -92,25 +65,5 @@ def refusal(path: Path | str) -> str:
 
 
 def _table_kind(header: list[str]) -> Kind:
-    def meanings(kind: Kind) -> set[str]:
-        return {found.meaning for cell in header if (found := VOCABULARIES[kind].understand(cell))}
-
-    words = {plain(cell) for cell in header}
-    picks, stages, events, well = (meanings(kind) for kind in ("picks", "stages", "catalog", "well"))
-    has_plan = {"easting", "northing"} <= events or {"latitude", "longitude"} <= events
-    if "receiver" in picks and ("phase" in picks or picks & {"p_time", "s_time"}) and "vp" not in words:
-        return "picks"
-    if "vp" in meanings("velocity"):
-        return "velocity"
-    if stages & {"top_md", "top_easting"} or ("name" in stages and {"start", "end"} <= stages and "time" not in events):
-        return "stages"
-    if (has_plan or "md" in well) and events & {"time", "second"}:
-        is_shot = "name" in meanings("shots") and not events & {"mw", "magnitude", "status"}
-        return "shots" if is_shot and not words & {"id", "eventid", "event"} else "catalog"
-    if any(word.startswith("stage") for word in words):
-        return "stages"
-    if "inclination" in well and not words & {"name", "receiver", "sensor", "level"}:
-        return "well"
-    if "name" in meanings("receivers") and (has_plan or "md" in well):
-        return "receivers"
-    return "well" if "md" in well and (has_plan or "east_offset" in well) else "table"
+    likeliest = max(KINDS.values(), key=lambda kind: kind.sign(header))
+    return likeliest.name if likeliest.sign(header) else "table"

@@ -162,3 +162,13 @@ def test_an_uploaded_survey_names_only_its_own_files(tmp_path, setting):
     (project / "survey.toml").write_text(f"{setting.format(outside=tmp_path)}\n{VELOCITY}")
     with pytest.raises(InputError, match="lies outside the project's files"):
         read_survey(project / "survey.toml", root=project)
+
+
+@pytest.mark.parametrize(
+    ("setting", "stored"), [("", (0, False)), ("uncertainty = 0", (0, True)), ("uncertainty = 0.03", (0.03, False))]
+)
+@pytest.mark.parametrize("model", [VELOCITY, '[velocity]\nfile = "layers.csv"\n'])
+def test_an_exact_model_is_not_one_without_a_stated_error(tmp_path, model, setting, stored):
+    survey = survey_of(tmp_path, sections=model + setting, layers="depth,vp,vs\n0,4000,2300\n")
+    again = read_survey(write_survey(survey, tmp_path / "again"))
+    assert [(each.velocity.uncertainty, each.velocity.exact) for each in (survey, again)] == [stored] * 2

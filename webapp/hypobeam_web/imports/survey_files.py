@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 from django.conf import settings
 
 from hypobeam.errors import InputError
+from hypobeam.io.preview import describe_survey
 from hypobeam.io.survey.file import read_survey
 from hypobeam.io.survey.settings import SurveySettings, read_settings
-from hypobeam.io.survey.summary import describe_survey
 from hypobeam_web.common.text import counted
 from hypobeam_web.imports import recordings
 from hypobeam_web.imports.finding import Finding

@@ -13,7 +13,7 @@ from django.conf import settings
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.spreadsheet import to_csv
-from hypobeam.io.options import Context
+from hypobeam.io.options import Context, stated_uncertainty
 from hypobeam.io.recognise import VOCABULARIES, Kind
 from hypobeam.io.survey import sheets
 from hypobeam.io.tables.cells import unguard
@@ -75,11 +75,11 @@ def follows(receiver: Receiver, well: Well) -> bool:
 
 def _cells(kind: Kind, value: Any, wells: Sequence[Well], unit: str) -> tuple[list[dict[str, str]], dict[str, Any]]:
     if isinstance(value, GridModel):
-        return [], {"uncertainty": value.uncertainty}
+        return [], {"uncertainty": stated_uncertainty(value)}
     text = getattr(sheets, f"{kind}_csv")(value)
     rows, options = list(csv.DictReader(io.StringIO(text))), {}
     if kind == "velocity":
-        options = {"between_rows": value.between_rows, "uncertainty": value.uncertainty}
+        options = {"between_rows": value.between_rows, "uncertainty": stated_uncertainty(value)}
     elif kind == "well" and _is_surveyed_by_angles(value):
         options = {"head": (value.path[0] / METRES_IN[unit]).tolist()}
         rows = [{name: row[name] for name in _USUAL["well"]} for row in rows]

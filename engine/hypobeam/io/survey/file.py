@@ -6,22 +6,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
-from hypobeam.io.limits import MAX_FILES, read_whole
+from hypobeam.io.kinds import LISTS, InputKind
+from hypobeam.io.limits import MAX_FILES
 from hypobeam.io.options import Context
+from hypobeam.io.survey.calibrations import read_calibration
 from hypobeam.io.survey.picks import read_picks
 from hypobeam.io.survey.receivers import read_receivers
 from hypobeam.io.survey.search_volume import choose_volume
-from hypobeam.io.survey.settings import SurveySettings, TableFile, VelocityEntry, first_problem, read_settings
+from hypobeam.io.survey.settings import SurveySettings, TableFile, VelocityEntry, read_settings
 from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.io.survey.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
-from hypobeam.io.survey.wells import read_shots, read_stages, read_well
+from hypobeam.io.survey.wells import read_well
 from hypobeam.io.survey.writer import write_survey
 from hypobeam.io.tables.units import size_of
-from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.settings import Processing
@@ -41,13 +41,10 @@ def read_survey(path: Path | str, *, root: Path | str | None = None, require_wav
     settings = read_settings(files.one("the survey", path.name))
     context = Context(_frame(path.name, settings))
     _read_geometry(settings, files, context)
-    shots = read_shots(files.one("shots", settings.shots.file), context, settings.shots) if settings.shots else ()
-    stages = [
-        stage for entry in settings.stages for stage in read_stages(files.one("stages", entry.file), context, entry)
-    ]
+    lists: dict[str, Any] = {kind.name: _read_list(kind, settings, files, context) for kind in LISTS}
     picks = read_picks(files.one("picks", settings.picks.file), context, settings.picks) if settings.picks else ()
     velocity = _velocity(settings.velocity, files, context)
-    targets = [shot.position for shot in shots] + [place for stage in stages for place in stage.perforations]
+    targets = [place for kind in LISTS for place in kind.places(lists[kind.name])]
     volume = choose_volume(path.name, settings.volume, np.array(targets).reshape(-1, 3), context)
     return Survey(
         name=settings.name or path.resolve().parent.name,
@@ -56,8 +53,7 @@ def read_survey(path: Path | str, *, root: Path | str | None = None, require_wav
         velocity=velocity,
         volume=volume,
         wells=context.wells,
-        stages=tuple(stages),
-        shots=shots,
+        **lists,
         waveforms=_waveforms(settings, files, context, require_waveforms and not picks),
         picks=picks,
         processing=_processing(path.name, settings),
@@ -73,7 +69,8 @@ def tables_of(path: Path) -> list[Path]:
     """The files, other than waveforms, that a survey is read from."""
     path = _survey_toml(path)
     settings = read_settings(path)
-    entries = [settings.receivers, settings.shots, settings.picks, settings.velocity, *settings.stages]
+    entries = [settings.receivers, settings.picks, settings.velocity]
+    entries += [entry for kind in LISTS for entry in settings.files_of(kind)]
     names = [entry.file for entry in entries if entry] + [well.survey for well in settings.wells]
     return [_Files(path, None).one("a table", name) for name in names if name]
 
@@ -166,10 +163,15 @@ def _read_geometry(settings: SurveySettings, files: _Files, context: Context) ->
     for entry in settings.wells:
         if any(well.name == entry.name for well in context.wells):
             raise InputError(f"{files.survey.name}: two wells are named {entry.name!r}. Give each its own name.")
-        well = read_well(files.one(f"well {entry.name}", entry.survey), entry.name, context, with_north(entry))
+        well = read_well(files.one(f"well {entry.name}", entry.survey), context, with_north(entry))
         context.wells += (well,)
     entry_of_receivers: TableFile = with_north(settings.receivers)
     context.receivers = read_receivers(files.one("receivers", entry_of_receivers.file), context, entry_of_receivers)
+
+
+def _read_list(kind: InputKind, settings: SurveySettings, files: _Files, context: Context) -> tuple[Any, ...]:
+    entries = settings.files_of(kind)
+    return tuple(item for entry in entries for item in kind.read(files.one(kind.name, entry.file), context, entry))
 
 
 def _velocity(entry: VelocityEntry, files: _Files, context: Context) -> LayeredModel | GridModel:
@@ -189,7 +191,7 @@ def _velocity(entry: VelocityEntry, files: _Files, context: Context) -> LayeredM
     fastest = FASTEST if entry.unit else FASTEST_UNSTATED
     check_velocities(np.array([vp]), np.array([vs]), fastest, lambda _, text: InputError(f"{source}: {text}."))
     anisotropy: dict[str, Any] = {name: (value or 0.0,) for name, value in thomsen.items() if is_anisotropic}
-    return LayeredModel(vp=(vp,), vs=(vs,), uncertainty=entry.uncertainty, **anisotropy)
+    return LayeredModel(vp=(vp,), vs=(vs,), **entry.accuracy, **anisotropy)
 
 
 def _waveforms(settings: SurveySettings, files: _Files, context: Context, required: bool) -> WaveformSource:
@@ -217,16 +219,3 @@ def _processing(source: str, settings: SurveySettings) -> Processing:
     if band and not band[0] <= band[1] < band[2] <= band[3] < np.inf:
         raise InputError(f"{source}, [processing]: band needs four rising corners in Hz, as in [20, 40, 120, 140].")
     return Processing(**values)
-
-
-def read_calibration(path: Path, context: Context) -> Calibration:
-    try:
-        calibration = Calibration.model_validate_json(read_whole(path))
-    except ValidationError as error:
-        raise InputError(
-            f"{path.name} is not a calibration that a run wrote ({first_problem(error)}). Use the run's own file."
-        ) from None
-    named = {each.receiver for each in calibration.orientations} | {each.receiver for each in calibration.station_terms}
-    if strangers := sorted(named - {receiver.name for receiver in context.receivers}):
-        context.note(f"In {path.name} but not in the receiver table: {listing(strangers)}.")
-    return calibration

@@ -1,18 +1,32 @@
 """The [volume] of survey.toml, completed from the array where it says nothing."""
 
+from typing import Annotated
+
 import numpy as np
-from pydantic import ValidationError
+from pydantic import AfterValidator, Field, PositiveFloat, ValidationError
 
 from hypobeam.errors import InputError
-from hypobeam.io.options import Context
+from hypobeam.io.options import Context, first_problem
 from hypobeam.io.survey.positions import in_frame, project
-from hypobeam.io.survey.settings import VolumeEntry, first_problem
 from hypobeam.io.tables.units import length_unit
-from hypobeam.survey.values import Floats
-from hypobeam.survey.volume import Volume, default_volume, round_spacing
+from hypobeam.survey.values import Floats, Value
+from hypobeam.survey.volume import Range, Volume, default_volume, round_spacing
 
 _FARTHEST = 50_000.0
 """Metres between the volume and the nearest receiver, unless the array is wider than that."""
+
+
+Bounds = Annotated[Range, AfterValidator(lambda bounds: tuple(sorted(bounds)))]
+
+
+class VolumeEntry(Value):
+    easting: Bounds | None = None
+    northing: Bounds | None = None
+    latitude: Bounds | None = None
+    longitude: Range | None = None
+    depth: Bounds | None = None
+    spacing: PositiveFloat | None = Field(default=None, allow_inf_nan=False)
+    unit: str | None = None
 
 
 def choose_volume(source: str, entry: VolumeEntry, targets: Floats, context: Context) -> Volume:

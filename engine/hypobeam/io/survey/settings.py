@@ -4,21 +4,30 @@ import difflib
 import re
 import tomllib
 from datetime import UTC, date, datetime
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, FiniteFloat, PositiveFloat, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    FiniteFloat,
+    ValidationError,
+    create_model,
+)
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.identify import file_format
 from hypobeam.io.formats.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.formats.text import read_text
+from hypobeam.io.kinds import LISTS, InputKind
 from hypobeam.io.options import North, TableOptions, VelocityOptions, WellOptions
+from hypobeam.io.survey.search_volume import VolumeEntry
 from hypobeam.io.tables.times import parse_time, to_ns
 from hypobeam.survey.clock import from_datetime
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.values import Value
-from hypobeam.survey.volume import Range
 
 
 def _time_ns(value: Any) -> int:
@@ -33,7 +42,11 @@ def _time_ns(value: Any) -> int:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return value if isinstance(value, list) else [value]
+
+
+def _as_entry(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
 
 
 def _as_text(value: Any) -> Any:
@@ -42,14 +55,13 @@ def _as_text(value: Any) -> Any:
 
 Time = Annotated[int, BeforeValidator(_time_ns)]
 Text = Annotated[str, BeforeValidator(_as_text)]
-Bounds = Annotated[Range, AfterValidator(lambda bounds: tuple(sorted(bounds)))]
 
 
 class TableFile(TableOptions):
     file: str
 
 
-NamedTable = Annotated[TableFile, BeforeValidator(lambda value: {"file": value} if isinstance(value, str) else value)]
+NamedTable = Annotated[TableFile, BeforeValidator(_as_entry)]
 
 
 class WellEntry(WellOptions):
@@ -67,22 +79,14 @@ class VelocityEntry(VelocityOptions):
     unit: str | None = None
 
 
-class VolumeEntry(Value):
-    easting: Bounds | None = None
-    northing: Bounds | None = None
-    latitude: Bounds | None = None
-    longitude: Range | None = None
-    depth: Bounds | None = None
-    spacing: PositiveFloat | None = Field(default=None, allow_inf_nan=False)
-    unit: str | None = None
-
-
 class ProcessingEntry(Processing):
     start: Time | None = None
     end: Time | None = None
 
 
 class SurveySettings(Value):
+    """With a further key for each of `kinds.LISTS`, which `files_of` gives."""
+
     format_version: Literal[1] = 1
     name: Text | None = None
     synthetic: bool = False
@@ -90,8 +94,6 @@ class SurveySettings(Value):
     datum_elevation: float = Field(default=0.0, ge=-12_000, le=9_000)
     north: North | None = None
     receivers: NamedTable
-    shots: NamedTable | None = None
-    stages: Annotated[tuple[NamedTable, ...], BeforeValidator(lambda v: v if isinstance(v, list) else [v])] = ()
     picks: NamedTable | None = None
     calibration: str | None = None
     waveforms: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
@@ -109,6 +111,20 @@ class SurveySettings(Value):
     volume: VolumeEntry = VolumeEntry()
     processing: ProcessingEntry = ProcessingEntry()
 
+    def files_of(self, kind: InputKind) -> tuple[Any, ...]:
+        """A list's files, each with its options."""
+        entries: tuple[Any, ...] = getattr(self, kind.name)
+        return entries
+
+
+@cache
+def _with_lists() -> type[SurveySettings]:
+    fields: dict[str, Any] = {}
+    for kind in LISTS:
+        entry: Any = Annotated[create_model("File", __base__=kind.options, file=(str, ...)), BeforeValidator(_as_entry)]
+        fields[kind.name] = (Annotated[tuple[entry, ...], BeforeValidator(_listed)], ())
+    return create_model("Settings", __base__=SurveySettings, **fields)
+
 
 def read_settings(path: Path) -> SurveySettings:
     if (found := file_format(path)) in (*ARCHIVES, *WAVEFORMS, "xlsx"):
@@ -116,7 +132,7 @@ def read_settings(path: Path) -> SurveySettings:
         raise InputError(f"{path.name} is in the format {found}, not a survey.toml. {cure}.")
     text = read_text(path)
     try:
-        return SurveySettings.model_validate(tomllib.loads(text))
+        return _with_lists().model_validate(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Write paths with /, not \\." if "\\" in text else " Text needs straight quotes, and decimals a point."
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
@@ -126,10 +142,6 @@ def read_settings(path: Path) -> SurveySettings:
         raise InputError(f"{path.name}{_line_of(text, keys)}: {_explain(problem, keys)}") from None
     except ValueError:
         raise InputError(f"{path.name} holds a number that is far too long. Correct it.") from None
-
-
-def first_problem(error: ValidationError) -> str:
-    return error.errors()[0]["msg"].removeprefix("Value error, ")
 
 
 def _line_of(text: str, keys: list[str]) -> str:
@@ -146,7 +158,7 @@ def _explain(problem: Any, keys: list[str]) -> str:
     name = ".".join(keys)
     if problem["type"] == "extra_forbidden" and keys:
         known = _keys_under(keys[:-1])
-        if len(keys) > 1 and keys[-1] in SurveySettings.model_fields:
+        if len(keys) > 1 and keys[-1] in _with_lists().model_fields:
             return f"{keys[-1]} does not belong under [{keys[0]}]. Move it to the top, above every [section]."
         close = difflib.get_close_matches(keys[-1].lower(), known, 1)
         return f"there is no setting {name}. " + (f"Is it {close[0]}?" if close else f"Use {', '.join(known)}.")
@@ -159,7 +171,7 @@ def _explain(problem: Any, keys: list[str]) -> str:
 
 
 def _keys_under(keys: list[str]) -> list[str]:
-    model: type[BaseModel] = SurveySettings
+    model: type[BaseModel] = _with_lists()
     for key in keys:
         candidates = [model.model_fields[key].annotation] if key in model.model_fields else []
         while candidates:

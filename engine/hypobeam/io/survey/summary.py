@@ -2,41 +2,24 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from hypobeam.io.formats.text import listing
-from hypobeam.io.survey.search_volume import describe
+from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.clock import format_time, seconds_between
 from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import Recording
 from hypobeam.survey.survey import PickedEvent, Survey
-from hypobeam.survey.values import Floats
+from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.velocity import GridModel, LayeredModel
 from hypobeam.survey.wells import Well
 
 
 def labelled_name(survey: Survey) -> str:
     return f"{survey.name} (synthetic)" if survey.synthetic and "synthetic" not in survey.name.lower() else survey.name
-
-
-def describe_survey(survey: Survey) -> list[str]:
-    lines = [
-        f"Survey: {labelled_name(survey)}",
-        f"Frame: {describe_frame(survey.frame)}",
-        f"Receivers: {describe_receivers(survey.receivers)}",
-        *(f"Well {well.name}: {describe_well(well)}" for well in survey.wells),
-        f"Velocity: {describe_velocity(survey.velocity)}",
-        f"Volume: {describe(survey.volume)}",
-    ]
-    if survey.shots:
-        lines.append(f"Shots: {len(survey.shots)} ({listing((shot.name for shot in survey.shots), 5)})")
-    if survey.stages:
-        lines.append(f"Stages: {len(survey.stages)} ({listing((stage.name for stage in survey.stages), 5)})")
-    if survey.picks:
-        lines.append(f"Picks: {describe_picks(survey.picks)}")
-    return lines
 
 
 def describe_frame(frame: Frame) -> str:
@@ -52,6 +35,18 @@ def describe_extent(positions: Floats) -> str:
 def describe_receivers(receivers: Sequence[Receiver]) -> str:
     extent = describe_extent(np.array([receiver.position for receiver in receivers]))
     return f"{len(receivers)} ({listing((receiver.name for receiver in receivers), 3)}); {extent}"
+
+
+def describe_named(items: Sequence[Any], places: Sequence[Vector]) -> str:
+    """Shots, stages and the like: how many, the first names, and where they lie."""
+    extent = f"; {describe_extent(np.array(places))}" if places else ""
+    return f"{len(items):,} ({listing((item.name for item in items), 5)}){extent}"
+
+
+def describe_catalog(catalog: Catalog) -> str:
+    places = np.array([event.location.position for event in catalog.events if event.location])
+    count = len(catalog.events)
+    return f"{count:,} event{'s' * (count != 1)}" + (f"; {describe_extent(places)}" if len(places) else "")
 
 
 def describe_well(well: Well) -> str:

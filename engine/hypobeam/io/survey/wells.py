@@ -29,9 +29,10 @@ _AZIMUTHS = ("grid_azimuth", "true_azimuth", "azimuth")
 _GIVE_HEAD = "Give the well head, as in head = [easting, northing, depth]."
 
 
-def read_well(path: Path, name: str, context: Context, options: WellOptions | None = None) -> Well:
+def read_well(path: Path, context: Context, options: WellOptions | None = None) -> Well:
     """By minimum curvature from the head. Without a head, or without angles, from the positions in the file."""
     options = options or WellOptions()
+    name = options.name or path.stem
     table = read_table(path, WELL, options, context)
     head = _head(name, options, context)
     has_angles = "inclination" in table and any(meaning in table for meaning in _AZIMUTHS)

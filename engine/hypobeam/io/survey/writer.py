@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from hypobeam.io.formats.spreadsheet import write_file
+from hypobeam.io.kinds import LISTS
 from hypobeam.io.names import STATION_LETTERS
+from hypobeam.io.options import stated_uncertainty
 from hypobeam.io.survey import sheets as tables
 from hypobeam.survey.clock import after, format_time
 from hypobeam.survey.receivers import Receiver
@@ -51,8 +53,11 @@ def write_tables(survey: Survey, folder: Path, *, plain: bool = False) -> dict[s
     frame = None if plain else survey.frame
     contents = {
         "receivers.csv": tables.receivers_csv(survey.receivers, frame),
-        "shots.csv": survey.shots and tables.shots_csv(survey.shots, frame),
-        "stages.csv": survey.stages and tables.stages_csv(survey.stages, frame),
+        **{
+            f"{kind.name}.csv": kind.to_csv(items, frame)
+            for kind in LISTS
+            if kind.to_csv and (items := getattr(survey, kind.name))
+        },
         "picks.csv": survey.picks and tables.given_picks_csv(survey),
         "calibration.json": survey.calibration and survey.calibration.model_dump_json(indent=1),
     }
@@ -77,7 +82,7 @@ def _write_velocity(survey: Survey, folder: Path) -> dict[str, Any]:
     else:
         settings = {"file": "velocity.csv", "between_rows": model.between_rows}
     settings["units"] = {"length": "m", "speed": "m/s"}
-    return settings | ({"uncertainty": model.uncertainty} if model.uncertainty else {})
+    return settings | ({} if (stated := stated_uncertainty(model)) is None else {"uncertainty": stated})
 
 
 def _waveform_settings(survey: Survey) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hypobeam.io.tables.units import Dimension, is_unit, size_of
@@ -44,6 +45,9 @@ class Vocabulary:
             for name, meaning in meanings.items()
             for rank, word in enumerate([plain(name), *meaning.synonyms.split()])
         }
+
+    def meanings_in(self, header: Iterable[str]) -> set[str]:
+        return {found.meaning for cell in header if (found := self.understand(cell))}
 
     def understand(self, header: str) -> Heading | None:
         if len(header) > 80:

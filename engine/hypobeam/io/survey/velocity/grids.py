@@ -119,9 +119,7 @@ def _model(
             )
         if (count := int((outside > spacing.max()).sum())) > 0:
             context.note(f"{source}: {count} receivers lie outside the grid, where the values at its edge are used.")
-    return GridModel(
-        origin=as_vector(origin), spacing=as_vector(spacing), vp=vp, vs=vs, uncertainty=options.uncertainty
-    )
+    return GridModel(origin=as_vector(origin), spacing=as_vector(spacing), vp=vp, vs=vs, **options.accuracy)
 
 
 def read_nonlinloc(path: Path, context: Context, options: VelocityOptions) -> LayeredModel | GridModel:
@@ -156,7 +154,7 @@ def _as_layers(top: float, thickness: float, vp: Any, vs: Any, options: Velocity
     changes = np.flatnonzero((np.diff(vp, prepend=0) != 0) | (np.diff(vs, prepend=0) != 0))
     p_speeds, s_speeds = (speeds[changes].astype(float).round(2).tolist() for speeds in (vp, vs))
     depth = (top + thickness * changes).tolist()
-    return LayeredModel(depth=depth, vp=p_speeds, vs=s_speeds, uncertainty=options.uncertainty)
+    return LayeredModel(depth=depth, vp=p_speeds, vs=s_speeds, **options.accuracy)
 
 
 def _read_grid(header: Path) -> tuple[Floats, Floats, Any, Line | None]:

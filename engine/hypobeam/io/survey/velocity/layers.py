@@ -66,7 +66,7 @@ def from_table(table: Table, options: VelocityOptions, between_rows: str = "cons
         between_rows = "linear"
     kept = _distinct_rows(depth, between_rows)
     fields = {name: values[kept].tolist() for name, values in (columns | {"depth": depth}).items()}
-    return LayeredModel.model_validate(fields | {"between_rows": between_rows, "uncertainty": options.uncertainty})
+    return LayeredModel.model_validate(fields | {"between_rows": between_rows} | options.accuracy)
 
 
 def _depths(table: Table) -> tuple[Floats, float]:

@@ -54,7 +54,7 @@ def read_sonic(path: Path, context: Context, options: VelocityOptions) -> Layere
         f"{path.name} was blocked into {count} layers from depth {depth[0]:.0f} to {depth[-1]:.0f} m; the first and "
         "last also stand for the ground above and below the log."
     )
-    return LayeredModel(depth=edges[:-1].tolist(), vp=vp.tolist(), vs=vs.tolist(), uncertainty=options.uncertainty)
+    return LayeredModel(depth=edges[:-1].tolist(), vp=vp.tolist(), vs=vs.tolist(), **options.accuracy)
 
 
 def block(depth: Floats, slowness: Floats, edges: Floats) -> Floats:
