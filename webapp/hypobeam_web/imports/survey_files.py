@@ -57,8 +57,7 @@ def read_lone_survey(file: DataFile) -> Finding:
 
 
 def _named(stated: SurveySettings) -> list[str]:
-    tables = [stated.receivers, stated.shots, stated.picks, stated.velocity, *stated.stages]
-    names = [*(table.file for table in tables if table), *(well.survey for well in stated.wells), stated.calibration]
+    names = [*stated.table_names(), stated.calibration]
     return [name for name in names if name]
 
 

@@ -68,11 +68,7 @@ def read_survey(path: Path | str, *, root: Path | str | None = None, require_wav
 def tables_of(path: Path) -> list[Path]:
     """The files, other than waveforms, that a survey is read from."""
     path = _survey_toml(path)
-    settings = read_settings(path)
-    entries = [settings.receivers, settings.picks, settings.velocity]
-    entries += [entry for kind in LISTS for entry in settings.files_of(kind)]
-    names = [entry.file for entry in entries if entry] + [well.survey for well in settings.wells]
-    return [_Files(path, None).one("a table", name) for name in names if name]
+    return [_Files(path, None).one("a table", name) for name in read_settings(path).table_names()]
 
 
 def _survey_toml(path: Path) -> Path:

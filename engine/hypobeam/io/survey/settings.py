@@ -116,6 +116,11 @@ class SurveySettings(Value):
         entries: tuple[Any, ...] = getattr(self, kind.name)
         return entries
 
+    def table_names(self) -> list[str]:
+        """The files that it names, other than waveforms and a calibration."""
+        entries = [self.receivers, self.picks, self.velocity, *(each for kind in LISTS for each in self.files_of(kind))]
+        return [entry.file for entry in entries if entry and entry.file] + [well.survey for well in self.wells]
+
 
 @cache
 def _with_lists() -> type[SurveySettings]:
