@@ -12,13 +12,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hypobeam.errors import InputError
-    from hypobeam.io.results import write_results
+    from hypobeam.io.results import read_results, write_results
     from hypobeam.io.survey.file import read_survey
-    from hypobeam.pipeline import run
+    from hypobeam.pipeline import refine, run
     from hypobeam.survey.catalog import Catalog, Event, Location
     from hypobeam.survey.survey import Survey
 
-__all__ = ["Catalog", "Event", "InputError", "Location", "Survey", "read_survey", "run", "write_results"]
+__all__ = [
+    "Catalog",
+    "Event",
+    "InputError",
+    "Location",
+    "Survey",
+    "read_results",
+    "read_survey",
+    "refine",
+    "run",
+    "write_results",
+]
 
 _HOMES = {
     "Catalog": "survey.catalog",
@@ -27,6 +38,8 @@ _HOMES = {
     "Location": "survey.catalog",
     "Survey": "survey.survey",
     "read_survey": "io.survey.file",
+    "read_results": "io.results",
+    "refine": "pipeline",
     "run": "pipeline",
     "write_results": "io.results",
 }

@@ -12,8 +12,8 @@ import typer
 
 from hypobeam.errors import InputError
 
-COMMANDS = ("run", "check", "export", "synth")
-"""Modules of this package, each with a function of its own name."""
+COMMANDS = ("run", "refine", "check", "export", "synth")
+"""Modules of this package, each with a function of its own name, and perhaps a `Command` class that parses for it."""
 
 
 def build_app() -> typer.Typer:
@@ -21,7 +21,8 @@ def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
     for name in COMMANDS:
-        app.command(name)(getattr(import_module(f"hypobeam.cli.{name}"), name))
+        module = import_module(f"hypobeam.cli.{name}")
+        app.command(name, cls=getattr(module, "Command", None))(getattr(module, name))
     for entry_point in entry_points(group="hypobeam.commands"):
         entry_point.load()(app)
     return app

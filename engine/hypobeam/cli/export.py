@@ -21,8 +21,8 @@ def export(
 ) -> None:
     """Write a run's catalogue for a spreadsheet, a seismological package, a GIS or ParaView."""
     from hypobeam.io import exports
-    from hypobeam.io.catalogs import read_own_catalog
     from hypobeam.io.formats.spreadsheet import write_file
+    from hypobeam.io.results import read_results
 
     suffixes = {each.suffix: name for name, each in exports.FORMATS.items()}
     chosen = format_name.lower() if format_name else (suffixes | _OTHER_SUFFIXES).get(out.suffix.lower())
@@ -30,10 +30,8 @@ def export(
         raise InputError(
             f"{out.name} does not say which format to write. End it in {', '.join(suffixes)}, or use --format."
         )
-    source = results / "catalog.json" if results.is_dir() else results
-    if not source.is_file():
-        raise InputError(f"{source}: there is no such file. Give the folder that `hypobeam run --out` wrote.")
-    if out.exists() and out.samefile(source):
+    catalog = read_results(results)
+    if out.exists() and out.samefile(results / "catalog.json" if results.is_dir() else results):
         raise InputError(f"{out} is the catalogue itself. Choose another --out.")
-    write_file(out, exports.export(read_own_catalog(source), chosen))
+    write_file(out, exports.export(catalog, chosen))
     say(f"Wrote {out} as {exports.FORMATS[chosen].title}.")

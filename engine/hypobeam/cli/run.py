@@ -14,11 +14,13 @@ from hypobeam.cli import printable, say
 from hypobeam.errors import InputError
 
 SurveyPath = Annotated[Path, typer.Argument(metavar="SURVEY", help="A survey.toml, or the folder that holds it.")]
+OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="Folder for catalog.csv, picks.csv and fidelity.csv.")]
+RESULT_TABLES = ["catalog.csv", "picks.csv", "fidelity.csv"]
 
 
 def run(
     survey_path: SurveyPath,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for catalog.csv, picks.csv and fidelity.csv.")],
+    out: OutFolder,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="Location method. Default: the survey's own, or joint.")
     ] = None,
@@ -36,10 +38,10 @@ def run(
     if method is not None and method not in METHODS:
         raise InputError(f"--method {method} is not a method. Choose one of {', '.join(METHODS)}.")
     survey = read_survey(survey_path)
-    protect_inputs(survey_path, out, ["catalog.csv", "picks.csv", "fidelity.csv"])
+    protect_inputs(survey_path, out, RESULT_TABLES)
     make_folder(out)
     say(*survey.notes, label="Note: ")
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         catalog = pipeline.run(survey, method=method, progress=progress, processes=thread_count())
     write_results(catalog, out)
     say(*(note for note in catalog.notes if note not in survey.notes), label="Note: ")
@@ -80,7 +82,7 @@ def _never_collected() -> Iterator[None]:
 
 
 @contextmanager
-def _progress_bar() -> Iterator[Callable[[float, str], None]]:
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
     """A bar on a terminal; in a log, a line for each tenth of the work."""
     if not sys.stderr.isatty():
         tenths: set[int] = set()

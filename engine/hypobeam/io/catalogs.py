@@ -16,8 +16,9 @@ from hypobeam.io.survey.positions import as_vector, read_positions
 from hypobeam.io.survey.search_volume import check_nearby
 from hypobeam.io.tables.table import Table, read_table, table_of
 from hypobeam.io.tables.times import to_ns
-from hypobeam.io.tables.vocabularies import CATALOG, COVARIANCES
+from hypobeam.io.tables.vocabularies import CATALOG
 from hypobeam.survey.catalog import Catalog, Event, Location
+from hypobeam.survey.columns import COVARIANCES
 
 IMPORTED = "imported"
 """The method of a location that was made elsewhere."""

@@ -5,17 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hypobeam.io.formats.spreadsheet import Cell, to_csv, write_file
-from hypobeam.io.tables.vocabularies import COVARIANCES
+from hypobeam.errors import InputError
+from hypobeam.io.catalogs import read_own_catalog
+from hypobeam.io.formats.spreadsheet import to_csv, write_file
 from hypobeam.survey.arrivals import Arrivals
-from hypobeam.survey.catalog import Catalog, Event
+from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.clock import after, format_time
-from hypobeam.survey.values import Floats, Phase
+from hypobeam.survey.columns import Cell, table
+from hypobeam.survey.values import Phase
 
-CATALOG_COLUMNS = (
-    *("event_id", "status", "origin_time", "easting", "northing", "depth", "latitude", "longitude", *COVARIANCES),
-    *("method", "n_receivers", "reason", "magnitude", "magnitude_type", "snr", "rms_residual", "quality", "flags"),
-)
 PICK_COLUMNS = ("event_id", "receiver", "phase", "time", "sigma")
 FIDELITY_COLUMNS = ("receiver", "fidelity_1", "fidelity_2", "fidelity_z", "status", "remarks")
 
@@ -26,15 +24,29 @@ def write_results(catalog: Catalog, folder: Path | str) -> None:
     write_file(folder / "catalog.csv", catalog_csv(catalog))
     write_file(folder / "picks.csv", picks_csv(catalog))
     write_file(folder / "fidelity.csv", fidelity_csv(catalog))
-    write_file(
-        folder / "catalog.json", catalog.model_dump_json(exclude={"events": {"__all__": {"location": {"cloud"}}}})
-    )
+    write_file(folder / "catalog.json", catalog.model_dump_json())
     if catalog.calibration:
         write_file(folder / "calibration.json", catalog.calibration.model_dump_json(indent=1))
 
 
+def read_results(folder: Path | str) -> Catalog:
+    """Reads the catalogue that `write_results` or the command line wrote.
+
+    Args:
+        folder: The folder of results, or its catalog.json.
+
+    Raises:
+        InputError: If there is no catalog.json, or no run wrote it.
+    """
+    path = Path(folder, "catalog.json") if Path(folder).is_dir() else Path(folder)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the folder that `hypobeam run --out` wrote.")
+    return read_own_catalog(path)
+
+
 def catalog_csv(catalog: Catalog) -> str:
-    return to_csv(CATALOG_COLUMNS, catalog_rows(catalog))
+    cells = table(catalog)
+    return to_csv(list(cells), zip(*cells.values(), strict=True))
 
 
 def picks_csv(catalog: Catalog) -> str:
@@ -43,41 +55,6 @@ def picks_csv(catalog: Catalog) -> str:
 
 def fidelity_csv(catalog: Catalog) -> str:
     return to_csv(FIDELITY_COLUMNS, fidelity_rows(catalog))
-
-
-def geographic(catalog: Catalog) -> Floats:
-    """Latitude and longitude of each event; NaN without a location, and in a local frame."""
-    plan = np.array([event.location.position[:2] if event.location else (np.nan,) * 2 for event in catalog.events])
-    if catalog.frame.crs is None or not len(plan):
-        return np.full((len(plan), 2), np.nan)
-    return np.where(np.isnan(plan), np.nan, np.column_stack(catalog.frame.to_geographic(*plan.T)))
-
-
-def catalog_rows(catalog: Catalog) -> Iterator[list[Cell]]:
-    for event, (latitude, longitude) in zip(catalog.events, geographic(catalog).tolist(), strict=True):
-        cells = _event_cells(event) | {"latitude": round(latitude, 9), "longitude": round(longitude, 9)}
-        cells.setdefault("method", catalog.method)
-        yield [cells.get(column) for column in CATALOG_COLUMNS]
-
-
-def _event_cells(event: Event) -> dict[str, Cell]:
-    cells: dict[str, Cell] = {
-        "event_id": event.event_id,
-        "status": event.status,
-        "origin_time": format_time(event.time_ns),
-        "reason": event.reason,
-        "magnitude": _digits(event.magnitude, 4),
-        "magnitude_type": event.magnitude_type,
-        "snr": _digits(event.snr, 4),
-        "quality": event.quality,
-    }
-    if location := event.location:
-        (ee, en, ed), (_, nn, nd), (_, _, dd) = location.covariance.tolist()
-        cells |= zip(("easting", "northing", "depth"), (round(value, 4) for value in location.position), strict=True)
-        cells |= zip(COVARIANCES, (_digits(value, 10) for value in (ee, en, ed, nn, nd, dd)), strict=True)
-        cells |= {"method": location.method, "n_receivers": location.n_receivers, "flags": " ".join(location.flags)}
-        cells["rms_residual"] = _digits(location.rms_residual, 4)
-    return cells
 
 
 def each_pick(arrivals: Arrivals | None) -> Iterator[tuple[int, Phase, int, float]]:

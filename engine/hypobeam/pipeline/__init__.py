@@ -1,14 +1,18 @@
 """The whole job. The command line and the web app's workers both go through `Processor`, so they cannot disagree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from hypobeam.pipeline.parallel import process_all
+from hypobeam.errors import InputError
+from hypobeam.pipeline.parallel import in_processes, process_all
+from hypobeam.pipeline.preparation import Progress
 from hypobeam.pipeline.processor import Processor
 from hypobeam.survey.catalog import Catalog, Event
+from hypobeam.survey.plan import Plan
 from hypobeam.survey.recording import Recording
+from hypobeam.survey.steps import why_unavailable
 from hypobeam.survey.survey import Survey
 
-__all__ = ["Processor", "run"]
+__all__ = ["Processor", "refine", "run"]
 
 _PREPARING = 0.1
 
@@ -27,11 +31,66 @@ def run(
     the fraction done and what is going on. On Linux, `processes` share a long recording.
     Raises `InputError` for a survey that cannot be processed.
     """
-    report = progress or (lambda fraction, message: None)
+    steps = survey.processing.steps
+    preparing, locating, *refining = _stages(progress, 1 + len(steps))
     processor = Processor(survey, recording, method=method)
-    plan = processor.prepare(lambda fraction, message: report(_PREPARING * fraction, message))
+    plan = processor.prepare(preparing)
     events: list[Event] = []
     for done, found in enumerate(process_all(processor, plan, processes), start=1):
         events += found
-        report(_PREPARING + (1 - _PREPARING) * done / len(plan.chunks), f"Locating: {len(events)} found")
-    return processor.assemble(plan, events)
+        locating(done / len(plan.chunks), f"Locating: {len(events)} found")
+    return _take_steps(processor, plan, processor.assemble(plan, events), steps, refining, processes)
+
+
+def refine(
+    survey: Survey,
+    catalog: Catalog,
+    steps: str | Sequence[str],
+    recording: Recording | None = None,
+    *,
+    progress: Callable[[float, str], None] | None = None,
+    processes: int = 1,
+) -> Catalog:
+    """Takes a finished catalogue through further steps."""
+    steps = [steps] if isinstance(steps, str) else steps
+    for name in steps:
+        if reason := why_unavailable(name, has_waveforms=not survey.picks):
+            raise InputError(reason)
+    if catalog.receivers != tuple(receiver.name for receiver in survey.receivers) or catalog.frame != survey.frame:
+        raise InputError(
+            f"the catalogue of {catalog.name} has other receivers, or another frame, than the survey {survey.name}. "
+            "Give the survey that it was made from"
+        )
+    preparing, *refining = _stages(progress, len(steps))
+    # The catalogue's directions were measured, and its events located, with its own calibration.
+    survey = survey.replace(
+        calibration=catalog.calibration or survey.calibration, processing=survey.processing.replace(steps=steps)
+    )
+    processor = Processor(survey, recording, method=catalog.method)
+    return _take_steps(processor, processor.prepare(preparing), catalog, steps, refining, processes)
+
+
+def _take_steps(
+    processor: Processor, plan: Plan, catalog: Catalog, names: Sequence[str], reports: list[Progress], processes: int
+) -> Catalog:
+    for name, report in zip(names, reports, strict=True):
+        report(0.0, f"Step {name}")
+        step = processor.step(plan, catalog, name)
+        parts, results = step.split(), []
+        for result in in_processes(step.process, parts, processes):
+            results.append(result)
+            report(len(results) / len(parts), f"Step {name}")
+        catalog = step.assemble(results)
+        report(1.0, f"Step {name}")
+    return catalog
+
+
+def _stages(progress: Progress | None, count: int) -> list[Progress]:
+    """The progress of the preparation, and of `count` equal stages after it, as shares of the whole."""
+    report = progress or (lambda fraction, message: None)
+    edges = [0.0, *(1 - (1 - _PREPARING) * left / max(count, 1) for left in range(count, -1, -1))]
+
+    def between(start: float, end: float) -> Progress:
+        return lambda fraction, message: report(start * (1 - fraction) + end * fraction, message)
+
+    return list(map(between, edges, edges[1:]))

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from hypobeam.survey.clock import SECOND, after
+from hypobeam.detect.reader import read_around
+from hypobeam.survey.clock import SECOND
 from hypobeam.survey.recording import Recording, Segment, Span
 from hypobeam.survey.settings import Processing
 
@@ -30,13 +31,6 @@ def cut(spans: list[Span], recording: Recording, margin: float) -> tuple[Span, .
         edges = [start + (end - start) * index // count for index in range(count + 1)]
         chunks += pairwise(edges)
     return tuple(chunks)
-
-
-def read_around(recording: Recording, start_ns: int, end_ns: int, margin: float) -> Segment | None:
-    """From `margin` seconds before to as long after, as far as the span with most of that stretch reaches."""
-    first, last = max(recording.spans, key=lambda span: min(span[1], end_ns) - max(span[0], start_ns))
-    first, last = max(first, after(start_ns, -margin)), min(last, after(end_ns, margin))
-    return recording.read(first, last) if (last - first) * recording.sample_rate >= 32 * SECOND else None
 
 
 def samples(spans: list[Span], recording: Recording) -> Iterator[Segment]:

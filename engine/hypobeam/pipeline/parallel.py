@@ -1,4 +1,4 @@
-"""Chunks on several processes of one machine. Threads would not do: much of an event's work holds the interpreter."""
+"""Work on several processes of one machine. Threads would not do: much of an event's work holds the interpreter."""
 
 import multiprocessing
 import os
@@ -6,8 +6,10 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -16,31 +18,42 @@ from hypobeam.survey.catalog import Event
 from hypobeam.survey.plan import Plan
 from hypobeam.threads import thread_count
 
-_job: tuple[Processor, Plan]
+T = TypeVar("T")
+
+_FEWEST_PARTS = 4
+"""Below this, starting processes takes longer than it saves."""
+_work: Callable[[Any], Any]
 
 
 def process_all(processor: Processor, plan: Plan, processes: int) -> Iterator[list[Event]]:
-    """Each chunk's events, in order. Children are forked so that they start with all that is already loaded."""
-    count = len(plan.chunks)
-    if processes < 2 or count < 4 or sys.platform != "linux":
-        yield from (processor.process(plan, index) for index in range(count))
+    """Each chunk's events, in order."""
+    chunks = range(len(plan.chunks))
+    return in_processes(partial(processor.process, plan), chunks, processes, partial(processor.build_tables, plan))
+
+
+def in_processes(
+    work: Callable[[Any], T], parts: Sequence[Any], processes: int, before_fork: Callable[[], None] = lambda: None
+) -> Iterator[T]:
+    """Each part's result, in order. Children are forked so that they start with all that is already loaded."""
+    if processes < 2 or len(parts) < _FEWEST_PARTS or sys.platform != "linux":
+        yield from map(work, parts)
         return
-    processor.build_tables(plan)
-    fork, processes = multiprocessing.get_context("fork"), min(processes, count)
-    pool = ProcessPoolExecutor(processes, fork, _adopt, (processor, plan, max(1, thread_count() // processes)))
+    before_fork()
+    fork, processes = multiprocessing.get_context("fork"), min(processes, len(parts))
+    pool = ProcessPoolExecutor(processes, fork, _adopt, (work, max(1, thread_count() // processes)))
     try:
         with warnings.catch_warnings():
             # The threads of this process are idle here, or only draw the progress bar, which no child touches.
             warnings.filterwarnings("ignore", "This process .* is multi-threaded", DeprecationWarning)
-            results = pool.map(_process, range(count))
+            results = pool.map(_process, parts)
         yield from results
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _adopt(processor: Processor, plan: Plan, threads: int) -> None:
-    global _job
-    _job = processor, plan
+def _adopt(work: Callable[[Any], Any], threads: int) -> None:
+    global _work
+    _work = work
     os.environ["HYPOBEAM_THREADS"] = str(threads)
     # Idle BLAS threads spin, on the cores of the other processes.
     threadpool_limits(1)
@@ -54,5 +67,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _process(index: int) -> list[Event]:
-    return _job[0].process(_job[1], index)
+def _process(part: Any) -> Any:
+    return _work(part)

@@ -11,13 +11,13 @@ from hypobeam.calibrate.fidelity import check_receivers
 from hypobeam.calibrate.velocity import calibrate_times
 from hypobeam.calibrate.wording import listed
 from hypobeam.detect.events import Detection
+from hypobeam.detect.reader import Reader
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import condition
 from hypobeam.detect.tuning import tune
 from hypobeam.errors import InputError
 from hypobeam.inversion.site import Site
 from hypobeam.pipeline import chunks
-from hypobeam.pipeline.reader import Reader
 from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.clock import after
 from hypobeam.survey.plan import HeardShot, Plan, Tuning

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from hypobeam.survey.clock import after
 from hypobeam.survey.values import Array, Floats, Phase, Value
 
 _COLUMNS = {"p_direction": (3,), "s_direction": (3,), "p_window": (2,)}
@@ -70,6 +71,14 @@ class Arrivals(Value):
     def has_direction(self) -> NDArray[np.bool_]:
         """Receivers whose P direction points somewhere on the map."""
         return np.isfinite(self.p_direction[:, 0]) & np.isfinite(self.roll_sigma)
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        """Times of the first and the last pick, in nanoseconds; None without any."""
+        times = np.concatenate([self.p_time, self.s_time])
+        if np.isnan(times).all():
+            return None
+        return after(self.reference_ns, np.nanmin(times)), after(self.reference_ns, np.nanmax(times))
 
     def times(self, phase: Phase) -> tuple[Floats, Floats]:
         """Picks and their standard errors. An error may be NaN where a user's pick gave none."""

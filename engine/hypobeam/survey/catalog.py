@@ -1,6 +1,10 @@
 """The results of a run."""
 
-from typing import Literal
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import FiniteFloat, StrictInt
 
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import Calibration, ReceiverHealth
@@ -49,6 +53,19 @@ class Event(Value):
     magnitude: float | None = None
     magnitude_type: Literal["Mw", "relative"] | None = None
     quality: Literal["A", "B", "C", "D"] | None = None
+    quantities: dict[str, StrictInt | FiniteFloat | str] = {}
+    """Further numbers and words about it, by the names of their columns in `hypobeam.survey.columns`."""
+
+    def with_quantities(self, **quantities: float | str | None) -> Self:
+        """A copy with these quantities set. None or NaN removes one."""
+        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in quantities.items()}
+        return self.replace(
+            quantities={
+                name: value
+                for name, value in (self.quantities | plain).items()
+                if isinstance(value, str) or (value is not None and math.isfinite(value))
+            }
+        )
 
 
 class Catalog(Value):
@@ -65,6 +82,8 @@ class Catalog(Value):
     """What the run chose: band, volume, calibration."""
     warnings: tuple[str, ...] = ()
     software_version: str = ""
+    steps: tuple[str, ...] = ()
+    """The further steps that it has been through, in order."""
 
     @property
     def located(self) -> tuple[Event, ...]:

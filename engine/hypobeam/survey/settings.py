@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, FiniteFloat, NonNegativeFloat
 
+from hypobeam.survey.steps import StepName
 from hypobeam.survey.values import Value
 
 MethodName = Literal[
@@ -42,3 +43,4 @@ class Processing(Value):
     )
     start_ns: int | None = Field(default=None, description="Leave out what was recorded before this time.")
     end_ns: int | None = Field(default=None, description="Leave out what was recorded after this time.")
+    steps: tuple[StepName, ...] = Field(default=(), description="Further steps after location, in order.")

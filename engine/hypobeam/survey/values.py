@@ -26,8 +26,23 @@ Array = Annotated[
 """A float64 array field. NaN means unknown, and is null in JSON."""
 
 
+def _equal(one: Any, other: Any) -> bool:
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return one is other or np.array_equal(one, other, equal_nan=True)
+    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+        return False
+    return bool(one is other or one == other or (one != one and other != other))
+
+
 class Value(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+
+    def __eq__(self, other: object) -> bool:
+        """By what is stored: arrays element by element, and NaN equal to NaN."""
+        if type(other) is not type(self):
+            return NotImplemented
+        stored = (name for name, field in type(self).model_fields.items() if not field.exclude)
+        return all(_equal(getattr(self, name), getattr(other, name)) for name in stored)
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""

@@ -111,7 +111,7 @@ def test_our_own_files_read_back(tmp_path, catalog):
 
 def test_a_workbook_holds_no_formula(catalog):
     book = openpyxl.load_workbook(io.BytesIO(export(catalog, "xlsx")))
-    assert book.sheetnames == ["Events", "Picks", "Receivers", "About"]
+    assert book.sheetnames == ["Events", "Picks", "Receivers", "About", "Columns"]
     assert [cell.value for cell in book["Picks"][2]] == ["@1", "=1+1", "P", "2024-03-05T10:00:00.373456400Z", 0.001]
     assert book["Events"]["F2"].value == 3000
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.rows for cell in row)

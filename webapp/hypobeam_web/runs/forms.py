@@ -16,7 +16,7 @@ from hypobeam_web.runs.filters import EventFilter
 from hypobeam_web.runs.models import Run
 from hypobeam_web.site.forms import VolumeFields
 
-SETTINGS = [name for name in Processing.model_fields if name != "method"]
+SETTINGS = [name for name in Processing.model_fields if name not in ("method", "steps")]
 INPUTS = ("picks", "geometry", "velocity", "calibration")
 WINDOW = ("start_ns", "end_ns")
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from hypobeam.io.exports.text import xml_safe
 from hypobeam.io.formats.quakeml import AUTHORITY, RECEIVER_COMMENT
-from hypobeam.io.results import each_pick, geographic
+from hypobeam.io.results import each_pick
 from hypobeam.survey.catalog import Catalog, Event, Location
 from hypobeam.survey.clock import format_time
+from hypobeam.survey.columns import geographic
 from hypobeam.survey.values import Floats
 
 _CONFIDENCE = 90

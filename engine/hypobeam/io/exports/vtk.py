@@ -6,30 +6,24 @@ from typing import Any
 import numpy as np
 
 from hypobeam.survey.catalog import Catalog
-from hypobeam.survey.clock import format_time, seconds_between
+from hypobeam.survey.clock import seconds_between
+from hypobeam.survey.columns import COVARIANCES, Cell, Column, columns_of
 
 _UPWARD = np.array([1.0, 1.0, -1.0])
 
 
 def write(catalog: Catalog) -> bytes:
-    placed = [(event, event.location) for event in catalog.events if event.location and event.status != "rejected"]
-    events, count = [event for event, _ in placed], len(placed)
-    positions = np.array([location.position for _, location in placed]).reshape(count, 3)
-    covariances = np.array([location.covariance for _, location in placed]).reshape(count, 3, 3)
+    events = [event for event in catalog.events if event.location and event.status != "rejected"]
+    locations, count = [event.location for event in events if event.location], len(events)
+    positions = np.array([location.position for location in locations]).reshape(count, 3)
+    covariances = np.array([location.covariance for location in locations]).reshape(count, 3, 3)
     first_ns = min((event.time_ns for event in events), default=0)
-    data = [
-        _numbers("depth", positions[:, 2]),
+    placed = catalog.replace(events=events)
+    # The six columns of the covariance count depth downward, which beside the tensor would mislead.
+    data = [_array(column, column.values(placed)) for column in columns_of(catalog) if column.name not in COVARIANCES]
+    data += [
         _numbers("seconds", [seconds_between(first_ns, event.time_ns) for event in events]),
-        _numbers("magnitude", [event.magnitude for event in events]),
-        _numbers("snr", [event.snr for event in events]),
-        _numbers("n_receivers", [location.n_receivers for _, location in placed]),
-        _numbers("rms_residual", [location.rms_residual for _, location in placed]),
-        _numbers("error", np.sqrt(np.abs(np.trace(covariances, axis1=1, axis2=2)))),
         _numbers("covariance", covariances * np.outer(_UPWARD, _UPWARD), 9),
-        _strings("event_id", [event.event_id for event in events]),
-        _strings("origin_time", [format_time(event.time_ns) for event in events]),
-        _strings("status", [event.status for event in events]),
-        _strings("quality", [event.quality or "" for event in events]),
     ]
     points = _numbers("position", positions * _UPWARD + (0, 0, catalog.frame.datum_elevation), 3)
     vertices = [
@@ -45,6 +39,12 @@ def write(catalog: Catalog) -> bytes:
         "</Piece></PolyData></VTKFile>\n",
     ]
     return "\n".join(lines).encode()
+
+
+def _array(column: Column, values: list[Cell]) -> str:
+    if column.kind in ("number", "integer"):
+        return _numbers(column.name, values)
+    return _strings(column.name, [str(column.cell(value) or "") for value in values])
 
 
 def _encoded(content: bytes) -> str:

@@ -8,32 +8,34 @@ from typing import Any
 
 from hypobeam.io import results
 from hypobeam.io.exports.text import xml_safe
-from hypobeam.io.formats.spreadsheet import Cell
 from hypobeam.io.survey.summary import describe_frame
 from hypobeam.survey.catalog import Catalog
+from hypobeam.survey.columns import COLUMNS, Cell, table
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _ROWS_IN_A_SHEET = 1_000_000
-_WIDE = {"origin_time": 28, "time": 31, "reason": 30, "remarks": 50, "value": 110}
+_WIDE = {"origin_time": 28, "time": 31, "reason": 30, "remarks": 50, "value": 110, "meaning": 110}
 
 
 def write(catalog: Catalog) -> bytes:
     from openpyxl import Workbook
 
-    book = Workbook(write_only=True)
-    _add(book, "Events", results.CATALOG_COLUMNS, results.catalog_rows(catalog))
+    book, events = Workbook(write_only=True), table(catalog)
+    _add(book, "Events", list(events), zip(*events.values(), strict=True))
     _add(book, "Picks", results.PICK_COLUMNS, results.pick_rows(catalog))
     _add(book, "Receivers", results.FIDELITY_COLUMNS, results.fidelity_rows(catalog))
     about = [
         ("survey", catalog.name),
         ("frame", describe_frame(catalog.frame)),
-        ("units", "metres, m² (cov_), seconds, degrees (WGS 84), percent (fidelity_); times are UTC"),
+        ("units", "see the sheet Columns; seconds (sigma), percent (fidelity_); times are UTC"),
         ("method", catalog.method),
         ("software", f"Hypobeam {catalog.software_version}"),
         *(("note", note) for note in catalog.notes),
         *(("warning", warning) for warning in catalog.warnings),
     ]
     _add(book, "About", ("item", "value"), about)
+    meanings = ((name, COLUMNS[name].unit, COLUMNS[name].meaning) for name in events)
+    _add(book, "Columns", ("column", "unit", "meaning"), meanings)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hypobeam.errors import InputError
+from hypobeam.survey.columns import Cell
 
-Cell = str | float | int | None
 _ACTIVE = re.compile(r"\s*'*[=+\-@#]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 

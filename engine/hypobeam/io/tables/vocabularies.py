@@ -2,6 +2,7 @@
 
 from hypobeam.io.tables.headers import Meaning, Vocabulary
 from hypobeam.io.tables.units import Dimension
+from hypobeam.survey.columns import COVARIANCES
 
 _SUBSEA = "tvdss tvdmsl ssd sstvd subseadepth tvdsubsea"
 _VERTICAL = "tvd trueverticaldepth verticaldepth vertdepth vd"
@@ -156,7 +157,7 @@ PICKS = Vocabulary(
         **_DATE,
     },
 )
-COVARIANCES = ("cov_ee", "cov_en", "cov_ed", "cov_nn", "cov_nd", "cov_dd")
+
 CATALOG = Vocabulary(
     "event_id, origin_time, easting, northing, depth",
     {

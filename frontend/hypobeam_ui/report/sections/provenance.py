@@ -74,7 +74,7 @@ def _setting(value: object) -> str:
     if value is None or isinstance(value, bool):
         return {None: "Found from the data", True: "Yes", False: "No"}[value]
     if isinstance(value, tuple):
-        return ", ".join(map(_setting, value))
+        return ", ".join(map(_setting, value)) or "None"
     return f"{value:,g}" if isinstance(value, float) else str(value)
 
 

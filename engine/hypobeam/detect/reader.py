@@ -6,7 +6,7 @@ import numpy as np
 
 from hypobeam.detect.traces import Traces, condition
 from hypobeam.inversion.site import Site
-from hypobeam.pipeline.chunks import read_around
+from hypobeam.survey.clock import SECOND, after
 from hypobeam.survey.plan import Tuning
 from hypobeam.survey.receivers import Layout
 from hypobeam.survey.recording import Recording, Segment, Span
@@ -50,3 +50,10 @@ class Reader:
         if segment is None or segment.samples.shape[-1] < 5 * tuning.period * self.sample_rate:
             return None
         return condition(segment, tuning)
+
+
+def read_around(recording: Recording, start_ns: int, end_ns: int, margin: float) -> Segment | None:
+    """From `margin` seconds before to as long after, as far as the span with most of that stretch reaches."""
+    first, last = max(recording.spans, key=lambda span: min(span[1], end_ns) - max(span[0], start_ns))
+    first, last = max(first, after(start_ns, -margin)), min(last, after(end_ns, margin))
+    return recording.read(first, last) if (last - first) * recording.sample_rate >= 32 * SECOND else None

@@ -1,0 +1,202 @@
+"""The columns of a catalogue, each declared once. Files, data frames, the API, filters and the viewer follow from it.
+
+A new quantity needs one line in `_DECLARED`, and code that stores it with ``event.with_quantities(name=value)``.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from hypobeam.survey.catalog import Catalog, Event, Location
+from hypobeam.survey.clock import format_time
+from hypobeam.survey.values import Floats
+
+Cell = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    title: str
+    """A heading for people."""
+    meaning: str
+    unit: str = ""
+    _: KW_ONLY
+    kind: Literal["number", "integer", "text", "time"] = "number"
+    """A time is whole nanoseconds since 1970, and ISO 8601 in files."""
+    get: Callable[[Event], Cell] | None = None
+    """Without it, the value is ``event.quantities[name]``, and a catalogue has the column only if an event has one."""
+    step: str | None = None
+    """A catalogue that has been through this step has the column, even if it is empty."""
+    optional: bool = False
+    """Though it has `get`, a catalogue has the column only if an event has a value."""
+    choices: tuple[str, ...] = ()
+    """All that a text can be, where that is known."""
+    precision: str = ".6g"
+    """How a number is rounded in tables, as a format specification."""
+    in_tables: bool = True
+    """False for what follows from other columns, and is offered only where one cannot calculate."""
+
+    def value(self, event: Event) -> Cell:
+        """Unrounded; None where the event has none."""
+        value = self.get(event) if self.get else event.quantities.get(self.name)
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    def values(self, catalog: Catalog) -> list[Cell]:
+        return [self.value(event) for event in catalog.events]
+
+    def cell(self, value: Any) -> Cell:
+        """A value as tables hold it."""
+        if value is None or self.kind in ("text", "integer"):
+            return value
+        return format_time(value) if self.kind == "time" else float(format(value, self.precision))
+
+    def is_in(self, catalog: Catalog) -> bool:
+        always = self.get is not None and not self.optional and self.step is None
+        return always or self.step in catalog.steps or any(self.value(event) is not None for event in catalog.events)
+
+
+class GeographicColumn(Column):
+    """Needs the catalogue's frame, so an event alone has no value."""
+
+    def values(self, catalog: Catalog) -> list[Cell]:
+        degrees = geographic(catalog)[:, ("latitude", "longitude").index(self.name)]
+        return [value if math.isfinite(value) else None for value in degrees.tolist()]
+
+
+class _MethodColumn(Column):
+    def values(self, catalog: Catalog) -> list[Cell]:
+        """An event without a location has the method that refused it."""
+        return [value or catalog.method for value in super().values(catalog)]
+
+
+def geographic(catalog: Catalog) -> Floats:
+    """Latitude and longitude of each event, shape (n, 2); NaN without a location, and in a local frame."""
+    plan = np.array([event.location.position[:2] if event.location else (np.nan,) * 2 for event in catalog.events])
+    if catalog.frame.crs is None or not len(plan):
+        return np.full((len(plan), 2), np.nan)
+    return np.where(np.isnan(plan), np.nan, np.column_stack(catalog.frame.to_geographic(*plan.T)))
+
+
+def of_location(get: Callable[[Location], Cell]) -> Callable[[Event], Cell]:
+    return lambda event: None if event.location is None else get(event.location)
+
+
+def _coordinate(name: str, axis: int, meaning: str) -> Column:
+    get = of_location(lambda location: location.position[axis])
+    return Column(name, name.capitalize(), meaning, "m", get=get, precision=".4f")
+
+
+def _degrees(name: str) -> Column:
+    meaning = "WGS 84; empty in a local frame."
+    return GeographicColumn(name, name.capitalize(), meaning, "°", get=lambda _: None, precision=".9f")
+
+
+def _covariance(row: int, column: int) -> Column:
+    first, second = AXES[row], AXES[column]
+    meaning = f"Variance of the {first}." if row == column else f"Covariance of {first} and {second}."
+    get = of_location(lambda location: location.covariance.item(row, column))
+    letters = first[0] + second[0]
+    return Column(f"cov_{letters}", f"Covariance {letters}", meaning, "m²", get=get, precision=".10g")
+
+
+AXES = ("easting", "northing", "depth")
+_COVARIANCES = tuple(_covariance(row, column) for row in range(3) for column in range(row, 3))
+COVARIANCES = tuple(column.name for column in _COVARIANCES)
+
+# In the order of catalog.csv, which programs rely on: add at the end.
+_DECLARED = (
+    Column("event_id", "Event", "Its name in the run.", kind="text", get=lambda event: event.event_id),
+    Column(
+        "status",
+        "Status",
+        "located, rejected or shot.",
+        kind="text",
+        get=lambda event: event.status,
+        choices=("located", "rejected", "shot"),
+    ),
+    Column(
+        "origin_time",
+        "Origin time",
+        "In UTC. An event without a location has the time of its first arrival.",
+        kind="time",
+        get=lambda event: event.time_ns,
+    ),
+    _coordinate("easting", 0, "In metres, also in a frame that counts in feet."),
+    _coordinate("northing", 1, "In metres, also in a frame that counts in feet."),
+    _coordinate("depth", 2, "Below the datum."),
+    _degrees("latitude"),
+    _degrees("longitude"),
+    *_COVARIANCES,
+    _MethodColumn("method", "Method", "What located it.", kind="text", get=of_location(lambda found: found.method)),
+    Column(
+        "n_receivers",
+        "Receivers",
+        "On how many receivers it was located.",
+        kind="integer",
+        get=of_location(lambda location: location.n_receivers),
+    ),
+    Column("reason", "Reason", "Why it was rejected, or a caution.", kind="text", get=lambda event: event.reason),
+    Column(
+        "magnitude",
+        "Magnitude",
+        "On the scale that magnitude_type names.",
+        get=lambda event: event.magnitude,
+        precision=".4g",
+    ),
+    Column(
+        "magnitude_type",
+        "Magnitude type",
+        "Mw where the sensors' response is given, else relative.",
+        kind="text",
+        get=lambda event: event.magnitude_type,
+    ),
+    Column("snr", "SNR", "Median signal-to-noise ratio of P.", get=lambda event: event.snr, precision=".4g"),
+    Column(
+        "rms_residual",
+        "Rms residual",
+        "Of the picks against the times that the location predicts.",
+        "s",
+        get=of_location(lambda location: location.rms_residual),
+        precision=".4g",
+    ),
+    Column(
+        "quality",
+        "Grade",
+        "From A, the best, to D.",
+        kind="text",
+        get=lambda event: event.quality,
+        choices=("A", "B", "C", "D"),
+    ),
+    Column(
+        "flags",
+        "Flags",
+        "Reasons for caution, such as edge or ring, separated by spaces.",
+        kind="text",
+        get=of_location(lambda location: " ".join(location.flags)),
+    ),
+    Column(
+        "error",
+        "Error",
+        "Root of the covariance's trace.",
+        "m",
+        get=of_location(lambda location: math.sqrt(abs(location.covariance.trace()))),
+        in_tables=False,
+    ),
+)
+
+COLUMNS = {column.name: column for column in _DECLARED}
+
+
+def columns_of(catalog: Catalog) -> list[Column]:
+    """Those that every catalogue has, and those that this one's steps and events add."""
+    return [column for column in COLUMNS.values() if column.is_in(catalog)]
+
+
+def table(catalog: Catalog) -> dict[str, list[Cell]]:
+    """The cells of catalog.csv, column by column."""
+    columns = (column for column in columns_of(catalog) if column.in_tables)
+    return {column.name: [column.cell(value) for value in column.values(catalog)] for column in columns}

@@ -1,0 +1,33 @@
+"""The table of the steps that can follow location. Each has the module of its name in `hypobeam.steps`."""
+
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator
+
+
+class StepEntry(NamedTuple):
+    summary: str
+    needs_waveforms: bool = False
+
+
+STEPS = {
+    "magnitudes": StepEntry("Sizes the events again from their waveforms.", needs_waveforms=True),
+}
+
+
+def why_unavailable(name: str, *, has_waveforms: bool = True) -> str | None:
+    """Why this step cannot be taken, or None if it can."""
+    if name not in STEPS:
+        return f"there is no step {name!r}; choose from {', '.join(STEPS)}"
+    if STEPS[name].needs_waveforms and not has_waveforms:
+        return f"step {name} needs waveforms, and this survey has only picks. Leave the step out, or list waveforms"
+    return None
+
+
+def _known(name: str) -> str:
+    if reason := why_unavailable(name):
+        raise ValueError(reason)
+    return name
+
+
+StepName = Annotated[str, AfterValidator(_known)]
