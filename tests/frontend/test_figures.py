@@ -12,10 +12,12 @@ from PIL import Image
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.velocity import LayeredModel
 from hypobeam.survey.wells import Well
-from hypobeam_ui.figures.plot import Axis, Plot
+from hypobeam_ui.figures.axis import Axis
+from hypobeam_ui.figures.plot import Plot
 from hypobeam_ui.figures.receivers import coverage_timeline
-from hypobeam_ui.figures.site import EAST_SECTION, Scenery, site_view, space, velocity_profile
+from hypobeam_ui.figures.site import EAST_SECTION, Scenery, site_view, space
 from hypobeam_ui.figures.stored import Packed, thinned
+from hypobeam_ui.figures.velocity import velocity_profile
 
 MARKUP = '<b a="1">&'
 
@@ -49,7 +51,7 @@ def test_names_with_markup_stay_text():
     timeline = coverage_timeline([MARKUP], [[(0, 10**9)]], [(0, 10**9)], lambda time_ns: MARKUP)
     assert list(ElementTree.fromstring(site).itertext()).count(MARKUP) == 2
     assert MARKUP in ElementTree.fromstring(timeline).itertext()
-    assert ElementTree.fromstring(timeline).find("a").get("href") == MARKUP
+    assert ElementTree.fromstring(timeline).find("{*}a").get("href") == MARKUP
 
 
 def test_a_model_that_reaches_the_core_is_drawn_at_the_depths_of_the_site():
@@ -61,8 +63,8 @@ def test_a_model_that_reaches_the_core_is_drawn_at_the_depths_of_the_site():
 def test_short_records_weeks_apart_fill_the_timeline():
     spans = [(0, 10**10), (2 * 10**15, 2 * 10**15 + 10**10)]
     figure = ElementTree.fromstring(coverage_timeline(["A"], [spans], spans, str))
-    assert sum(float(area.get("width")) for area in figure.iterfind("a/rect")) > 1000
-    assert str(spans[1][0]) in [link.get("href") for link in figure.iterfind("a")]
+    assert sum(float(area.get("width")) for area in figure.iterfind("{*}a/{*}rect")) > 1000
+    assert str(spans[1][0]) in [link.get("href") for link in figure.iterfind("{*}a")]
 
 
 def test_thinning_keeps_a_spike_and_packing_keeps_a_gap():

@@ -6,7 +6,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from PIL import Image
 
-from hypobeam_ui.viewer.wording import Unit
+from hypobeam_ui.wording import Unit
 from hypobeam_web.reports import freezing, services
 from hypobeam_web.reports.frozen import Frozen
 from hypobeam_web.reports.models import Letterhead, Report, Version

@@ -1,1 +1,1 @@
-"""The plots of the analyst's pages, as SVG that takes its look from figures.css."""
+"""Every plot, for pages and reports alike. A figure is a function that draws on a `Plot`, which writes plain SVG."""

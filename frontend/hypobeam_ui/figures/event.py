@@ -7,15 +7,16 @@ import numpy as np
 
 from hypobeam.survey.catalog import Event, Location
 from hypobeam.survey.values import Array, Floats, Value, Vector
-from hypobeam_ui.figures.plot import Axis, Plot
-from hypobeam_ui.figures.site import AXES, MAP, TITLES, Scenery, View, space, widest_section
+from hypobeam_ui.figures.axis import Axis
+from hypobeam_ui.figures.plot import Plot
+from hypobeam_ui.figures.site import AXES, MAP, TITLES, Scenery, View, ellipses, space, widest_section
 from hypobeam_ui.figures.stored import Packed
 from hypobeam_ui.figures.svg import Svg
 
 SPECTROGRAM_DB = 50
 _NINETY_PERCENT = 2.5
 """Standard errors in a semi-axis of the ellipsoid that holds 90% in three dimensions."""
-_SIZE = (400, 330)
+_SIZE = (400, 314)
 _COLOURS = "GnBu"
 _TO_UP = np.array([1, 1, -1])
 
@@ -62,9 +63,7 @@ def trigger_curves(detail: ReceiverDetail) -> list[Svg]:
     x = Axis("Time", detail.times[0], detail.times[-1], "s")
 
     def panel(y: Axis) -> Plot:
-        plot = Plot(x, y, (680, 160), bar=True)
-        plot.width, plot.left = plot.width + plot.left - 52, 52
-        return plot
+        return Plot(x, y, (680, 144), bar=True, left=52)
 
     motion = panel(Axis("Motion", -1.1, 1.1))
     for phase, window in detail.windows.items():
@@ -108,14 +107,14 @@ def hodograms(detail: ReceiverDetail, phase: str) -> list[Svg]:
         directions["earlier", "Ray"] = detail.ray
     figures = []
     for (across, up), plane in planes.items():
-        plot = Plot(Axis(across, -1.1, 1.1), Axis(up, -1.1, 1.1), (245, 250), true_scale=True)
+        plot = Plot(Axis(across, -1.1, 1.1), Axis(up, -1.1, 1.1), (245, 234), true_scale=True)
         for (look, key), direction in directions.items():
             if direction:
                 x, y = np.outer(plane @ (_TO_UP * direction), [-1.1, 1.1])
                 plot.line(x, y, look, key)
         x, y = plane @ motion
         plot.line(x, y, phase.lower())
-        plot.marks(x[0], y[0], "dot", phase.lower())
+        plot.marks(x[0], y[0], "disc", phase.lower())
         figures.append(plot.svg(f"{phase} motion at {detail.receiver}: {up} against {across}"))
     return figures
 
@@ -130,22 +129,19 @@ def residuals(event: Event, names: Sequence[str]) -> Svg | None:
     if np.isnan(reach):
         return None
     y = Axis.around("Picked − predicted", [-1.1 * reach, 1.1 * reach], "ms", least=1e-4)
-    plot = Plot(Axis.of_names("Receiver", names), y, (1190, 230))
+    plot = Plot(Axis.of_names("Receiver", names), y, (1190, 214))
     plot.line([plot.x.low, plot.x.high], [0, 0], "well")
     for phase, (late, sigma) in known.items():
         x = np.arange(len(names)) + (0.12 if phase == "S" else -0.12)
         plot.segments([x, x], [late - sigma, late + sigma], f"{phase.lower()} faint")
         tips = [f"{name} {phase}: {1000 * value:+.2f} ms" for name, value in zip(names, late, strict=True)]
-        plot.marks(x, late, "dot", phase.lower(), phase, tips)
+        plot.marks(x, late, "disc", phase.lower(), phase, tips)
     return plot.svg("Time residuals by receiver")
 
 
 def _ellipse(location: Location, view: View) -> Floats:
     """The outline of the 90% ellipsoid, shape (2, k)."""
-    variances, axes = np.linalg.eigh(np.nan_to_num(location.covariance[np.ix_(view, view)]))
-    turn = np.linspace(0, 2 * np.pi, 65)
-    outline = axes * np.sqrt(np.abs(variances)) @ np.array([np.cos(turn), np.sin(turn)])
-    return np.array(location.position)[list(view), None] + _NINETY_PERCENT * outline
+    return ellipses(np.array([location.position]), location.covariance[None], view, _NINETY_PERCENT)
 
 
 def slice_views(found: Slices, location: Location, scenery: Scenery, unit: str) -> list[tuple[str, float, Svg]]:
@@ -158,7 +154,7 @@ def slice_views(found: Slices, location: Location, scenery: Scenery, unit: str) 
         plot.colour_bar(Axis(f"{found.kind.capitalize()}, of its peak", 0, 100, "%"), _COLOURS)
         scenery.draw(plot, cut.view, keys=False)
         across, up = _ellipse(location, cut.view)
-        plot.marks(location.position[cut.view[0]], location.position[cut.view[1]], "dot", "event", "Event")
+        plot.marks(location.position[cut.view[0]], location.position[cut.view[1]], "disc", "event", "Event")
         plot.line(across, up, "ellipse", "90% ellipsoid")
         figures.append((AXES[3 - sum(cut.view)], cut.at, plot.svg(f"{TITLES[cut.view]} of the {found.kind}")))
     return figures
@@ -178,7 +174,7 @@ def method_views(
             across, up = _ellipse(current, view)
             plot.line(across, up, "ellipse", "90% ellipsoid as it stands")
         for number, location in answers.items():
-            plot.marks(location.position[view[0]], location.position[view[1]], "dot", "p", tips=[location.method])
+            plot.marks(location.position[view[0]], location.position[view[1]], "disc", "p", tips=[location.method])
             plot.label(location.position[view[0]], location.position[view[1]], str(number))
         figures[TITLES[view]] = plot.svg(f"{TITLES[view]} of the methods' answers")
     return figures

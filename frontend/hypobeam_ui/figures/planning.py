@@ -5,7 +5,8 @@ import numpy as np
 from hypobeam.analysis.planning import ErrorMap
 from hypobeam.analysis.sensitivity import Scatter
 from hypobeam.survey.values import Floats
-from hypobeam_ui.figures.plot import Axis, Plot
+from hypobeam_ui.figures.axis import Axis
+from hypobeam_ui.figures.plot import Plot
 from hypobeam_ui.figures.site import AXES, TITLES, VIEWS, Scenery, projected, space
 from hypobeam_ui.figures.svg import Svg
 
@@ -22,7 +23,7 @@ def error_views(maps: list[ErrorMap], quantity: str, scenery: Scenery, unit: str
         view = AXES.index(each.across_axis.capitalize()), AXES.index(each.along_axis.capitalize())
         edges = [_edges(each.across), _edges(each.along)]
         x, y = (Axis(AXES[axis], *ends, unit, axis == 2) for axis, ends in zip(view, edges, strict=True))
-        plot = Plot(x, y, (580, 450), true_scale=True, bar=True)
+        plot = Plot(x, y, (580, 434), true_scale=True, bar=True)
         plot.image((values - best) / (worst - best), edges[0], edges[1], _COLOURS)
         plot.colour_bar(Axis("Expected error", best, worst, unit), _COLOURS)
         scenery.draw(plot, view)
@@ -39,7 +40,7 @@ def scatter_views(scatter: Scatter, unit: str) -> dict[str, Svg]:
     source, trimmed = np.array(scatter.source), scatter.trimmed.reshape(-1, 3)
     points, figures = np.vstack([scatter.estimates, trimmed, source]), {}
     for view in VIEWS:
-        plot = space(points, view, unit, (400, 330))
+        plot = space(points, view, unit, (400, 314))
         plot.marks(*projected(trimmed, view), "speck", "well", "Trimmed")
         plot.marks(*projected(scatter.estimates, view), "speck", "p", "Trials")
         plot.marks(*projected(source, view), "star", "shot", "Source")
@@ -51,7 +52,7 @@ def sweep_views(sweep: Floats, source: Floats, scenery: Scenery, unit: str) -> d
     """Where exact picks land as the velocities are scaled."""
     figures = {}
     for view in VIEWS:
-        plot = space(np.vstack([sweep, source, Scenery(scenery.receivers).points]), view, unit, (400, 330))
+        plot = space(np.vstack([sweep, source, Scenery(scenery.receivers).points]), view, unit, (400, 314))
         Scenery(scenery.receivers).draw(plot, view, keys=False)
         plot.line(*projected(sweep, view), "s", "0.4 to 1.4 times the velocities")
         plot.marks(*projected(sweep, view), "speck", "s")

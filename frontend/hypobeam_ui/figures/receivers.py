@@ -1,18 +1,20 @@
-"""When each receiver recorded, and what a calibration found."""
+"""When each receiver recorded, how well, and what a calibration found."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hypobeam.survey.calibration import Calibration
+from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.clock import SECOND, to_datetime
 from hypobeam.survey.recording import Span
-from hypobeam_ui.figures.plot import Axis, Plot
+from hypobeam_ui.figures.axis import Axis
+from hypobeam_ui.figures.looks import paint
+from hypobeam_ui.figures.plot import Plot, Size, figure, title
 from hypobeam_ui.figures.svg import Svg, tag
 
 _LEFT, _WIDTH, _GAP = 76, 1110, 5
 _MOST_LINKS = 240
-_SIZE = (780, 250)
+_SIZE = (780, 234)
 
 
 def coverage_timeline(
@@ -28,22 +30,22 @@ def coverage_timeline(
     row = min(14.0, 240 / len(names))
     height = row * len(names)
 
-    def bars(stretches: Sequence[Span], top: float, thickness: float) -> str:
-        ends = np.interp(np.array(stretches, dtype=np.int64).reshape(-1, 2) - edges[0], edges - edges[0], places)
+    def bars(ranges: Sequence[Span], top: float, thickness: float) -> str:
+        ends = np.interp(np.array(ranges, dtype=np.int64).reshape(-1, 2) - edges[0], edges - edges[0], places)
         return "".join(f"M{a:.1f} {top:.2f}H{max(b, a + 0.5):.1f}v{thickness:.2f}H{a:.1f}z" for a, b in ends)
 
-    parts = [tag("path", d=bars(spans, 0, height), look="mark missing")]
+    parts = [tag("path", d=bars(spans, 0, height), **paint("missing", "square"))]
     whole = "".join(bars(own, index * row, row + 0.05) for index, own in enumerate(coverage))
-    parts.append(tag("path", d=whole, look="mark recorded"))
+    parts.append(tag("path", d=whole, **paint("recorded", "square")))
     between = "".join(f"M{_LEFT} {index * row:.2f}h{_WIDTH}" for index in range(1, len(names) if row > 3 else 0))
-    parts.append(tag("path", d=between, look="line parting"))
+    parts.append(tag("path", d=between, **paint("parting")))
     for index in range(0, len(names), int(np.ceil(13 / row))):
         parts.append(tag("text", names[index][:11], x=_LEFT - 6, y=(index + 0.5) * row + 4, text_anchor="end"))
     parts += _time_labels(places, edges, height) + _links(places, edges, height, link)
-    title = f"Time (UTC){', with the pauses drawn short' * bool(shortened)}"
-    parts.append(tag("text", title, x=_LEFT + _WIDTH / 2, y=height + 48, text_anchor="middle", look="title"))
+    label = f"Time (UTC){', with the pauses drawn short' * bool(shortened)}"
+    parts.append(title(label, x=_LEFT + _WIDTH / 2, y=height + 48))
     box = f"0 -8 {_LEFT + _WIDTH + 4} {height + 62:.0f}"
-    return tag("svg", *parts, viewBox=box, look="figure", role="group", aria_label="When each receiver recorded")
+    return figure(parts, box, "When each receiver recorded", role="group")
 
 
 def _time_at(place: float, places: np.ndarray, edges: np.ndarray) -> int:
@@ -58,7 +60,7 @@ def _time_labels(places: np.ndarray, edges: np.ndarray, height: float) -> list[S
             if place - last >= 90 and place < _LEFT + _WIDTH - 64:
                 moment, last = to_datetime(_time_at(place, places, edges)), place
                 labels += [
-                    tag("path", d=f"M{place:.1f} {height:.1f}v30", look="line well"),
+                    tag("path", d=f"M{place:.1f} {height:.1f}v30", **paint("well")),
                     tag("text", f"{moment:%H:%M:%S}.{moment.microsecond // 100_000}", x=place + 4, y=height + 15),
                     tag("text", f"{moment:%Y-%m-%d}", x=place + 4, y=height + 29),
                 ]
@@ -74,7 +76,7 @@ def _links(places: np.ndarray, edges: np.ndarray, height: float, link: Callable[
             if place - last > 3:
                 time_ns, last = int(first_ns) + int(last_ns - first_ns) * index // count, place
                 tip = tag("title", f"Show the traces from {to_datetime(time_ns):%Y-%m-%d %H:%M:%S}")
-                area = tag("rect", tip, x=place, width=max((end - start) / count, 4), height=height, look="target")
+                area = tag("rect", tip, x=place, width=max((end - start) / count, 4), height=height, class_="target")
                 links.append(tag("a", area, href=link(time_ns), tabindex=-1))
     return links
 
@@ -84,7 +86,7 @@ def orientations(calibration: Calibration) -> Svg:
     sigmas, x = np.array([each.sigma for each in calibration.orientations]), np.arange(len(names))
     plot = Plot(Axis.of_names("Receiver", names), Axis("Standard error", 0, max(1.1 * sigmas.max(), 0.1), "°"), _SIZE)
     plot.segments([x, x], [0 * x, sigmas], "p faint")
-    plot.marks(x, sigmas, "dot", "p", tips=names)
+    plot.marks(x, sigmas, "disc", "p", tips=names)
     return plot.svg("Standard error of each tool's orientation")
 
 
@@ -93,5 +95,17 @@ def station_terms(calibration: Calibration) -> Svg:
     terms = np.array([(each.p, each.s) for each in calibration.station_terms])
     plot = Plot(Axis.of_names("Receiver", names), Axis.around("Time added", terms, "ms", least=1e-3), _SIZE)
     for phase, values in zip("PS", terms.T, strict=True):
-        plot.marks(np.arange(len(names)), values, "dot", phase.lower(), phase, names)
+        plot.marks(np.arange(len(names)), values, "disc", phase.lower(), phase, names)
     return plot.svg("Station terms")
+
+
+def fidelity(health: Sequence[ReceiverHealth], threshold: float, size: Size) -> Plot:
+    """Each channel's fidelity, and the `threshold` below which a receiver is suspect, in percent."""
+    names, values = [each.receiver for each in health], np.array([each.fidelity for each in health], dtype=float)
+    plot = Plot(Axis.of_names("Receiver", names), Axis("Fidelity", -5, max(105, np.nanmax(values) + 5), "%"), size)
+    channels = (("First channel", "e", "disc"), ("Second channel", "n", "square"), ("Z", "z", "triangle"))
+    for index in (2, 0, 1):
+        key, look, shape = channels[index]
+        plot.marks(np.arange(len(names)), values[:, index], shape if len(names) <= 150 else "speck", look, key)
+    plot.line([plot.x.low, plot.x.high], [threshold] * 2, "warning dashed", f"Limit, {threshold:g}%")
+    return plot

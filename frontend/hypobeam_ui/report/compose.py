@@ -6,13 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from hypobeam_ui.report import pdf
+from hypobeam_ui.report.canvas import Canvas
 from hypobeam_ui.report.document import Document, Section
-from hypobeam_ui.report.figures.canvas import Canvas
-from hypobeam_ui.report.figures.history import history
-from hypobeam_ui.report.figures.places import Site
-from hypobeam_ui.report.figures.symbols import Symbols
 from hypobeam_ui.report.material import Material
-from hypobeam_ui.report.sections import instruments, listing, overview, provenance, seismicity
+from hypobeam_ui.report.sections import instruments, listing, overview, places, provenance, seismicity
 from hypobeam_ui.report.sections.uncertainty import uncertainty
 
 MOST_PRINTED = 1000
@@ -40,19 +37,18 @@ def compose(material: Material, folder: Path) -> Document:
 
 
 def _sections(material: Material, canvas: Canvas) -> list[Section | None]:
-    symbols, survey, any_events = Symbols(material), material.survey, len(material.events) > 0
-    site = Site(material, symbols, canvas)
+    survey, any_events = material.survey, len(material.events) > 0
     sections = [overview.summary(material), overview.scope(material)]
     if any_events:
         sections += [
-            Section(name="places", title="Where the events lie", blocks=tuple(site.close_up())),
+            places.places(material, canvas),
             seismicity.clouds(material),
-            Section(name="history", title="Events over time", blocks=(history(material, symbols, canvas),)),
+            places.history(material, canvas),
             seismicity.magnitudes(material, canvas),
             uncertainty(material),
         ]
     if survey:
-        sections += [instruments.receivers(material, survey, site), instruments.velocity(material, survey, canvas)]
+        sections += [instruments.receivers(material, survey, canvas), instruments.velocity(material, survey, canvas)]
     return [*sections, provenance.method(material), provenance.inputs(material)]
 
 

@@ -1,6 +1,6 @@
 """What a report is made from, and what its sections and figures work out from that in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,19 +8,20 @@ from numpy.typing import NDArray
 
 from hypobeam.analysis.cloud import Cloud, measure_cloud
 from hypobeam.analysis.frequency import Frequencies, magnitude_frequency
-from hypobeam.analysis.stages import assign_stages
 from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import GridModel, LayeredModel
 from hypobeam.survey.wells import Stage
+from hypobeam_ui.figures.cloud import PLAN_90, CloudFigures
+from hypobeam_ui.figures.site import Scenery
 from hypobeam_ui.report.document import Heading
 from hypobeam_ui.viewer.scene import EventColumns
-from hypobeam_ui.viewer.wording import Unit
+from hypobeam_ui.wording import Unit
 
-PLAN_90, LINE_90 = 2.146, 1.645
-"""Standard errors in the half-axis of the ellipse, and in half the interval, that hold 90%."""
+LINE_90 = 1.645
+"""Standard errors in half the interval that holds 90%."""
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,18 @@ class Material:
         return np.column_stack([PLAN_90 * np.sqrt(abs(worst)), LINE_90 * np.sqrt(abs(dd))])
 
     @cached_property
+    def figures(self) -> CloudFigures:
+        suspects = {health.receiver for health in self.catalog.health if health.status == "suspect"}
+        scenery = replace(Scenery.of(self.survey), suspects=suspects) if self.survey else Scenery()
+        return CloudFigures(self.events, scenery, self.unit.name, one_scale=not self.has_mixed_magnitudes)
+
+    @property
     def stage_of(self) -> NDArray[np.intp]:
-        return assign_stages(self.events.time_ns, self.events.position, self.stages)
+        return self.figures.stage_of
 
     @property
     def is_staged(self) -> bool:
-        return bool((self.stage_of >= 0).any())
+        return self.figures.is_staged
 
     @cached_property
     def groups(self) -> list[Group]:

@@ -10,7 +10,7 @@ import typst
 
 from hypobeam_ui.report import typeface
 from hypobeam_ui.report.document import Document, Row
-from hypobeam_ui.report.wording import shortened
+from hypobeam_ui.wording import shortened
 
 
 def typeset(document: Document, events: Sequence[Row], remark: str, folder: Path) -> bytes:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import matplotlib
 
-FAMILIES = ["Roboto", "DejaVu Sans"]
 FILES = [
     *(Path(str(files("font_roboto"))) / "files" / f"Roboto-{weight}.ttf" for weight in ("Regular", "Bold")),
     Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf",

@@ -9,7 +9,7 @@ from hypobeam_ui.viewer.layers import Canvas
 from hypobeam_ui.viewer.scene import Scene
 from hypobeam_ui.viewer.space import Click, Space, pick
 from hypobeam_ui.viewer.table import EventTable
-from hypobeam_ui.viewer.wording import Unit
+from hypobeam_ui.wording import Unit
 
 MOST_ELLIPSOIDS = 500
 

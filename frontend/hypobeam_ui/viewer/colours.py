@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from hypobeam.survey.clock import SECOND, to_datetime
 from hypobeam.survey.values import Floats
+from hypobeam_ui.figures.looks import stage_colours
 from hypobeam_ui.viewer.table import EventTable
-from hypobeam_ui.viewer.wording import Unit, magnitude_name, number
+from hypobeam_ui.wording import Unit, magnitude_name, number
 
 Colours = NDArray[np.uint8]
 Legend = dict[str, Any]
@@ -47,13 +48,6 @@ def number_ticks(low: float, high: float) -> list[tuple[float, str]]:
     values = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
     decimals = max(0, -int(np.floor(np.log10(values[1] - values[0]) + 1e-9)))
     return [((value - low) / (high - low), number(value, decimals)) for value in values if low <= value <= high]
-
-
-def stage_colours(count: int) -> list[str]:
-    """Distinct colours for a few stages, and a spectrum for many."""
-    if count <= 9:
-        return [to_hex(colormaps["tab10"](index + (index >= 7))) for index in range(count)]  # 7 is grey
-    return [to_hex(colormaps["turbo"](fraction)) for fraction in np.linspace(0, 1, count)]
 
 
 def colour_events(table: EventTable, quantity: str, unit: Unit) -> tuple[Colours, Legend]:

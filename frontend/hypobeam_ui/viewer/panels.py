@@ -12,7 +12,7 @@ from hypobeam_ui.viewer.imaging import has_energy
 from hypobeam_ui.viewer.meshes import principal_axes
 from hypobeam_ui.viewer.scene import EventDetail, Scene
 from hypobeam_ui.viewer.table import EventTable
-from hypobeam_ui.viewer.wording import Unit, magnitude_name, moment, number
+from hypobeam_ui.wording import Unit, magnitude_name, moment, number
 
 PAGE_SIZE = 50
 CAUTIONS = {

@@ -14,7 +14,7 @@ from hypobeam_ui.viewer.layers import Canvas
 from hypobeam_ui.viewer.scene import EventDetail, Scene
 from hypobeam_ui.viewer.space import Box, Click, Space
 from hypobeam_ui.viewer.surroundings import Surroundings
-from hypobeam_ui.viewer.wording import Unit
+from hypobeam_ui.wording import Unit
 
 _NOTHING = Insight()
 

@@ -16,7 +16,7 @@ from hypobeam_ui.viewer.controls import Controls
 from hypobeam_ui.viewer.layers import Canvas
 from hypobeam_ui.viewer.scene import Scene
 from hypobeam_ui.viewer.space import Box, Space
-from hypobeam_ui.viewer.wording import Unit
+from hypobeam_ui.wording import Unit
 
 STATUS_COLOURS = {"Receiver": "#0f6a7c", "Suspect receiver": "#e08a00", "Off or no data": "#b4bcc5"}
 WELL, PERFORATION, SHOT = "#566472", "#2b3743", "#c2185b"

@@ -8,8 +8,8 @@ from django.contrib.staticfiles import finders
 from hypobeam_ui.viewer.assets import trame_entry
 from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_web.accounts.models import User
+from hypobeam_web.runs.event_arrays import read_columns
 from hypobeam_web.runs.models import Snapshot
-from hypobeam_web.viewer.columns import read_columns
 from hypobeam_web.viewer.runs import RunProvider
 from tests.frontend.viewer.live import Login, stored_run
 from tests.frontend.viewer.scenes import EVENTS, event

@@ -13,7 +13,7 @@ from hypobeam.io.formats.signatures import ARCHIVES, binary_format
 from hypobeam.io.formats.text import listing
 from hypobeam.io.limits import MAX_UNPACKED_BYTES
 from hypobeam.io.recognise import recognise, refusal
-from hypobeam_web.common.text import counted
+from hypobeam_ui.wording import counted
 from hypobeam_web.imports import recordings, survey_files
 from hypobeam_web.imports.finding import Finding
 from hypobeam_web.projects import uploads

@@ -10,7 +10,7 @@ from hypobeam.io.waveforms.recording import FileRecording
 from hypobeam.survey.clock import format_time
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource
-from hypobeam_web.common.text import counted
+from hypobeam_ui.wording import counted
 from hypobeam_web.imports.finding import Finding
 from hypobeam_web.projects import surveys, uploads
 from hypobeam_web.projects.models import DataFile

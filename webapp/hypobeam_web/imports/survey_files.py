@@ -11,7 +11,7 @@ from hypobeam.errors import InputError
 from hypobeam.io.preview import describe_survey
 from hypobeam.io.survey.file import read_survey
 from hypobeam.io.survey.settings import SurveySettings, read_settings
-from hypobeam_web.common.text import counted
+from hypobeam_ui.wording import counted
 from hypobeam_web.imports import recordings
 from hypobeam_web.imports.finding import Finding
 from hypobeam_web.imports.tables import link

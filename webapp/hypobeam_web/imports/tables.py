@@ -9,7 +9,7 @@ from typing import Any
 from hypobeam.errors import InputError
 from hypobeam.io.preview import read_file
 from hypobeam.io.survey import summary
-from hypobeam_web.common.text import counted
+from hypobeam_ui.wording import counted
 from hypobeam_web.imports.finding import Finding
 from hypobeam_web.projects.models import DataFile
 from hypobeam_web.projects.reading import context_of, part_name, reader_options

@@ -12,7 +12,7 @@ from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.survey import Survey
 from hypobeam_ui.report.document import Document, Heading
 from hypobeam_ui.report.material import Material, Origin
-from hypobeam_ui.viewer.wording import Unit
+from hypobeam_ui.wording import Unit
 from hypobeam_web.common.errors import NoSpaceError
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.projects import uploads

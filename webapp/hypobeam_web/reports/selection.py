@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, field_validator
 from hypobeam.analysis.stages import assign_stages
 from hypobeam.errors import InputError
 from hypobeam.survey.wells import Stage
-from hypobeam_ui.viewer.wording import Unit
+from hypobeam_ui.wording import Unit
 from hypobeam_web.runs.filters import EventFilter
 from hypobeam_web.runs.models import EventRow, Run
 

@@ -8,8 +8,8 @@ from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.velocity import GridModel, LayeredModel
 from hypobeam_ui.figures import receivers as figures
-from hypobeam_ui.figures.site import velocity_profile
 from hypobeam_ui.figures.svg import Svg
+from hypobeam_ui.figures.velocity import velocity_profile
 from hypobeam_web.projects.models import Project
 from hypobeam_web.site import editing
 

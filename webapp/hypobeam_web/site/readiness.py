@@ -10,9 +10,9 @@ from hypobeam.errors import InputError
 from hypobeam.survey.frame import parse_crs
 from hypobeam.survey.velocity import GridModel, LayeredModel
 from hypobeam_ui.figures.site import Scenery
+from hypobeam_ui.wording import counted
 from hypobeam_web.common.templatetags.numbers import whole_in
 from hypobeam_web.common.templatetags.units import duration, instant
-from hypobeam_web.common.text import counted
 from hypobeam_web.projects import surveys
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.models.parts import Part

@@ -9,8 +9,8 @@ from hypobeam.errors import InputError
 from hypobeam.survey.calibration import Calibration
 from hypobeam_ui.viewer.scene import EventColumns, EventDetail, Scene, bare_survey
 from hypobeam_web.common.access import permitted
+from hypobeam_web.runs.event_arrays import located_events
 from hypobeam_web.runs.models import Run
-from hypobeam_web.viewer.columns import located_events
 from hypobeam_web.viewer.provider import SceneProvider
 
 

@@ -6,29 +6,27 @@ import numpy as np
 
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.velocity import GridModel, LayeredModel
-from hypobeam_ui.report.document import Block, Column, Figure, Mark, Paragraph, Row, Section, Table
-from hypobeam_ui.report.figures.canvas import ACCENT, GREY, WARN, Canvas
-from hypobeam_ui.report.figures.charts import CHANNELS, S_WAVE, draw_fidelity, draw_velocity
-from hypobeam_ui.report.figures.places import Site
+from hypobeam_ui.figures.plot import Plot, Size
+from hypobeam_ui.figures.receivers import fidelity
+from hypobeam_ui.figures.velocity import velocity_plot
+from hypobeam_ui.report.canvas import Canvas
+from hypobeam_ui.report.document import Block, Column, Figure, Paragraph, Row, Section, Table
 from hypobeam_ui.report.material import Material
-from hypobeam_ui.report.wording import counted, is_are, shortened
-from hypobeam_ui.viewer.wording import UNKNOWN, number
+from hypobeam_ui.report.sections.places import array_overview
+from hypobeam_ui.wording import UNKNOWN, counted, is_are, number, shortened
 
 _MOST_RECEIVERS = 200
 _MOST_LAYERS = 16
 
 
-def receivers(material: Material, survey: Survey, site: Site) -> Section:
-    blocks: list[Block] = [Paragraph(text=_receiver_text(material, survey)), site.overview()]
+def receivers(material: Material, survey: Survey, canvas: Canvas) -> Section:
+    blocks: list[Block] = [Paragraph(text=_receiver_text(material, survey)), array_overview(material, canvas)]
     if any(value is not None for health in material.catalog.health for value in health.fidelity):
-        threshold = survey.processing.fidelity_threshold
-        picture = site.canvas.wide("fidelity", "Fidelity", partial(draw_fidelity, material, threshold), 1.9, 2.1)
-        key = [Mark(text=text, colour=colour, shape=shape) for text, colour, shape in CHANNELS]
-        key.append(Mark(text=f"Limit, {threshold:g}%", colour=WARN, shape="dashes"))
+        draw = partial(fidelity, material.catalog.health, survey.processing.fidelity_threshold)
         caption = (
             "Fidelity compares the noise on a receiver's three channels. A weak or dead channel falls below the rest."
         )
-        blocks.append(Figure(pictures=(picture,), caption=caption, key=tuple(key)))
+        blocks.append(canvas.figure(canvas.wide("fidelity", "Fidelity", draw, 190, 210), caption=caption))
     if rows := _remarked(material, survey):
         columns = (
             Column(title="Receiver", style="fixed"),
@@ -73,8 +71,8 @@ def _remarked(material: Material, survey: Survey) -> list[Row]:
         if not receiver.enabled:
             rows.append((shortened(receiver.name, 24), "switched off", UNKNOWN, ""))
         elif found and (found.status != "ok" or found.remarks):
-            fidelity = " / ".join(number(value) for value in found.fidelity)
-            rows.append((shortened(receiver.name, 24), found.status, fidelity, "; ".join(found.remarks)))
+            channels = " / ".join(number(value) for value in found.fidelity)
+            rows.append((shortened(receiver.name, 24), found.status, channels, "; ".join(found.remarks)))
     return rows
 
 
@@ -111,16 +109,18 @@ def _velocity_text(material: Material, model: LayeredModel | GridModel) -> str:
 
 
 def _velocity_figure(material: Material, survey: Survey, model: LayeredModel | GridModel, canvas: Canvas) -> Figure:
-    reached = np.concatenate([survey.positions[:, 2], survey.volume.depth])
-    depths = np.array([reached.min(), reached.max() + max(0.03 * np.ptp(reached), 1)])
-    picture = canvas.wide("velocity", "Velocity", partial(draw_velocity, material, model, depths), 2.3, 2.8)
-    key = [Mark(text="P waves", colour=ACCENT, shape="line"), Mark(text="S waves", colour=S_WAVE, shape="line")]
-    if len(material.events):
-        key.append(Mark(text="Depths of the central 90% of the events", colour=GREY, shape="square"))
+    def draw(size: Size) -> Plot:
+        plot = velocity_plot(model, material.unit.name, [*survey.positions[:, 2], *survey.volume.depth], size)
+        if len(material.events):
+            top, bottom = np.quantile(material.events.position[:, 2], [0.05, 0.95])
+            across = [plot.x.low, plot.x.high, plot.x.high, plot.x.low]
+            plot.area(across, [top, top, bottom, bottom], "grey faint", "Depths of the central 90% of the events")
+        return plot
+
     caption = "Velocity over the depths of the receivers and the search volume."
     if isinstance(model, GridModel):
         caption += " Lines are the median at each depth, and tints the whole range."
-    return Figure(pictures=(picture,), caption=caption, key=tuple(key))
+    return canvas.figure(canvas.wide("velocity", "Velocity", draw, 245, 295), caption=caption)
 
 
 def _layers(material: Material, model: LayeredModel) -> Table:

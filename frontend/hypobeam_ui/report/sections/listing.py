@@ -7,8 +7,7 @@ import numpy as np
 from hypobeam.survey.values import Floats
 from hypobeam_ui.report.document import Column, Row
 from hypobeam_ui.report.material import Material
-from hypobeam_ui.report.wording import shortened
-from hypobeam_ui.viewer.wording import UNKNOWN, moment, number
+from hypobeam_ui.wording import UNKNOWN, moment, number, shortened
 
 
 def event_table(material: Material) -> tuple[tuple[Column, ...], list[Row]]:

@@ -7,8 +7,7 @@ import numpy as np
 
 from hypobeam_ui.report.document import Block, Bullets, Paragraph, Section
 from hypobeam_ui.report.material import Material
-from hypobeam_ui.report.wording import counted, is_are, period
-from hypobeam_ui.viewer.wording import number
+from hypobeam_ui.wording import counted, is_are, number, period
 
 _BULLET = re.compile(r"[-*•]\s+")
 

@@ -8,8 +8,7 @@ from hypobeam.survey.settings import Processing
 from hypobeam.survey.survey import Survey
 from hypobeam_ui.report.document import Block, Bullets, Column, Facts, Paragraph, Section, Table
 from hypobeam_ui.report.material import Material
-from hypobeam_ui.report.wording import clock, shortened
-from hypobeam_ui.viewer.wording import Unit, number
+from hypobeam_ui.wording import Unit, clock, number, shortened
 
 _MOST_INPUTS = 30
 _LABELS = {

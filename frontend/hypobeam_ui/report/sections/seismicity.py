@@ -6,12 +6,11 @@ import numpy as np
 
 from hypobeam.analysis.cloud import LEAST_EVENTS, Extent
 from hypobeam.analysis.stages import are_timed
-from hypobeam_ui.report.document import Block, Column, Figure, Mark, Paragraph, Row, Section, Table
-from hypobeam_ui.report.figures.canvas import ACCENT, GREY, INK, WARN, Canvas
-from hypobeam_ui.report.figures.charts import draw_frequencies
+from hypobeam_ui.figures.cloud import frequency_plot
+from hypobeam_ui.report.canvas import Canvas
+from hypobeam_ui.report.document import Block, Column, Figure, Paragraph, Row, Section, Table
 from hypobeam_ui.report.material import Group, Material
-from hypobeam_ui.report.wording import counted, is_are
-from hypobeam_ui.viewer.wording import UNKNOWN, Unit, number
+from hypobeam_ui.wording import UNKNOWN, Unit, counted, is_are, number
 
 _FEWEST_TO_PLOT = 10
 _SCALES = {
@@ -107,15 +106,7 @@ def _law(material: Material) -> str:
 
 
 def _frequency_figure(material: Material, canvas: Canvas) -> Figure:
-    key = [
-        Mark(text="Events of each magnitude", colour=GREY, shape="square"),
-        Mark(text="Events of that magnitude or more", colour=ACCENT),
-    ]
-    if law := material.frequencies.law:
-        key.append(Mark(text=f"b = {law.b_value:.2f}", colour=WARN, shape="line"))
-        key.append(Mark(text="Completeness", colour=INK, shape="dashes"))
-    picture = canvas.wide("frequency", "Magnitude and frequency", partial(draw_frequencies, material), 2.4, 2.5)
-    fit = " The line is the Gutenberg-Richter law, fitted by maximum likelihood." if law else ""
-    return Figure(
-        pictures=(picture,), caption=f"How often each magnitude occurs, in steps of 0.1.{fit}", key=tuple(key)
-    )
+    draw = partial(frequency_plot, material.frequencies, material.events.magnitude_type)
+    picture = canvas.wide("frequency", "Magnitude and frequency", draw, 250, 260)
+    fit = " The line is the Gutenberg-Richter law, fitted by maximum likelihood." if material.frequencies.law else ""
+    return canvas.figure(picture, caption=f"How often each magnitude occurs, in steps of 0.1.{fit}")

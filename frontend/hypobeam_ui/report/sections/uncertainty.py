@@ -6,7 +6,7 @@ from hypobeam.analysis.quality import caution
 from hypobeam_ui.report.document import Paragraph, Section
 from hypobeam_ui.report.material import Material
 from hypobeam_ui.report.sections.overview import error_text
-from hypobeam_ui.report.wording import counted
+from hypobeam_ui.wording import counted
 
 
 def uncertainty(material: Material) -> Section:

@@ -5,7 +5,6 @@ from typing import Any, Self
 from urllib.parse import urlencode
 from uuid import UUID
 
-import numpy as np
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
@@ -17,10 +16,12 @@ from django.views.decorators.http import require_POST
 
 from hypobeam.errors import InputError
 from hypobeam_ui.figures.catalog import MOST_POINTS, cloud_views
+from hypobeam_ui.figures.cloud import CloudFigures
+from hypobeam_ui.wording import counted
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.submissions import refusals_as_messages, whole_number
-from hypobeam_web.common.text import counted
 from hypobeam_web.runs import filters, review
+from hypobeam_web.runs.event_arrays import read_columns
 from hypobeam_web.runs.forms import FilterForm
 from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.views.pages import run_page, scenery_of
@@ -100,17 +101,16 @@ def catalog_table(request: HttpRequest, run_id: UUID) -> HttpResponse:
 def catalog_figures(request: HttpRequest, run_id: UUID) -> HttpResponse:
     run = permitted(Run, request.user, pk=run_id)
     selection = Selection.of(request, run)
-    placed = selection.rows.filter(easting__isnull=False)
-    placed = placed if request.GET.get("status") else placed.filter(status="located")
+    status = selection.form.event_filter().status or "located"
+    placed = selection.rows.filter(status=status, easting__isnull=False)
     count = placed.count()
     stride = max(1, -(-count // MOST_POINTS))
     # A sample must not lose the events that matter most.
     largest = list(filters.ordered(placed, "-magnitude").values_list("pk", flat=True)[:50]) if stride > 1 else []
     sample = placed.alias(turn=Mod("number", stride)).filter(Q(turn=0) | Q(pk__in=largest))
-    events = np.array(sample.values_list("time_ns", "easting", "northing", "depth", "magnitude"), dtype=float)
-    scale = placed.exclude(magnitude_type="").values_list("magnitude_type", flat=True).first()
-    magnitude = "Relative magnitude" if scale == "relative" else "Magnitude"
-    figures = cloud_views(events, scenery_of(run), run.project.unit, magnitude) if len(events) else {}
+    events = read_columns(sample, status)
+    cloud = CloudFigures(events, scenery_of(run), run.project.unit, one_scale=bool(events.magnitude_type))
+    figures = cloud_views(cloud) if len(events) else {}
     return run_page(request, run, "runs/figures.html", figures=figures, count=count, drawn=len(events))
 
 

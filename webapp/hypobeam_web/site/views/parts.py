@@ -13,7 +13,8 @@ from django.views.decorators.http import require_POST
 
 from hypobeam.io.recognise import VOCABULARIES
 from hypobeam.survey.velocity import GridModel
-from hypobeam_ui.figures.site import site_views, velocity_profile
+from hypobeam_ui.figures.site import site_views
+from hypobeam_ui.figures.velocity import velocity_profile
 from hypobeam_web.common.access import needed, permitted
 from hypobeam_web.common.submissions import refusals_as_messages, refusals_on, seen_revision
 from hypobeam_web.projects.models import Project

@@ -10,10 +10,11 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from hypobeam_ui.figures.site import Scenery, site_views, velocity_profile
+from hypobeam_ui.figures.site import Scenery, site_views
+from hypobeam_ui.figures.velocity import velocity_profile
+from hypobeam_ui.wording import counted
 from hypobeam_web.common.access import needed, permitted
 from hypobeam_web.common.submissions import refusals_on
-from hypobeam_web.common.text import counted
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
 from hypobeam_web.projects.surveys import usual_volume

@@ -1,4 +1,4 @@
-"""Numbers and times as the viewer writes them."""
+"""Numbers, times and small turns of phrase, as pages, figures, reports and the viewer write them."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,31 @@ import numpy as np
 from hypobeam.survey.clock import to_datetime
 
 UNKNOWN = "–"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def is_are(count: int) -> str:
+    return "is" if count == 1 else "are"
+
+
+def clock(time_ns: int) -> str:
+    return f"{to_datetime(int(time_ns)):%Y-%m-%d %H:%M:%S}"
+
+
+def period(first_ns: int, last_ns: int) -> str:
+    first, last = clock(first_ns), clock(last_ns)
+    if first == last:
+        return f"at {first} UTC"
+    return f"from {first} to {last.removeprefix(first[:11])} UTC"
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line, for a label. The middle goes, since long names tend to differ at the end."""
+    text = " ".join("".join(character if character.isprintable() else " " for character in text).split())
+    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
 
 
 def number(value: float | None, decimals: int = 0) -> str:

@@ -52,9 +52,9 @@ def _brought_up_to_date(events: EventColumns, rows: QuerySet[EventRow], last_row
     return events.take(~np.isin(events.ids, np.array(rejected, dtype=str))).merged(read_columns(changed))
 
 
-def read_columns(rows: QuerySet[EventRow]) -> EventColumns:
-    """The located ones among `rows`."""
-    query = rows.filter(status="located").order_by().values_list(*_ROW.names or ()).query
+def read_columns(rows: QuerySet[EventRow], status: str = "located") -> EventColumns:
+    """Those among `rows` that have this status, and a position."""
+    query = rows.filter(status=status, easting__isnull=False).order_by().values_list(*_ROW.names or ()).query
     # Straight from the cursor, so that no list of rows is ever built.
     with connection.cursor() as cursor:
         cursor.execute(*query.sql_with_params())
