@@ -10,7 +10,7 @@ from hypobeam_web.jobs.claim import Claim
 from hypobeam_web.jobs.models import Job
 from hypobeam_web.projects.models import DataFile
 from hypobeam_web.projects.reading import context_of
-from hypobeam_web.studies.cache import ask_for, project_stamp
+from hypobeam_web.studies import requests
 
 
 def preview(claim: Claim) -> Any:
@@ -37,4 +37,4 @@ def _storable(value: Any, folder: str) -> Any:
 def request_preview(request: HttpRequest, file: DataFile, options: dict[str, Any]) -> Job:
     if not isinstance(kind := options.get("kind") or "table", str) or kind not in NAMES:
         raise InputError(f"The kind of a file is one of {', '.join(NAMES)}.")
-    return ask_for(request, file.project, "preview", project_stamp(file.project), file=str(file.pk), options=options)
+    return requests.preview(request, file, options)

@@ -8,9 +8,13 @@ from django.http import HttpRequest
 from hypobeam.errors import InputError
 from hypobeam.survey.calibration import Calibration
 from hypobeam_web.jobs.models import Job, State
-from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.studies.cache import ask_for, project_stamp
 from hypobeam_web.studies.recordings import Check
+
+
+def preview(request: HttpRequest, file: DataFile, options: dict[str, Any]) -> Job:
+    return ask_for(request, file.project, "preview", project_stamp(file.project), file=str(file.pk), options=options)
 
 
 def coverage(request: HttpRequest, project: Project, geometry: int | None = None) -> Job:
