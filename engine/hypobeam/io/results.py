@@ -19,7 +19,15 @@ FIDELITY_COLUMNS = ("receiver", "fidelity_1", "fidelity_2", "fidelity_z", "statu
 
 
 def write_results(catalog: Catalog, folder: Path | str) -> None:
-    """Write catalog.csv, picks.csv, fidelity.csv, catalog.json (everything) and any calibration.json."""
+    """Writes catalog.csv, picks.csv, fidelity.csv, catalog.json (everything) and any calibration.json.
+
+    Args:
+        catalog: What `run` or `refine` returned.
+        folder: Made if it is missing. Each file in it is replaced whole or not at all.
+
+    Raises:
+        InputError: If the folder cannot be written to.
+    """
     folder = Path(folder)
     write_file(folder / "catalog.csv", catalog_csv(catalog))
     write_file(folder / "picks.csv", picks_csv(catalog))

@@ -1,8 +1,11 @@
 """The whole job. The command line and the web app's workers both go through `Processor`, so they cannot disagree."""
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from hypobeam.errors import InputError
+from hypobeam.io.survey.checks import check_survey
+from hypobeam.io.waveforms.stream import as_recording
 from hypobeam.pipeline.parallel import in_processes, process_all
 from hypobeam.pipeline.preparation import Progress
 from hypobeam.pipeline.processor import Processor
@@ -12,6 +15,9 @@ from hypobeam.survey.recording import Recording
 from hypobeam.survey.steps import why_unavailable
 from hypobeam.survey.survey import Survey
 
+if TYPE_CHECKING:
+    import obspy
+
 __all__ = ["Processor", "refine", "run"]
 
 _PREPARING = 0.1
@@ -19,21 +25,33 @@ _PREPARING = 0.1
 
 def run(
     survey: Survey,
-    recording: Recording | None = None,
+    recording: "obspy.Stream | Recording | None" = None,
     *,
     method: str | None = None,
     progress: Callable[[float, str], None] | None = None,
     processes: int = 1,
 ) -> Catalog:
-    """Detects and locates the survey's events.
+    """Detects, locates and sizes a survey's events, and takes the steps that its settings list.
 
-    `recording` takes the place of the survey's waveform files, and `method` of its setting. `progress` is called with
-    the fraction done and what is going on. On Linux, `processes` share a long recording.
-    Raises `InputError` for a survey that cannot be processed.
+    Args:
+        survey: The site and the settings. If it has picks, those are located and no waveforms are read.
+        recording: An ObsPy `Stream`, in place of the survey's files. Traces find their receivers by `stats.station`,
+            and their components by the last letter of `stats.channel`. It may have gaps and mixed rates, should be
+            unfiltered, and is left unchanged.
+        method: A location method, such as ``"joint"`` or ``"beam"``, in place of the survey's own.
+        progress: Called with the fraction done, from 0 to 1, and what is going on.
+        processes: How many processes share a long recording, on Linux.
+
+    Returns:
+        Located and rejected events and shots. Read its `warnings` before you rely on it.
+
+    Raises:
+        InputError: If the survey cannot be processed. The message names the cure.
     """
+    check_survey(survey)
     steps = survey.processing.steps
     preparing, locating, *refining = _stages(progress, 1 + len(steps))
-    processor = Processor(survey, recording, method=method)
+    processor = Processor(survey, as_recording(survey, recording), method=method)
     plan = processor.prepare(preparing)
     events: list[Event] = []
     for done, found in enumerate(process_all(processor, plan, processes), start=1):
@@ -46,12 +64,28 @@ def refine(
     survey: Survey,
     catalog: Catalog,
     steps: str | Sequence[str],
-    recording: Recording | None = None,
+    recording: "obspy.Stream | Recording | None" = None,
     *,
     progress: Callable[[float, str], None] | None = None,
     processes: int = 1,
 ) -> Catalog:
-    """Takes a finished catalogue through further steps."""
+    """Takes a finished catalogue through further steps, with the calibration that it was located with.
+
+    Args:
+        survey: The survey that the catalogue was made from. Its settings may have changed since.
+        catalog: What `run` or `read_results` returned.
+        steps: A step's name, such as ``"magnitudes"``, or several in the order in which to take them.
+        recording: An ObsPy `Stream`, in place of the survey's files.
+        progress: Called with the fraction done, from 0 to 1, and what is going on.
+        processes: How many processes share a step's parts, on Linux.
+
+    Returns:
+        A new catalogue, in which events keep their ids.
+
+    Raises:
+        InputError: If a step is unknown or lacks what it needs, or the catalogue is of another survey.
+    """
+    check_survey(survey)
     steps = [steps] if isinstance(steps, str) else steps
     for name in steps:
         if reason := why_unavailable(name, has_waveforms=not survey.picks):
@@ -66,7 +100,7 @@ def refine(
     survey = survey.replace(
         calibration=catalog.calibration or survey.calibration, processing=survey.processing.replace(steps=steps)
     )
-    processor = Processor(survey, recording, method=catalog.method)
+    processor = Processor(survey, as_recording(survey, recording), method=catalog.method)
     return _take_steps(processor, processor.prepare(preparing), catalog, steps, refining, processes)
 
 

@@ -1,19 +1,35 @@
 """The results of a run."""
 
 import math
-from typing import Literal, Self
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from pydantic import FiniteFloat, StrictInt
 
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import Calibration, ReceiverHealth
+from hypobeam.survey.clock import format_time, to_datetime
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.values import Array, Value, Vector
 
+if TYPE_CHECKING:
+    import obspy
+    import pandas
+    from matplotlib.figure import Figure
+
+    from hypobeam.survey.recording import Recording
+    from hypobeam.survey.survey import Survey
+
 
 class Location(Value):
-    """What every method returns."""
+    """Where and when an event happened, and how well that is known. Every method returns one.
+
+    `position` is easting, northing and depth in metres, and `covariance` its 3×3 covariance in m². The ellipsoid
+    ``dᵀ covariance⁻¹ d = 6.25`` should hold the source nine times in ten. `flags` are reasons for caution.
+    """
 
     method: str
     position: Vector
@@ -41,6 +57,12 @@ class Location(Value):
 
 
 class Event(Value):
+    """One row of a catalogue: a located event, a calibration shot, or a detection that was rejected for a `reason`.
+
+    It has its `time`, a `location` unless it was rejected, its picks and polarizations in `arrivals`, a `magnitude`,
+    and a `quality` from A to D. What steps add is in `quantities`.
+    """
+
     event_id: str
     status: Literal["located", "rejected", "shot"]
     time_ns: int
@@ -56,6 +78,33 @@ class Event(Value):
     quantities: dict[str, StrictInt | FiniteFloat | str] = {}
     """Further numbers and words about it, by the names of their columns in `hypobeam.survey.columns`."""
 
+    @property
+    def time(self) -> datetime:
+        """`time_ns` in UTC, to the nearest microsecond."""
+        return to_datetime(self.time_ns)
+
+    def plot(self, survey: "Survey | None" = None, recording: "obspy.Stream | Recording | None" = None) -> "Figure":
+        """Draws its picked and predicted times at each receiver.
+
+        Args:
+            survey: Adds the receivers' names and their band-passed waveforms, each scaled to its own peak.
+            recording: The `Stream` that it was found in, in place of the survey's files.
+        """
+        from hypobeam.notebook.plots import plot_event
+
+        return plot_event(self, survey, recording)
+
+    def _shown(self) -> Iterator[str]:
+        yield from (repr(self.event_id), self.status, format_time(self.time_ns))
+        if self.location:
+            yield "easting {:.1f}, northing {:.1f}, depth {:.1f} m".format(*self.location.position)
+        if self.magnitude is not None:
+            yield f"magnitude {self.magnitude:.2f} ({self.magnitude_type})"
+        if self.quality:
+            yield f"grade {self.quality}"
+        if self.reason:
+            yield repr(self.reason)
+
     def with_quantities(self, **quantities: float | str | None) -> Self:
         """A copy with these quantities set. None or NaN removes one."""
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in quantities.items()}
@@ -69,6 +118,12 @@ class Event(Value):
 
 
 class Catalog(Value):
+    """The result of a run: all its `events`, of which `located` are those that count as seismicity.
+
+    `notes` say what the run chose, and `warnings` what may make it wrong. `health` has each receiver's fidelity, and
+    `calibration` what the shots revealed. Select with ``catalog.replace(events=[...])``.
+    """
+
     format_version: Literal[1] = 1
     name: str
     frame: Frame
@@ -87,4 +142,42 @@ class Catalog(Value):
 
     @property
     def located(self) -> tuple[Event, ...]:
+        """The events without the rejected ones and the shots."""
         return tuple(event for event in self.events if event.status == "located")
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row for each event, with the columns of catalog.csv, unrounded. It needs pandas.
+
+        `origin_time` is a UTC timestamp, a missing number is NaN or NA, and ``attrs["units"]`` has the units.
+        """
+        from hypobeam.notebook.frames import to_dataframe
+
+        return to_dataframe(self)
+
+    def to_obspy(self) -> "obspy.Catalog":
+        """The located events and shots, with origins, ellipsoids, magnitudes and picks, as in the QuakeML export.
+
+        Depths are metres below sea level. In a local frame an origin has no latitude or longitude, and holds its
+        easting and northing in `extra`.
+        """
+        from hypobeam.io.exports.quakeml import to_obspy
+
+        return to_obspy(self)
+
+    def plot(self, survey: "Survey | None" = None) -> "Figure":
+        """Draws the located events in plan and two sections with their 90% errors, and magnitudes against time.
+
+        Args:
+            survey: Adds its receivers and wells.
+        """
+        from hypobeam.notebook.plots import plot_catalog
+
+        return plot_catalog(self, survey)
+
+    def _shown(self) -> Iterator[str]:
+        counts = Counter(event.status for event in self.events)
+        yield from (repr(self.name), f"method {self.method}")
+        yield from (f"{status}: {count}" for status, count in (counts or {"events": 0}).items())
+        yield from (f"after {step}" for step in self.steps)
+        if self.warnings:
+            yield f"warnings: {len(self.warnings)}"

@@ -54,9 +54,14 @@ class Column:
             return value
         return format_time(value) if self.kind == "time" else float(format(value, self.precision))
 
+    @property
+    def is_standard(self) -> bool:
+        """Whether every catalogue has it."""
+        return self.get is not None and not self.optional and self.step is None
+
     def is_in(self, catalog: Catalog) -> bool:
-        always = self.get is not None and not self.optional and self.step is None
-        return always or self.step in catalog.steps or any(self.value(event) is not None for event in catalog.events)
+        stated = (self.value(event) is not None for event in catalog.events)
+        return self.is_standard or self.step in catalog.steps or any(stated)
 
 
 class GeographicColumn(Column):

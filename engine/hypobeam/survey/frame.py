@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Frame(Value):
+    """What positions count from: a map projection, or none for a local frame, and the elevation of depth 0."""
+
     crs: str | None = None
     """A projected system that pyproj understands; None for a local frame. Positions are metres whatever its unit."""
     datum_elevation: FiniteFloat = 0.0

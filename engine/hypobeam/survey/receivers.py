@@ -26,6 +26,12 @@ class Response(Value):
 
 
 class Receiver(Value):
+    """A sensor at a `position`: easting, northing and depth in metres. Its traces are found by `name` or `code`.
+
+    Channels E, N, Z count as oriented. With 1, 2, Z, 2 is 90° clockwise of 1 seen from above, and the direction of 1
+    is unknown until `h1_azimuth`, `channel_axes` or a calibration gives it.
+    """
+
     name: str
     position: Vector
     well: str | None = None

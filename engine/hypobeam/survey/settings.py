@@ -14,6 +14,8 @@ Band = tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat, NonNegativeFl
 
 
 class Processing(Value):
+    """The settings of a run, as under [processing] in survey.toml. Whatever is left unset is found from the data."""
+
     method: MethodName = Field(default="joint", description="How events are located.")
     band: Band | None = Field(default=None, description="Corners of the Ormsby band-pass, in Hz.")
     window_periods: float = Field(default=3.0, ge=1, le=10, description="Length of the P window, in dominant periods.")

@@ -1,8 +1,9 @@
 """Everything that a run needs to know, in SI units and one frame."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import Calibration
@@ -12,25 +13,44 @@ from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.values import Floats, Value
 from hypobeam.survey.velocity import VelocityModel
-from hypobeam.survey.volume import Volume
+from hypobeam.survey.volume import Volume, default_volume
 from hypobeam.survey.wells import Shot, Stage, Well
 
 
 class PickedEvent(Value):
+    """An event that was picked elsewhere, and is only to be located."""
+
     event_id: str
     arrivals: Arrivals
 
 
+def _volume_around(fields: dict[str, Any]) -> Volume:
+    if not fields["receivers"]:
+        raise ValueError("a survey needs receivers")
+    targets = [shot.position for shot in fields["shots"]]
+    targets += [place for stage in fields["stages"] for place in stage.perforations]
+    return default_volume(np.array([one.position for one in fields["receivers"]]), np.array(targets).reshape(-1, 3))
+
+
 class Survey(Value):
+    """A site and how to process it. `read_survey` makes one from files; in code it needs three things:
+
+    ``Survey(name="Pad 7", receivers=[Receiver(...), ...], velocity=LayeredModel(vp=4500, vs=2600))``
+
+    All positions are metres in its `frame`. `shots` calibrate it, `processing` holds the settings, and `picks` take
+    the place of waveforms.
+    """
+
     format_version: Literal[1] = 1
     name: str
     frame: Frame = Frame()
     receivers: tuple[Receiver, ...]
     velocity: VelocityModel
-    volume: Volume
     wells: tuple[Well, ...] = ()
     stages: tuple[Stage, ...] = ()
     shots: tuple[Shot, ...] = ()
+    volume: Volume = Field(default_factory=_volume_around)
+    """Where events are sought. By default, a box around the receivers, shots and perforations."""
     waveforms: WaveformSource = WaveformSource()
     picks: tuple[PickedEvent, ...] = ()
     """Located in place of events detected in waveforms."""

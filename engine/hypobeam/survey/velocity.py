@@ -6,23 +6,26 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from hypobeam.survey.values import Value, Vector
+
+Rows = Annotated[tuple[float, ...], BeforeValidator(lambda values: (values,) if np.isscalar(values) else values)]
+"""A value for each row of a model. A single number is one row."""
 
 
 class LayeredModel(Value):
     """Velocity that changes with depth alone. One row is a constant model, and the end rows hold beyond the table."""
 
     kind: Literal["layered"] = "layered"
-    depth: tuple[float, ...] = (0.0,)
-    vp: tuple[float, ...]
-    vs: tuple[float, ...]
+    depth: Rows = (0.0,)
+    vp: Rows
+    vs: Rows
     between_rows: Literal["constant", "linear"] = "constant"
-    epsilon: tuple[float, ...] | None = None
+    epsilon: Rows | None = None
     """Thomsen's parameters for each row of a VTI model, whose `vp` and `vs` are then the vertical velocities."""
-    delta: tuple[float, ...] | None = None
-    gamma: tuple[float, ...] | None = None
+    delta: Rows | None = None
+    gamma: Rows | None = None
     uncertainty: float = 0.0
     """Standard error of the velocities as a fraction, where the user states one; else 0."""
     exact: bool = False

@@ -7,6 +7,8 @@ from hypobeam.survey.values import Array, Floats, Value, Vector
 
 
 class Well(Value):
+    """The path of a borehole, as positions in metres at rising measured depths."""
+
     name: str
     measured_depths: Array
     """Metres along the hole, rising, shape (k,)."""
@@ -70,6 +72,8 @@ def _arc(upper: Floats, lower: Floats, length: ArrayLike) -> Floats:
 
 
 class Stage(Value):
+    """A treatment stage: the positions of its perforations, and when it was pumped, in nanoseconds since 1970."""
+
     name: str
     well: str | None = None
     perforations: tuple[Vector, ...] = ()
@@ -78,6 +82,8 @@ class Stage(Value):
 
 
 class Shot(Value):
+    """A source at a known position, which calibrates the tools and velocities. `time_ns` is `UTCDateTime.ns`."""
+
     name: str
     position: Vector
     time_ns: int

@@ -1,10 +1,12 @@
-"""QuakeML 1.2: each event that has a place, with its origin, confidence ellipsoid, magnitude and picks."""
+"""ObsPy's events and QuakeML 1.2: each event that has a place, with its origin, ellipsoid, magnitude and picks."""
 
 import hashlib
+import io
 import math
 import re
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
@@ -12,101 +14,157 @@ from hypobeam.io.exports.text import xml_safe
 from hypobeam.io.formats.quakeml import AUTHORITY, RECEIVER_COMMENT
 from hypobeam.io.results import each_pick
 from hypobeam.survey.catalog import Catalog, Event, Location
-from hypobeam.survey.clock import format_time
-from hypobeam.survey.columns import geographic
+from hypobeam.survey.columns import COLUMNS, Cell, geographic
 from hypobeam.survey.values import Floats
 
 _CONFIDENCE = 90
 _SCALE = math.sqrt(6.251389)
 """Standard errors out to the 90% ellipsoid: the root of that quantile of χ² with three degrees of freedom."""
 _STATION_LETTERS = 8
-_OPENING = (
-    '<?xml version="1.0" encoding="UTF-8"?>\n'
-    '<q:quakeml xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2">\n'
-)
+_METRES_A_DEGREE = 111_195.0
+_EVENTS_AT_ONCE = 50
+"""ObsPy's objects are many times the size of their text, so a large catalogue is written in batches."""
+_CLOSING = b"  </eventParameters>"
+
+
+def to_obspy(catalog: Catalog) -> Any:
+    return _obspy_catalog(catalog, _root(catalog), list(_events(catalog)))
 
 
 def write(catalog: Catalog) -> bytes:
-    """Event by event, so that memory holds only the text of a large catalogue."""
-    # The same catalogue gets the same identifiers, and another gets others.
+    def text(events: list[Any]) -> bytes:
+        _obspy_catalog(catalog, root, events).write(content := io.BytesIO(), "QUAKEML", nsmap={"hypobeam": AUTHORITY})
+        return content.getvalue()
+
+    root, events = _root(catalog), _events(catalog)
+    opening, closing, end = text([]).rpartition(_CLOSING)
+    parts = [opening]
+    while batch := list(islice(events, _EVENTS_AT_ONCE)):
+        whole = text(batch)
+        parts.append(whole[whole.index(b"    <event ") : whole.rindex(_CLOSING)])
+    return b"".join([*parts, closing, end])
+
+
+def _root(catalog: Catalog) -> str:
+    """The same catalogue gets the same identifiers, and another gets others."""
     signature = repr((catalog.name, catalog.method, [event.time_ns for event in catalog.events]))
-    root = f"{AUTHORITY}/{hashlib.sha256(signature.encode()).hexdigest()[:12]}"
-    parts = [f'{_OPENING}<eventParameters publicID="{root}">'.encode(), _bytes(_element("description", catalog.name))]
-    for number, (event, (latitude, longitude)) in enumerate(
-        zip(catalog.events, geographic(catalog).tolist(), strict=True), 1
-    ):
+    return f"{AUTHORITY}/{hashlib.sha256(signature.encode()).hexdigest()[:12]}"
+
+
+def _obspy_catalog(catalog: Catalog, root: str, events: list[Any]) -> Any:
+    from obspy.core import event as qml
+
+    return qml.Catalog(events, resource_id=root, description=xml_safe(catalog.name) or "Unnamed")
+
+
+def _events(catalog: Catalog) -> Iterator[Any]:
+    root, places = _root(catalog), geographic(catalog).tolist()
+    for number, (event, (latitude, longitude)) in enumerate(zip(catalog.events, places, strict=True), 1):
         if event.location and event.status != "rejected":
-            parts.append(_bytes(_event(catalog, event, event.location, f"{root}/event/{number}", latitude, longitude)))
-    return b"\n".join([*parts, b"</eventParameters>\n</q:quakeml>\n"])
+            key = f"{root}/event/{number}"
+            yield _event(
+                catalog, event, event.location, key, _origin(catalog, event.location, key, latitude, longitude)
+            )
 
 
-def _bytes(element: Element) -> bytes:
-    return tostring(element, encoding="unicode").encode()
+def _event(catalog: Catalog, event: Event, location: Location, key: str, origin: Any) -> Any:
+    from obspy import UTCDateTime
+    from obspy.core import event as qml
 
+    def comments(text: str) -> list[Any]:
+        return [qml.Comment(text=xml_safe(text), force_resource_id=False)] if text else []
 
-def _element(tag: str, content: Any, parent: Element | None = None, **attributes: str) -> Element:
-    """Content is a value, or a dict of children in which None and NaN are left out."""
-    element = Element(tag, attributes) if parent is None else SubElement(parent, tag, attributes)
-    if not isinstance(content, dict):
-        element.text = xml_safe(str(content))
-        return element
-    for name, child in content.items():
-        if child is not None and not (isinstance(child, float) and not math.isfinite(child)):
-            _element(name, child, element)
-    return element
-
-
-def _event(catalog: Catalog, event: Event, location: Location, key: str, latitude: float, longitude: float) -> Element:
-    element = _element(
-        "event",
-        {
-            "preferredOriginID": f"{key}/origin",
-            "preferredMagnitudeID": None if event.magnitude is None else f"{key}/magnitude",
-            "type": "controlled explosion" if event.status == "shot" else None,
-            "description": {"text": event.event_id, "type": "earthquake name"},
-            "comment": {"text": f"flags: {' '.join(location.flags)}"} if location.flags else None,
-        },
-        publicID=key,
-    )
-    origin = _element("origin", _origin(catalog, location, latitude, longitude), element, publicID=f"{key}/origin")
-    if event.magnitude is not None:
-        magnitude = {"mag": {"value": event.magnitude}, "type": event.magnitude_type, "originID": f"{key}/origin"}
-        _element("magnitude", magnitude, element, publicID=f"{key}/magnitude")
+    picks, magnitudes = [], []
     for number, (row, phase, time_ns, sigma) in enumerate(each_pick(event.arrivals), 1):
-        name, pick_key = catalog.receivers[row], f"{key}/pick/{number}"
+        name, residuals = catalog.receivers[row], location.p_residual if phase == "P" else location.s_residual
         fits = len(name) <= _STATION_LETTERS and name.isprintable()
-        content = {
-            "time": {"value": format_time(time_ns), "uncertainty": sigma},
-            "phaseHint": phase,
-            "comment": None if fits else {"text": RECEIVER_COMMENT + name},
-        }
-        pick = _element("pick", content, element, publicID=pick_key)
-        _element("waveformID", {}, pick, networkCode="", stationCode=name if fits else f"#{row + 1}")
-        residuals = location.p_residual if phase == "P" else location.s_residual
-        arrival = {"pickID": pick_key, "phase": phase, "timeResidual": None if residuals is None else residuals[row]}
-        _element("arrival", arrival, origin, publicID=f"{key}/arrival/{number}")
-    return element
+        pick = qml.Pick(
+            resource_id=f"{key}/pick/{number}",
+            time=UTCDateTime(ns=time_ns),
+            time_errors=qml.QuantityError(_known(sigma)),
+            waveform_id=qml.WaveformStreamID("", name if fits else f"#{row + 1}"),
+            phase_hint=phase,
+            comments=comments("" if fits else RECEIVER_COMMENT + name),
+        )
+        picks.append(pick)
+        origin.arrivals.append(
+            qml.Arrival(
+                resource_id=f"{key}/arrival/{number}",
+                pick_id=pick.resource_id,
+                phase=phase,
+                time_residual=None if residuals is None else _known(residuals[row]),
+            )
+        )
+    if (size := _known(event.magnitude)) is not None:
+        magnitudes.append(
+            qml.Magnitude(
+                resource_id=f"{key}/magnitude",
+                mag=size,
+                magnitude_type=event.magnitude_type,
+                origin_id=origin.resource_id,
+            )
+        )
+    result = qml.Event(
+        resource_id=key,
+        event_type="controlled explosion" if event.status == "shot" else None,
+        event_descriptions=[qml.EventDescription(xml_safe(event.event_id), "earthquake name")],
+        comments=comments(f"flags: {' '.join(location.flags)}" if location.flags else ""),
+        origins=[origin],
+        magnitudes=magnitudes,
+        picks=picks,
+        preferred_origin_id=origin.resource_id,
+        preferred_magnitude_id=magnitudes[0].resource_id if magnitudes else None,
+    )
+    _add_extra(result, {name: column.value(event) for name, column in COLUMNS.items() if not column.is_standard})
+    return result
 
 
-def _origin(catalog: Catalog, location: Location, latitude: float, longitude: float) -> dict[str, Any]:
+def _origin(catalog: Catalog, location: Location, key: str, latitude: float, longitude: float) -> Any:
     """QuakeML counts depth from sea level, and azimuths from true north."""
+    from obspy import UTCDateTime
+    from obspy.core import event as qml
+
     turn = np.radians(catalog.frame.true_north(*location.position[:2]))
     to_north_east_down = np.array([[np.sin(turn), np.cos(turn), 0], [np.cos(turn), -np.sin(turn), 0], [0, 0, 1]])
     covariance = to_north_east_down @ location.covariance @ to_north_east_down.T
     north, east, down = np.sqrt(np.abs(np.diag(covariance))).tolist()
-    degree = 111_195.0
-    uncertainty = {"preferredDescription": "confidence ellipsoid", "confidenceLevel": _CONFIDENCE}
-    return {
-        "time": {"value": format_time(location.origin_time_ns)},
-        "latitude": {"value": round(latitude, 9), "uncertainty": north / degree},
-        "longitude": {"value": round(longitude, 9), "uncertainty": east / degree / math.cos(math.radians(latitude))},
-        "depth": {"value": round(location.position[2] - catalog.frame.datum_elevation, 4), "uncertainty": down},
-        "methodID": f"{AUTHORITY}/method/{re.sub(r'[^A-Za-z0-9]+', '-', location.method)}",
-        "quality": {"usedStationCount": location.n_receivers, "standardError": location.rms_residual},
-        "originUncertainty": uncertainty | {"confidenceEllipsoid": _ellipsoid(covariance)}
-        if np.isfinite(covariance).all()
-        else None,
-    }
+    origin = qml.Origin(
+        resource_id=f"{key}/origin",
+        time=UTCDateTime(ns=location.origin_time_ns),
+        depth=round(location.position[2] - catalog.frame.datum_elevation, 4),
+        depth_errors=qml.QuantityError(_known(down)),
+        method_id=f"{AUTHORITY}/method/{re.sub(r'[^A-Za-z0-9]+', '-', location.method)}",
+        quality=qml.OriginQuality(
+            used_station_count=location.n_receivers, standard_error=_known(location.rms_residual)
+        ),
+    )
+    if catalog.frame.crs is None:
+        _add_extra(origin, {"easting": location.position[0], "northing": location.position[1]})
+    else:
+        origin.latitude, origin.longitude = round(latitude, 9), round(longitude, 9)
+        origin.latitude_errors.uncertainty = _known(north / _METRES_A_DEGREE)
+        origin.longitude_errors.uncertainty = _known(east / _METRES_A_DEGREE / math.cos(math.radians(latitude)))
+    if np.isfinite(covariance).all():
+        origin.origin_uncertainty = qml.OriginUncertainty(
+            preferred_description="confidence ellipsoid",
+            confidence_level=_CONFIDENCE,
+            confidence_ellipsoid=qml.ConfidenceEllipsoid(**_ellipsoid(covariance)),
+        )
+    return origin
+
+
+def _known(value: float | None) -> float | None:
+    """ObsPy refuses NaN."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _add_extra(owner: Any, values: dict[str, Cell]) -> None:
+    """What QuakeML has no element for goes into a namespace of ours."""
+    from obspy.core import AttribDict
+
+    known = {name: xml_safe(value) if isinstance(value, str) else value for name, value in values.items()}
+    if extra := {name: {"value": value, "namespace": AUTHORITY} for name, value in known.items() if value is not None}:
+        owner.extra = AttribDict(extra)
 
 
 def _ellipsoid(covariance: Floats) -> dict[str, float]:
@@ -118,10 +176,10 @@ def _ellipsoid(covariance: Floats) -> dict[str, float]:
     level = np.array([-math.sin(azimuth), math.cos(azimuth), 0])
     shortest, middle, longest = (_SCALE * np.sqrt(np.maximum(variances, 0))).tolist()
     return {
-        "semiMajorAxisLength": longest,
-        "semiMinorAxisLength": shortest,
-        "semiIntermediateAxisLength": middle,
-        "majorAxisPlunge": math.degrees(math.asin(min(major[2], 1))),
-        "majorAxisAzimuth": math.degrees(azimuth) % 360,
-        "majorAxisRotation": math.degrees(math.atan2(minor @ np.cross(major, level), minor @ level)) % 180,
+        "semi_major_axis_length": longest,
+        "semi_minor_axis_length": shortest,
+        "semi_intermediate_axis_length": middle,
+        "major_axis_plunge": math.degrees(math.asin(min(major[2], 1))),
+        "major_axis_azimuth": math.degrees(azimuth) % 360,
+        "major_axis_rotation": math.degrees(math.atan2(minor @ np.cross(major, level), minor @ level)) % 180,
     }

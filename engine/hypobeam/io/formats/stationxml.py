@@ -39,13 +39,18 @@ def read_stationxml(path: Path, context: Context) -> tuple[Receiver, ...]:
             inventory = _read_stationxml(content)
     except Exception as error:  # ObsPy passes on whatever a missing or malformed element causes.
         raise unreadable(path, "StationXML", error) from None
-    sensors = _sensors(path.name, inventory, context)
+    return from_inventory(path.name, inventory, context)
+
+
+def from_inventory(source: str, inventory: Any, context: Context) -> tuple[Receiver, ...]:
+    """From ObsPy's Inventory, which messages call `source`."""
+    sensors = _sensors(source, inventory, context)
     if not sensors:
-        raise InputError(f"{path.name} lists no station with a seismic channel. Export it with its stations.")
+        raise InputError(f"{source} lists no station with a seismic channel. Export it with its stations.")
     places = np.array([_place(sensor) for sensor in sensors], dtype=float)
     if not np.isfinite(places).all():
-        raise InputError(f"{path.name}: a station has no latitude, longitude or elevation. Fill them in.")
-    easting, northing = project(path.name, places[:, 0], places[:, 1], context)
+        raise InputError(f"{source}: a station has no latitude, longitude or elevation. Fill them in.")
+    easting, northing = project(source, places[:, 0], places[:, 1], context)
     positions = np.column_stack([easting, northing, context.frame.datum_elevation - places[:, 2]])
     receivers, unoriented = [], []
     for sensor, name, position, north in zip(
@@ -60,7 +65,7 @@ def read_stationxml(path: Path, context: Context) -> tuple[Receiver, ...]:
             )
         )
     if unoriented:
-        context.note(f"{path.name}: no three channel directions at right angles are given for {listing(unoriented)}.")
+        context.note(f"{source}: no three channel directions at right angles are given for {listing(unoriented)}.")
     return tuple(receivers)
 
 

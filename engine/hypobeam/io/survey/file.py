@@ -32,9 +32,18 @@ __all__ = ["read_survey", "write_survey"]
 
 
 def read_survey(path: Path | str, *, root: Path | str | None = None, require_waveforms: bool = True) -> Survey:
-    """Read a survey.toml, or the one in a folder.
+    """Reads a survey.toml and the tables that it names, into SI units and one frame. Waveforms stay on disk.
 
-    With `root`, it can name no file outside that folder. Without `require_waveforms`, its recordings may come later.
+    Args:
+        path: The file, or the folder that holds it.
+        root: A folder outside which the survey may name no file.
+        require_waveforms: If false, waveform patterns may fit no file yet.
+
+    Returns:
+        The survey. Its `notes` say what was assumed or left out.
+
+    Raises:
+        InputError: If a file cannot be used. The message names the file, the place in it and the cure.
     """
     path = _survey_toml(Path(path))
     files = _Files(path, None if root is None else Path(root).resolve())

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from hypobeam.io.waveforms.files import index_files
 from hypobeam.io.waveforms.mapping import Mapping, map_traces
 from hypobeam.io.waveforms.resample import resample
 from hypobeam.io.waveforms.runs import Faults, Run, common_rate, group_into_spans, join
+from hypobeam.io.waveforms.traces import FileIndex
 from hypobeam.survey.clock import after, format_time, seconds_between
 from hypobeam.survey.receivers import Layout, Receiver
 from hypobeam.survey.recording import Recording, Segment, Span, WaveformSource
@@ -53,12 +55,24 @@ class FileRecording:
         if not source.paths:
             raise InputError('The survey has no waveforms. List them, as in waveforms = ["data/*.mseed"].')
         files, problems, notes = index_files(source.paths)
+        return cls.of_files(files, source, receivers, problems, notes)
+
+    @classmethod
+    def of_files(
+        cls,
+        files: list[FileIndex],
+        source: WaveformSource,
+        receivers: tuple[Receiver, ...],
+        problems: Sequence[str] = (),
+        notes: Sequence[str] = (),
+    ) -> Self:
+        """`problems` and `notes` are what indexing the files had to say."""
         mapping = map_traces(files, receivers, source)
-        problems += mapping.problems
+        problems = [*problems, *mapping.problems]
         if not mapping.channels:
             cure = " Use the same names in both, add a column `code` to the table, or set file_names."
             raise InputError(f"No waveforms can be used. {' '.join(problems[:4])}{cure * mapping.has_strangers}")
-        notes += set_clocks(mapping.channels, files, source)
+        notes = [*notes, *set_clocks(mapping.channels, files, source)]
         if len(problems) > 40:
             problems[30:-3] = [f"{len(problems) - 33} more files were left out."]
         recording = cls(receivers, mapping, [*problems, *notes, *mapping.notes])
