@@ -42,7 +42,7 @@ class Frequencies:
     """The middles of the bins."""
     counts: NDArray[np.int64]
     law: Law | None
-    objection: str = ""
+    why_unfitted: str = ""
     """Why there is no law."""
 
 
@@ -53,7 +53,7 @@ def magnitude_frequency(magnitudes: Floats) -> Frequencies:
     counts = np.bincount(bins - lowest)
     middles = BIN * (lowest + np.arange(counts.size, dtype=np.float64))
     if (found := _fit(counts)) is None:
-        return Frequencies(middles, counts, None, _objection(counts))
+        return Frequencies(middles, counts, None, _why_unfitted(counts))
     first, b_value = found
     n_events = int(counts[first:].sum())
     # Resampling repeats the choice of completeness too, so its doubt reaches the b-value.
@@ -83,7 +83,7 @@ def _fit(counts: NDArray[np.int64], least: int = LEAST_EVENTS) -> tuple[int, flo
     return None
 
 
-def _objection(counts: NDArray[np.int64]) -> str:
+def _why_unfitted(counts: NDArray[np.int64]) -> str:
     tail = counts[_first_candidate(counts) :]
     if counts.sum() < LEAST_EVENTS:
         return f"it needs {LEAST_EVENTS} events above completeness, and there are only {counts.sum()} in all"

@@ -141,8 +141,8 @@ def _long_axis(points: Floats) -> Floats:
 def _site(survey: Survey, source: Vector, method: str) -> Site:
     if method not in TIME_METHODS:
         raise InputError(f"the study has no waveforms, so choose one of {', '.join(TIME_METHODS)}, not {method!r}")
-    if objection := methods.objection(method, survey):
-        raise InputError(objection)
+    if reason := methods.why_unsuited(method, survey):
+        raise InputError(reason)
     if not ((survey.volume.lower <= source) & (source <= survey.volume.upper)).all():
         raise InputError("the source lies outside the volume in which it would be sought; move one or the other")
     return Site(survey)

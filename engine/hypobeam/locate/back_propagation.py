@@ -100,5 +100,5 @@ def _check_times(position: Floats, best: Estimate, arrivals: Arrivals, site: Sit
     # Two standard errors of the position, as time differences across the array.
     slopes = site.tracer.rays(position[None], "P").gradient[0, picked]
     blur = 2 * np.sqrt(np.sum(best.covariance * np.cov(slopes.T, bias=True)))
-    if objection := check_times(arrivals, site, position, arrivals.period or 0.0, blur=blur).objection:
-        raise NotLocatedError(objection)
+    if rejection := check_times(arrivals, site, position, arrivals.period or 0.0, blur=blur).rejection:
+        raise NotLocatedError(rejection)

@@ -23,7 +23,7 @@ class Timing(NamedTuple):
     """After the arrivals' reference."""
     p_residual: Floats
     s_residual: Floats
-    objection: str
+    rejection: str
     """Empty if the picks agree."""
 
     @property
@@ -53,14 +53,14 @@ def check_times(arrivals: Arrivals, site: Site, position: Floats, period: float,
     )
     differences = _typical(arrivals.p_time[picked] - np.median(arrivals.p_time[picked]))
     misfit, limit = _typical(p_residual[picked]), max(allowed, _UNEXPLAINED * differences)
-    objection = _complaint("P time differences", misfit, limit)
+    rejection = _rejection_reason("P time differences", misfit, limit)
     s_residual = np.full(len(picked), np.nan)
     if (with_s := np.isfinite(arrivals.s_time)).any():
         s_times = site.times(position[None], "S")[0]
         s_residual = arrivals.s_time - s_times - origin
         limit = allowed + _S_LAG_ERROR * np.median((s_times - p_times)[with_s])
-        objection = objection or _complaint("S−P times", abs(np.median(s_residual[with_s])), limit)
-    return Timing(origin, p_residual, s_residual, objection)
+        rejection = rejection or _rejection_reason("S−P times", abs(np.median(s_residual[with_s])), limit)
+    return Timing(origin, p_residual, s_residual, rejection)
 
 
 def _typical(residuals: Floats) -> float:
@@ -68,7 +68,7 @@ def _typical(residuals: Floats) -> float:
     return float(np.quantile(abs(residuals), 0.75, method="lower")) / 1.7
 
 
-def _complaint(what: str, misfit: float, limit: float) -> str:
+def _rejection_reason(what: str, misfit: float, limit: float) -> str:
     if misfit <= limit:
         return ""
     return f"the {what} miss those of the hypocenter by {1e3 * misfit:.1f} ms, where {1e3 * limit:.1f} ms is allowed"

@@ -67,7 +67,7 @@ def locate(method: str, arrivals: Arrivals, site: "Site") -> Location:
     return allow_for_head_waves(location, arrivals, site)
 
 
-def objection(method: str, survey: Survey, layouts: tuple[Layout, ...] | None = None) -> str | None:
+def why_unsuited(method: str, survey: Survey, layouts: tuple[Layout, ...] | None = None) -> str | None:
     """Why the method does not suit the survey, or None if it does. `layouts` is None where it is not known."""
     if method not in METHODS:
         return f"there is no method {method!r}; choose one of {', '.join(METHODS)}"

@@ -8,7 +8,7 @@ from hypobeam.errors import InputError
 from hypobeam.inversion.search import search_tables
 from hypobeam.inversion.site import Site
 from hypobeam.io.waveforms import open_recording
-from hypobeam.locate.methods import objection
+from hypobeam.locate.methods import why_unsuited
 from hypobeam.pipeline import chunks
 from hypobeam.pipeline.picks import FromPicks
 from hypobeam.pipeline.preparation import Progress
@@ -114,7 +114,7 @@ class Processor:
         return Reader(self._recording or open_recording(self.survey), self._as_surveyed)
 
     def _check(self, method: str) -> None:
-        if reason := objection(method, self.survey) or (
-            not self.survey.picks and objection(method, self.survey, self._reader.layouts)
+        if reason := why_unsuited(method, self.survey) or (
+            not self.survey.picks and why_unsuited(method, self.survey, self._reader.layouts)
         ):
             raise InputError(reason)

@@ -67,9 +67,9 @@ def _carriers(cycles_a_sample: float, count: int) -> NDArray[np.float32]:
 
 @compiled(fastmath=True)
 def _subtract_tone(
-    rows: NDArray[np.float32], sound: NDArray[np.bool_], carriers: NDArray[np.float32], rise: NDArray[np.float32]
+    rows: NDArray[np.float32], gap_free: NDArray[np.bool_], carriers: NDArray[np.float32], rise: NDArray[np.float32]
 ) -> None:
-    """Frames are two hops long and overlap by half; `sound` marks those without a gap."""
+    """Frames are two hops long and overlap by half; `gap_free` marks those without a gap."""
     hop = rise.size
     hops = rows.shape[1] // hop
     amplitudes = np.zeros(hops - 1)
@@ -87,7 +87,7 @@ def _subtract_tone(
                 if block:
                     amplitudes[block - 1] = 2 * (carried + whole - rising) / hop
                 carried = rising
-            steady = _running_median(amplitudes, sound[row])
+            steady = _running_median(amplitudes, gap_free[row])
             for block in range(hops + 1):
                 part, wave = trace[block * hop : (block + 1) * hop], carrier[block * hop : (block + 1) * hop]
                 old = np.float32(steady[min(max(block - 1, 0), hops - 2)])
@@ -97,9 +97,9 @@ def _subtract_tone(
 
 
 @compiled()
-def _running_median(amplitudes: Floats, sound: NDArray[np.bool_]) -> Floats:
+def _running_median(amplitudes: Floats, gap_free: NDArray[np.bool_]) -> Floats:
     """A median, so that an event is not taken for a change in the tone."""
-    values = amplitudes[sound] if sound.any() else amplitudes
+    values = amplitudes[gap_free] if gap_free.any() else amplitudes
     width, passed = min(_FRAMES_IN_MEDIAN, values.size), 0
     windows = values.size - width + 1
     # Every window is sorted at once, by insertion without branches, which the processor could not predict.
@@ -114,5 +114,5 @@ def _running_median(amplitudes: Floats, sound: NDArray[np.bool_]) -> Floats:
     medians = np.empty(amplitudes.size)
     for index in range(amplitudes.size):
         medians[index] = ordered[-1, min(max(passed - width // 2, 0), windows - 1)]
-        passed += sound[index]
+        passed += gap_free[index]
     return medians

@@ -34,7 +34,7 @@ def test_completeness_rises_past_a_slow_fading_of_small_events():
 
 
 @pytest.mark.parametrize(
-    ("magnitudes", "objection"),
+    ("magnitudes", "why_unfitted"),
     [
         (np.array([]), "only 0 in all"),
         (np.array([1.0, np.nan, 2.0, 1e300]), "only 2 in all"),
@@ -43,7 +43,7 @@ def test_completeness_rises_past_a_slow_fading_of_small_events():
         (np.concatenate([np.zeros(400), np.linspace(0, 2, 3000)]), "do not follow"),
     ],
 )
-def test_no_law_is_fitted_without_grounds(magnitudes, objection):
+def test_no_law_is_fitted_without_grounds(magnitudes, why_unfitted):
     found = magnitude_frequency(magnitudes)
     assert found.law is None
-    assert objection in found.objection
+    assert why_unfitted in found.why_unfitted

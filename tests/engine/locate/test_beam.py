@@ -72,8 +72,8 @@ def test_the_time_check_bears_model_error_bad_picks_and_a_cell_of_mislocation():
     site, rng = site_of(3 * CROSS, volume=VOLUME.replace(depth=(2000, 4000), spacing=100)), np.random.default_rng(0)
     source = np.array([200.0, 100, 3200])
     times = 1.05 * exact_arrivals(site, source).p_time + rng.normal(0, 0.02, 66) + 0.3 * (rng.random(66) < 0.1)
-    assert not check_times(Arrivals.of(66, p_time=times), site, source + 100, 0.05).objection
-    assert check_times(Arrivals.of(66, p_time=times), site, source + np.array([2500, 0, 0]), 0.05).objection
+    assert not check_times(Arrivals.of(66, p_time=times), site, source + 100, 0.05).rejection
+    assert check_times(Arrivals.of(66, p_time=times), site, source + np.array([2500, 0, 0]), 0.05).rejection
 
 
 def test_receivers_without_a_direction_still_give_their_times():

@@ -5,7 +5,7 @@ from typing import get_args
 
 import pytest
 
-from hypobeam.locate.methods import METHODS, objection
+from hypobeam.locate.methods import METHODS, why_unsuited
 from hypobeam.survey.calibration import Calibration, Orientation
 from hypobeam.survey.settings import MethodName
 from hypobeam.survey.survey import PickedEvent
@@ -19,7 +19,7 @@ FOR_MANY_WELLS = set(METHODS) - {"hodogram-2d"}
 
 def suited(survey, layout=None):
     layouts = None if layout is None else (layout,) * len(survey.receivers)
-    return {method for method in METHODS if objection(method, survey, layouts) is None}
+    return {method for method in METHODS if why_unsuited(method, survey, layouts) is None}
 
 
 def test_every_method_of_the_settings_has_a_module():
@@ -36,16 +36,16 @@ def test_the_shape_of_the_array_decides():
     assert suited(survey_of(THREE_WELLS), "ENZ") == suited(survey_of(THREE_WELLS)) == FOR_MANY_WELLS
     assert suited(survey_of(ONE_WELL), "ENZ") == set(METHODS) - {"traveltime", "four-receiver"}
     assert suited(survey_of(ONE_WELL), "12Z") == {"joint"}
-    message = objection("hodogram-2d", survey_of(THREE_WELLS))
+    message = why_unsuited("hodogram-2d", survey_of(THREE_WELLS))
     assert "one vertical well" in message
     assert "hodogram-3d" in message
 
 
 def test_receivers_that_are_off_or_silent_do_not_count():
     survey = survey_of(THREE_WELLS)
-    assert objection("hodogram-2d", survey, ("ENZ",) * 10 + ("",) * 20) is None
+    assert why_unsuited("hodogram-2d", survey, ("ENZ",) * 10 + ("",) * 20) is None
     receivers = tuple(one.replace(enabled=index < 3) for index, one in enumerate(survey.receivers))
-    assert "4 or more" in objection("four-receiver", survey.replace(receivers=receivers))
+    assert "4 or more" in why_unsuited("four-receiver", survey.replace(receivers=receivers))
 
 
 def test_picks_and_verticals_give_no_directions():
@@ -66,4 +66,4 @@ def test_tools_need_an_azimuth_shots_or_a_calibration(relative):
 
 
 def test_an_unknown_method_is_answered_with_the_known_ones():
-    assert "four-receiver" in objection("guess", survey_of(ONE_WELL))
+    assert "four-receiver" in why_unsuited("guess", survey_of(ONE_WELL))

@@ -28,7 +28,7 @@ def offers(frame: Frame) -> list[Offer]:
     from hypobeam.io import exports
 
     formats = exports.FORMATS.items()
-    return [Offer(name, each.title, each.suffix, exports.objection(frame, name)) for name, each in formats]
+    return [Offer(name, each.title, each.suffix, exports.why_unsuited(frame, name)) for name, each in formats]
 
 
 def download(frozen: Frozen, name: str) -> HttpResponse:

@@ -72,10 +72,10 @@ def queue_preparation(run: Run) -> None:
 
 def freeze(run: Run) -> None:
     """Copies the inputs, so that no later edit reaches the run."""
-    from hypobeam.locate.methods import objection
+    from hypobeam.locate.methods import why_unsuited
 
     survey = surveys.build_survey(run.project, **run.request)
-    if unsuited := objection(survey.processing.method, survey):
+    if unsuited := why_unsuited(survey.processing.method, survey):
         raise InputError(unsuited)
     store_survey(run, survey)
     update(run, processing=survey.processing, method=survey.processing.method, software_version=hypobeam.__version__)

@@ -6,7 +6,7 @@ from typing import Any
 from django.http import HttpRequest
 
 from hypobeam.errors import InputError
-from hypobeam.locate.methods import METHODS, objection
+from hypobeam.locate.methods import METHODS, why_unsuited
 from hypobeam_web.common.submissions import sentence
 from hypobeam_web.projects import surveys
 from hypobeam_web.projects.models import Project
@@ -51,6 +51,6 @@ def suitability(request: HttpRequest, project: Project, **inputs: Any) -> Suitab
     found = Coverage(**job.result) if job and job.result else Coverage()
     if found.problem:
         return Suitability(unjudged, found.problem)
-    reasons = {name: objection(name, survey, found.layouts or None) or "" for name in METHODS}
+    reasons = {name: why_unsuited(name, survey, found.layouts or None) or "" for name in METHODS}
     offers = [Offer(name, method.summary, brief(name, reasons[name])) for name, method in METHODS.items()]
     return Suitability(offers, settled=not (job and job.is_active))

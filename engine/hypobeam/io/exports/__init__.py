@@ -28,7 +28,7 @@ FORMATS = {
 }
 
 
-def objection(frame: Frame, format_name: str) -> str | None:
+def why_unsuited(frame: Frame, format_name: str) -> str | None:
     """Why a catalogue in this frame cannot be exported so, or None if it can."""
     if format_name not in FORMATS:
         return f"There is no format {format_name!r}. Choose one of {', '.join(FORMATS)}."
@@ -41,6 +41,6 @@ def objection(frame: Frame, format_name: str) -> str | None:
 
 
 def export(catalog: Catalog, format_name: str) -> bytes:
-    if reason := objection(catalog.frame, format_name):
+    if reason := why_unsuited(catalog.frame, format_name):
         raise InputError(reason)
     return FORMATS[format_name].write(catalog)

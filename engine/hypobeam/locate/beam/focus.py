@@ -58,8 +58,8 @@ def locate_beams(method: str, beams: Beams, arrivals: Arrivals, site: Site) -> L
     _, peak, timing, stray = find_focus(beams, arrivals, site)
     if timing is None:
         raise NotLocatedError("there is no P time against which to check the beams")
-    if stray or timing.objection:
-        raise NotLocatedError(stray or timing.objection)
+    if stray or timing.rejection:
+        raise NotLocatedError(stray or timing.rejection)
     return Location(
         method=method,
         position=tuple(peak.position),
@@ -114,7 +114,7 @@ def _needs_times(found: Focus, beams: Beams, arrivals: Arrivals, site: Site) -> 
     picks = np.isfinite(np.r_[arrivals.p_time, arrivals.s_time]).sum()
     if found.timing is None or picks <= _FEWEST_DIFFERENCES or site.settings.beam_times == "never":
         return False
-    if (found.timing.objection and not found.stray) or site.settings.beam_times == "always":
+    if (found.timing.rejection and not found.stray) or site.settings.beam_times == "always":
         return True
     predicted = site.tracer.rays(found.peak.position[None], "P").direction[0, beams.receivers]
     aperture = min(_aperture(lines, beams.energies) for lines in (predicted, beams.directions))
@@ -129,7 +129,7 @@ def _aperture(directions: Floats, energies: Floats) -> float:
 
 
 def _stray_beams(beams: Beams, arrivals: Arrivals, site: Site, position: Floats) -> str:
-    """An objection unless most receivers point at the position, as they do not in windows of noise or of S."""
+    """A reason to reject the event, unless most receivers point at the position, as they do not in windows of noise or of S."""
     aimed, owner = np.unique(beams.receivers, return_inverse=True)
     motion = np.zeros((len(aimed), 3, 3))
     np.add.at(motion, owner, np.einsum("k,ki,kj->kij", beams.energies, beams.directions, beams.directions))

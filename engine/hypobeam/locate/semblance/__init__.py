@@ -55,8 +55,8 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
     if not coherent:
         position = ranked[0]
     timing = check_times(arrivals, site, position, period, blur=period)
-    if timing.objection and not coherent:
-        raise NotLocatedError(f"the waveforms are not coherent (semblance {semblance:.2f}), and {timing.objection}")
+    if timing.rejection and not coherent:
+        raise NotLocatedError(f"the waveforms are not coherent (semblance {semblance:.2f}), and {timing.rejection}")
     ring = not oriented.any() and is_straight(site.positions[live])
     twin = None if ring else _twin(coherence, position, site.positions[live], volume)
     if coherent and not ring:

@@ -96,7 +96,7 @@ def magnitudes(material: Material, canvas: Canvas) -> Section:
 
 def _law(material: Material) -> str:
     if (law := material.frequencies.law) is None:
-        return f"No b-value or magnitude of completeness is given: {material.frequencies.objection}."
+        return f"No b-value or magnitude of completeness is given: {material.frequencies.why_unfitted}."
     chosen = " A filter that favours large events lowers it." if material.origin.selection else ""
     return (
         f"The catalogue appears complete from magnitude {number(law.completeness, 1)} ± {law.completeness_error:.1f}; "
