@@ -43,7 +43,8 @@ def furnish(project, owner, scratch):
 
     from hypobeam_web.jobs.runner import drain
     from hypobeam_web.monitoring import services as monitoring
-    from hypobeam_web.projects import models, uploads
+    from hypobeam_web.projects import uploads
+    from hypobeam_web.projects.parts import BY_TABLE
     from hypobeam_web.reports import letterheads, services, sharing
     from hypobeam_web.runs.services import start_run
 
@@ -51,15 +52,15 @@ def furnish(project, owner, scratch):
     drain()
     project.refresh_from_db()
     project.stages.all().delete()
-    models.Stage.put(project, "Stage 1", value=Stage(name="Stage 1", perforations=((400, 60, 2200),)))
-    models.Well.put(
+    BY_TABLE["stages"].put(project, "Stage 1", value=Stage(name="Stage 1", perforations=((400, 60, 2200),)))
+    BY_TABLE["well"].put(
         project, "A", value=Well(name="A", measured_depths=[0, 2400], path=[(150, -100, 0), (150, -100, 2400)])
     )
     run = start_run(project, owner, geometry=project.geometry_id)
     drain()
-    models.Shot.put(project, "Later shot", value=Shot(name="Later shot", position=(400, 60, 2200), time_ns=0))
-    models.Calibration.put(project, "Blank", value=Calibration())
-    models.PickSet.put(project, "No picks", receivers=[], value=())
+    BY_TABLE["shots"].put(project, "Later shot", value=Shot(name="Later shot", position=(400, 60, 2200), time_ns=0))
+    BY_TABLE["calibration"].put(project, "Blank", value=Calibration())
+    BY_TABLE["picks"].put(project, "No picks", receivers=[], value=())
     row = run.events.filter(status="located").last()
     row.revise(row.event().replace(status="rejected", reason="A test"), owner, "Rejected", seen=None, review="rejected")
     monitoring.configure(project, owner, 0.5, 1.5, [], 10, None)

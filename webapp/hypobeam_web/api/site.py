@@ -1,6 +1,6 @@
 from dataclasses import asdict
 from datetime import datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 from uuid import UUID
 
 from django.http import HttpRequest, HttpResponse
@@ -14,13 +14,17 @@ from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.common.downloads import attachment
 from hypobeam_web.planning import proposals
 from hypobeam_web.projects.models import Calibration, Geometry, Project
+from hypobeam_web.projects.parts import EDITABLE, LISTS, PARTS, PartKind
 from hypobeam_web.runs.models import Run
 from hypobeam_web.site import calibrations, defaults, editing, map_frame, readiness, sheets
 from hypobeam_web.studies import requests
 
 router = Router(tags=["Site"])
 Slug = Literal["geometries", "velocity-models", "wells", "calibrations", "pick-sets"]
-ListSlug = Literal["shots", "stages"]
+if TYPE_CHECKING:
+    ListSlug = str
+else:
+    ListSlug = Literal[tuple(LISTS)]
 Id = Field(None, ge=0, le=2**31 - 1)
 
 
@@ -135,7 +139,7 @@ def _site(project: Project) -> dict[str, Any]:
     }
 
 
-def _table(project: Project, kind: editing.PartKind, value: Any, revision: int) -> dict[str, Any]:
+def _table(project: Project, kind: PartKind, value: Any, revision: int) -> dict[str, Any]:
     sheet = sheets.sheet_of(kind.table, value, [row.value for row in project.wells.all()], "m")
     return asdict(sheet) | {
         "revision": revision,
@@ -144,7 +148,7 @@ def _table(project: Project, kind: editing.PartKind, value: Any, revision: int) 
 
 
 def _part(slug: str, part: Any, notes: list[str] | None = None) -> dict[str, Any]:
-    table = _table(part.project, editing.PARTS[slug], part.value, part.revision) if slug in editing.EDITABLE else None
+    table = _table(part.project, PARTS[slug], part.value, part.revision) if slug in EDITABLE else None
     value = TypeAdapter(Any).dump_python(part.value, mode="json")
     return {name: getattr(part, name) for name in PartLine.model_fields} | {
         "value": value,
@@ -154,9 +158,9 @@ def _part(slug: str, part: Any, notes: list[str] | None = None) -> dict[str, Any
 
 
 def _save(request: HttpRequest, project: Project, slug: str, part: Any, body: PartIn) -> dict[str, Any]:
-    if slug not in editing.EDITABLE:
-        raise InputError(f"Only {', '.join(editing.EDITABLE)} are edited as tables. Upload a file instead.")
-    kind = editing.PARTS[slug]
+    if slug not in EDITABLE:
+        raise InputError(f"Only {', '.join(EDITABLE)} are edited as tables. Upload a file instead.")
+    kind = PARTS[slug]
     return _part(slug, *editing.save_sheet(project, request.user, kind, part, body.name, body.sheet(), body.revision))
 
 
@@ -197,7 +201,7 @@ def set_defaults(request: HttpRequest, project_id: UUID, body: DefaultsIn) -> An
 @router.get("/projects/{uuid:project_id}/parts/{slug}", response=list[PartLine])
 @paginate
 def list_parts(request: HttpRequest, project_id: UUID, slug: Slug) -> Any:
-    return editing.PARTS[slug].rows(_project(request, project_id, "view")).defer("value")
+    return PARTS[slug].rows(_project(request, project_id, "view")).defer("value")
 
 
 @router.post("/projects/{uuid:project_id}/parts/{slug}", response=PartOut)
@@ -207,37 +211,40 @@ def add_part(request: HttpRequest, project_id: UUID, slug: Slug, body: PartIn) -
 
 @router.get("/parts/{slug}/{int:part_id}", response=PartOut)
 def get_part(request: HttpRequest, slug: Slug, part_id: int) -> Any:
-    return _part(slug, permitted(editing.PARTS[slug].model, request.user, pk=part_id))
+    return _part(slug, permitted(PARTS[slug].model, request.user, pk=part_id))
 
 
 @router.put("/parts/{slug}/{int:part_id}", response=PartOut)
 def replace_part(request: HttpRequest, slug: Slug, part_id: int, body: PartIn) -> Any:
-    part = permitted(editing.PARTS[slug].model, request.user, "change", pk=part_id)
+    part = permitted(PARTS[slug].model, request.user, "change", pk=part_id)
     return _save(request, part.project, slug, part, body)
 
 
 @router.delete("/parts/{slug}/{int:part_id}", response={204: None})
 def delete_part(request: HttpRequest, slug: Slug, part_id: int, revision: int | None = None) -> Any:
-    kind = editing.PARTS[slug]
+    kind = PARTS[slug]
     editing.delete_part(permitted(kind.model, request.user, "change", pk=part_id), request.user, kind, revision)
     return Status(204, None)
 
 
 def _list(project: Project, table: str) -> dict[str, Any]:
-    kind = editing.LISTS[table]
-    return _table(project, kind, [row.value for row in kind.rows(project)], editing.list_revision(project, kind))
+    kind = LISTS[table]
+    revision = editing.list_revision(project, kind)
+    if not kind.is_editable:
+        return {"revision": revision, "columns": ["name"], "rows": [[row.name] for row in kind.rows(project)]}
+    return _table(project, kind, kind.values(project), revision)
 
 
 @router.get("/projects/{uuid:project_id}/tables/{table}", response=WholeList)
 def get_table(request: HttpRequest, project_id: UUID, table: ListSlug) -> Any:
-    """All shots, or all stages, as the one table that they are edited in."""
+    """A whole list, such as the shots, as one table. One that cannot be typed in gives names, and can be emptied."""
     return _list(_project(request, project_id, "view"), table)
 
 
 @router.put("/projects/{uuid:project_id}/tables/{table}", response=WholeList)
 def replace_table(request: HttpRequest, project_id: UUID, table: ListSlug, body: WholeList) -> Any:
     project = _project(request, project_id)
-    notes = editing.save_list(project, request.user, editing.LISTS[table], body.sheet(), body.revision)
+    notes = editing.save_list(project, request.user, LISTS[table], body.sheet(), body.revision)
     return _list(project, table) | {"notes": notes}
 
 

@@ -13,6 +13,8 @@ from hypobeam_web.archive.tables import FOLDER, TABLES
 from hypobeam_web.common.errors import NoSpaceError, TooLargeError
 from hypobeam_web.common.templatetags.units import size as readable
 from hypobeam_web.projects import uploads
+from hypobeam_web.projects.models import ListItem
+from hypobeam_web.projects.parts import LISTS
 from hypobeam_web.reports.frozen import Frozen
 from hypobeam_web.reports.selection import Selection
 
@@ -58,6 +60,10 @@ class Contents:
         elif table == "snapshots" and row.get("survey"):
             for path in json.loads(row["survey"]).get("waveforms", {}).get("paths", ()):
                 self._inside(path, listed=False)
+        elif table == "list_items":
+            if row["kind"] not in LISTS:
+                raise InputError(f"The archive has {row['kind']}, which this version lacks. Upgrade Hypobeam.")
+            _ = ListItem(kind=row["kind"], text=row["text"]).value
         elif table == "reports":
             Selection.model_validate(row.get("selection", {}))
 

@@ -57,6 +57,8 @@ class Reader:
 
     def _raw(self, table: Table) -> Iterator[dict[str, Any]]:
         self.place = table.member
+        if table.is_recent and table.member not in self.archive.namelist():
+            return
         with self.archive.open(table.member) as member:
             for number, line in enumerate(iter(lambda: member.readline(_LONGEST_LINE), b""), 1):
                 self.place = f"{table.member}, line {number}"

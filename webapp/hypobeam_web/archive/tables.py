@@ -24,6 +24,8 @@ class Table:
     name: str
     model: Any
     project_path: str = "project"
+    is_recent: bool = False
+    """Archives of 0.1.0 and 0.2.0 lack it."""
 
     @property
     def member(self) -> str:
@@ -53,6 +55,7 @@ TABLES = (
     Table("wells", projects.Well),
     Table("stages", projects.Stage),
     Table("shots", projects.Shot),
+    Table("list_items", projects.ListItem, is_recent=True),
     Table("geometries", projects.Geometry),
     Table("velocity_models", projects.VelocityModel),
     Table("calibrations", projects.Calibration),

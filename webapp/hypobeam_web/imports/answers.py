@@ -6,21 +6,14 @@ from typing import Any
 from django import forms
 from django.http import QueryDict
 
-from hypobeam.io.options import TableOptions, VelocityOptions, WellOptions
+from hypobeam.io import kinds
+from hypobeam.io.options import TableOptions
 from hypobeam.io.preview import Preview
 from hypobeam.io.tables.units import EXAMPLES
 from hypobeam_web.common.inputs import given, setting_fields
 from hypobeam_web.projects.models import DataFile
 
-KINDS = {
-    "receivers": "Receivers",
-    "velocity": "Velocity model",
-    "well": "Well path",
-    "shots": "Shots",
-    "stages": "Stages",
-    "picks": "Picks",
-    "catalog": "Catalogue",
-}
+KINDS = {name: kind.title for name, kind in kinds.KINDS.items() if kind.vocabulary}
 NAMES = KINDS | {
     "waveforms": "Recording",
     "archive": "Archive",
@@ -30,19 +23,13 @@ NAMES = KINDS | {
     "table": "Table",
     "unknown": "Unknown",
 }
-_KINDS_OF_FORMAT = {
-    **dict.fromkeys(("text", "xlsx"), tuple(KINDS)),
-    **dict.fromkeys(("QuakeML", "NonLinLoc hypocenters"), ("catalog", "picks")),
-    "SEG-Y": ("waveforms", "receivers"),
-    "NonLinLoc stations": ("receivers", "velocity"),
-}
 _NAMED = ("receivers", "velocity", "well", "picks", "catalog")
 _MOST_COLUMNS = 500
 
 
 def _settings(kind: str) -> dict[str, forms.Field]:
     """The kind's own come first, and those of every text file last."""
-    model = WellOptions if kind == "well" else VelocityOptions if kind == "velocity" else TableOptions
+    model = kinds.KINDS[kind].options if kind in KINDS else TableOptions
     names = [name for name in model.model_fields if name not in ("columns", "units")]
     return setting_fields(model, sorted(names, key=lambda name: name in ("encoding", "decimal")))
 
@@ -94,8 +81,9 @@ class AnswerForm(forms.Form):
     def __init__(self, file: DataFile, preview: Preview, options: dict[str, Any]) -> None:
         super().__init__(initial=options | {"kind": preview.kind})
         self.preview, self.options = preview, options
-        choices = [(kind, NAMES[kind]) for kind in _KINDS_OF_FORMAT.get(preview.format, ())]
-        if choices:
+        choices = [("waveforms", NAMES["waveforms"])] * (preview.format == "SEG-Y")
+        choices += [(kind.name, kind.title) for kind in kinds.kinds_in(preview.format)]
+        if len(choices) > 1:
             unknown = [("", "Choose…")] if preview.kind not in dict(choices) else []
             self.fields["kind"] = forms.ChoiceField(label="This file holds", choices=unknown + choices)
         if preview.kind in _NAMED:

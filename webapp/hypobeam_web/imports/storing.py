@@ -11,32 +11,16 @@ from hypobeam_web.imports.finding import Finding
 from hypobeam_web.imports.tables import link
 from hypobeam_web.projects import uploads
 from hypobeam_web.projects.models import (
-    Calibration,
     DataFile,
-    Geometry,
-    PickSet,
     Project,
-    Shot,
-    Stage,
-    VelocityModel,
     WaveformFile,
-    Well,
     record,
 )
 from hypobeam_web.projects.models.parts import Part
+from hypobeam_web.projects.parts import BY_TABLE, LISTS, PartKind, item_name
 from hypobeam_web.projects.reading import part_name
 from hypobeam_web.projects.signals import waveforms_added
 from hypobeam_web.runs.imported import add_catalog
-
-PARTS: dict[str, Any] = {
-    "well": Well,
-    "receivers": Geometry,
-    "shots": Shot,
-    "stages": Stage,
-    "velocity": VelocityModel,
-    "calibration": Calibration,
-    "picks": PickSet,
-}
 
 
 def store(file: DataFile, finding: Finding) -> None:
@@ -91,31 +75,27 @@ def _store_members(archive: DataFile, finding: Finding) -> None:
 
 
 def _store_part(file: DataFile, finding: Finding) -> None:
-    project, value, name = file.project, finding.value, part_name(file)
+    project, value, name, kind = file.project, finding.value, part_name(file), BY_TABLE.get(finding.kind)
     if finding.frame and finding.frame != project.frame:
         project.frame, project.frame_was_chosen = finding.frame, True
-    is_new = finding.kind in PARTS and not PARTS[finding.kind].objects.filter(source=file).exists()
-    match finding.kind:
-        case "receivers":
-            _offer(file, "geometry", Geometry.put(project, name, value=value, source=file), is_new)
-        case "velocity":
-            _offer(file, "velocity", VelocityModel.put(project, name, value=value, source=file), is_new)
-        case "calibration":
-            Calibration.put(project, name, value=value, source=file)
-        case "picks":
-            picks = PickSet.put(project, name, value=value, receivers=finding.receivers, source=file)
-            if not project.waveforms.exists():
-                _offer(file, "picks", picks, is_new)
-        case "well":
-            _put_named(file, Well, [value])
-        case "shots" | "stages":
-            _put_named(file, PARTS[finding.kind], _told_apart(file, PARTS[finding.kind], value))
-        case "catalog":
-            add_catalog(file, name, value)
+    if kind is None:
+        add_catalog(file, name, value)
+    elif kind.table in LISTS:
+        _put_named(file, kind, _told_apart(file, kind, value))
+    elif kind.table == "well":
+        _put_named(file, kind, [value])
+    else:
+        is_new, are_picks = not kind.rows(project).filter(source=file).exists(), kind.table == "picks"
+        part = kind.put(
+            project, name, value=value, source=file, **{"receivers": finding.receivers} if are_picks else {}
+        )
+        # A calibration waits to be accepted, and picks do not displace recordings.
+        if kind.table != "calibration" and not (are_picks and project.waveforms.exists()):
+            _offer(file, kind.default, part, is_new)
     # The same file, read as something else, leaves nothing of its first reading.
-    for kind, model in PARTS.items():
-        if kind != finding.kind:
-            _delete(project, model.objects.filter(source=file))
+    for other in BY_TABLE.values():
+        if other is not kind:
+            _delete(project, other.rows(project).filter(source=file))
 
 
 def _offer(file: DataFile, default: str, part: Part, is_new: bool) -> None:
@@ -126,33 +106,30 @@ def _offer(file: DataFile, default: str, part: Part, is_new: bool) -> None:
         setattr(file.project, default, part)
 
 
-def _told_apart(file: DataFile, model: Any, values: Sequence[Any]) -> Sequence[Any]:
+def _told_apart(file: DataFile, kind: PartKind, values: Sequence[Any]) -> Sequence[Any]:
     """A file of the same name corrects an earlier one. One of another name that also counts from 1 is another set."""
-    others = model.objects.filter(project=file.project).exclude(source__name=file.name)
-    earlier = {row.name: row.value for row in others}
+    earlier = {row.name: row for row in kind.rows(file.project).exclude(source__name=file.name)}
 
     def clashes(value: Any) -> bool:
-        if (namesake := earlier.get(_row_name(value))) is None:
+        if (namesake := earlier.get(item_name(value))) is None or not getattr(value, "name", None):
             return False
-        return abs(namesake.time_ns - value.time_ns) > 2 * SECOND if model is Shot else not value.well
+        if kind.table == "shots":
+            return bool(abs(namesake.value.time_ns - value.time_ns) > 2 * SECOND)
+        return not getattr(value, "well", None)
 
     if any(map(clashes, values)):
         return [value.replace(name=f"{part_name(file)} {value.name}") for value in values]
     return values
 
 
-def _put_named(file: DataFile, model: Any, values: Iterable[Any]) -> None:
+def _put_named(file: DataFile, kind: PartKind, values: Iterable[Any]) -> None:
+    """Items without a name of their own are named for the file, so that several files add up."""
     kept, seen = [], Counter[str]()
     for value in values:
-        seen[name := _row_name(value)[:190]] += 1
+        seen[name := (item_name(value) if getattr(value, "name", None) else file.name)[:190]] += 1
         unique = name if seen[name] == 1 else f"{name} ({seen[name]})"
-        kept.append(model.put(file.project, unique, value=value, source=file).pk)
-    model.objects.filter(source=file).exclude(pk__in=kept).delete()
-
-
-def _row_name(value: Any) -> str:
-    """Two wells may each have a stage 1."""
-    return f"{value.well} {value.name}" if getattr(value, "well", None) else str(value.name)
+        kept.append(kind.put(file.project, unique, value=value, source=file).pk)
+    kind.rows(file.project).filter(source=file).exclude(pk__in=kept).delete()
 
 
 def _delete(project: Project, parts: Any) -> None:
@@ -172,16 +149,19 @@ def _store_survey(file: DataFile, finding: Finding, survey: Survey) -> None:
     project.frame, project.frame_was_chosen = survey.frame, finding.frame_was_chosen
     project.volume, project.processing = survey.volume, survey.processing
     project.synthetic = project.synthetic or survey.synthetic
-    for model, values in ((Well, survey.wells), (Shot, survey.shots), (Stage, survey.stages)):
-        _put_named(file, model, values)
-    project.geometry = Geometry.put(project, finding.names["receivers"], value=survey.receivers, source=file)
-    project.velocity = VelocityModel.put(project, finding.names["velocity"], value=survey.velocity, source=file)
+    _put_named(file, BY_TABLE["well"], survey.wells)
+    for name, kind in LISTS.items():
+        _put_named(file, kind, getattr(survey, name))
+    project.geometry = BY_TABLE["receivers"].put(
+        project, finding.names["receivers"], value=survey.receivers, source=file
+    )
+    project.velocity = BY_TABLE["velocity"].put(project, finding.names["velocity"], value=survey.velocity, source=file)
     project.calibration = project.picks = None
     if survey.calibration:
-        project.calibration = Calibration.put(project, "calibration", value=survey.calibration, source=file)
+        project.calibration = BY_TABLE["calibration"].put(project, "calibration", value=survey.calibration, source=file)
     if survey.picks:
         names = [receiver.name for receiver in survey.receivers]
-        project.picks = PickSet.put(project, "picks", value=survey.picks, receivers=names, source=file)
+        project.picks = BY_TABLE["picks"].put(project, "picks", value=survey.picks, receivers=names, source=file)
 
 
 def _clear_for(file: DataFile, finding: Finding) -> None:
@@ -190,10 +170,10 @@ def _clear_for(file: DataFile, finding: Finding) -> None:
     consumed = [each.pk for each in finding.consumed]
     earlier = project.files.filter(kind="survey").exclude(pk=file.pk)
     stale: set[uuid.UUID] = set()
-    for model in PARTS.values():
-        parts = model.objects.filter(project=project)
+    for kind in BY_TABLE.values():
+        parts = kind.rows(project)
         _delete(project, parts.filter(source__in=consumed))
-        if model in (Well, Shot, Stage):
+        if not kind.default:
             parts.filter(source__in=earlier).delete()
         if finding.frame != project.frame:
             stale.update(parts.values_list("source", flat=True))

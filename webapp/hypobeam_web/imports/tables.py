@@ -2,30 +2,14 @@
 
 import os
 import shutil
-from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from hypobeam.errors import InputError
+from hypobeam.io.kinds import KINDS
 from hypobeam.io.preview import read_file
-from hypobeam.io.survey import summary
-from hypobeam_ui.wording import counted
 from hypobeam_web.imports.finding import Finding
 from hypobeam_web.projects.models import DataFile
 from hypobeam_web.projects.reading import context_of, part_name, reader_options
-
-_DESCRIPTIONS: dict[str, Callable[[Any], str]] = {
-    "receivers": lambda receivers: f"Receivers: {summary.describe_receivers(receivers)}.",
-    "well": lambda well: f"Well {well.name}: {summary.describe_well(well)}.",
-    "velocity": lambda model: f"Velocity: {summary.describe_velocity(model)}.",
-    "picks": lambda events: f"Picks: {summary.describe_picks(events)}.",
-    "shots": lambda shots: f"{counted(len(shots), 'shot')}.",
-    "stages": lambda stages: f"{counted(len(stages), 'stage')}.",
-    "catalog": lambda catalog: f"A catalogue of {counted(len(catalog.events), 'event')}, listed among the runs.",
-    "calibration": lambda found: f"A calibration of {counted(len(found.orientations), 'receiver')}.",
-}
-KINDS = tuple(_DESCRIPTIONS)
-"""What `DataFile.options["kind"]` can say that a table is."""
 
 
 def read_table(file: DataFile, kind: str) -> Finding:
@@ -37,9 +21,8 @@ def read_table(file: DataFile, kind: str) -> Finding:
     context = context_of(file.project)
     value = read_file(file.path, kind, context, reader_options(file), name=part_name(file))
     names = [receiver.name for receiver in context.receivers]
-    return Finding(
-        kind, _DESCRIPTIONS[kind](value), notes=context.notes, value=value, frame=context.frame, receivers=names
-    )
+    message = KINDS[kind].summary(value) + (", listed among the runs." if kind == "catalog" else ".")
+    return Finding(kind, message, notes=context.notes, value=value, frame=context.frame, receivers=names)
 
 
 def _gather_grid_files(file: DataFile) -> None:

@@ -9,6 +9,7 @@ from hypobeam.errors import InputError
 from hypobeam.io.limits import MAX_RECEIVERS
 from hypobeam.survey.receivers import Receiver
 from hypobeam_web.projects.models import Geometry, Project
+from hypobeam_web.projects.parts import PARTS
 from hypobeam_web.site import editing
 
 
@@ -27,9 +28,7 @@ class Proposal(BaseModel):
 
 
 def propose(project: Project, user: Any, name: str, proposal: Proposal) -> Geometry:
-    saved: Geometry = editing.save_part(
-        project, user, editing.PARTS["geometries"], None, name, _laid(project, proposal), None
-    )
+    saved: Geometry = editing.save_part(project, user, PARTS["geometries"], None, name, _laid(project, proposal), None)
     return saved
 
 

@@ -15,6 +15,7 @@ from hypobeam.survey.survey import PickedEvent, Survey
 from hypobeam.survey.volume import Volume, default_volume
 from hypobeam_web.projects.models import DataFile, PickSet, Project
 from hypobeam_web.projects.models.parts import Part
+from hypobeam_web.projects.parts import LISTS
 
 SomePart = TypeVar("SomePart", bound=Part)
 SomeValue = TypeVar("SomeValue", bound=BaseModel)
@@ -53,20 +54,19 @@ def build_survey(
 def site_survey(
     project: Project, *, geometry: int | None = None, velocity: int | None = None, volume: dict[str, Any] | None = None
 ) -> Survey:
-    """The site alone, which needs no recordings: receivers, model, volume, wells, stages and shots."""
+    """The site alone, which needs no recordings: receivers, model, volume, wells, and lists such as the shots."""
     from hypobeam.io.survey import search_volume
 
     layout = _chosen(project.geometries, geometry, project.geometry_id)
     model = _chosen(project.velocity_models, velocity, project.velocity_id)
     if layout is None or model is None:
         raise InputError(f"The project still needs {'receivers' if layout is None else 'a velocity model'}.")
-    stages, shots = tuple(row.value for row in project.stages.all()), tuple(row.value for row in project.shots.all())
+    lists: dict[str, Any] = {name: kind.values(project) for name, kind in LISTS.items()}
     positions = np.array([receiver.position for receiver in layout.value])
     box, notes = validated(Volume, volume, "search volume") if volume else project.volume, []
     if box is None:
-        targets = np.reshape(
-            [*(shot.position for shot in shots), *(p for stage in stages for p in stage.perforations)], (-1, 3)
-        )
+        places = [place for name, kind in LISTS.items() for place in kind.declared.places(lists[name])]
+        targets = np.reshape(places, (-1, 3))
         search_volume.check_nearby("A shot or perforation", targets, positions)
         box = default_volume(positions, targets)
         notes.append(f"The search volume is, by default, {search_volume.describe(box)}.")
@@ -78,8 +78,7 @@ def site_survey(
         velocity=model.value,
         volume=box,
         wells=tuple(row.value for row in project.wells.all()),
-        stages=stages,
-        shots=shots,
+        **lists,
         synthetic=project.synthetic,
         notes=tuple(notes),
     )

@@ -11,6 +11,7 @@ from hypobeam_ui.figures import receivers as figures
 from hypobeam_ui.figures.svg import Svg
 from hypobeam_ui.figures.velocity import velocity_profile
 from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.parts import PARTS
 from hypobeam_web.site import editing
 
 
@@ -18,7 +19,7 @@ def save_calibration(project: Project, user: Any, name: str, calibration: Calibr
     """Under the first name that is free. Saving does not accept it."""
     if calibration is None or not (calibration.orientations or calibration.velocity or calibration.station_terms):
         raise InputError("There is no calibration here to save: no tool was oriented, and no velocity fitted.")
-    kind = editing.PARTS["calibrations"]
+    kind = PARTS["calibrations"]
     taken = set(kind.rows(project).values_list("name", flat=True))
     names = [name[:190], *(f"{name[:190]} ({count})" for count in range(2, len(taken) + 2))]
     return editing.save_part(project, user, kind, None, next(n for n in names if n not in taken), calibration, None)

@@ -10,6 +10,7 @@ from hypobeam.survey.volume import Volume
 from hypobeam_web.common.inputs import is_band
 from hypobeam_web.projects import surveys
 from hypobeam_web.projects.models import Project
+from hypobeam_web.projects.parts import PARTS
 from hypobeam_web.site import editing
 
 
@@ -43,7 +44,7 @@ def set_defaults(
     changes: dict[str, Any] = {"processing": surveys.processing_with(project, processing)}
     if (band := changes["processing"].band) and not is_band(band):
         raise InputError("The band needs four rising corners, as in 20, 40, 120, 140.")
-    for kind in (kind for kind in editing.PARTS.values() if kind.default in parts):
+    for kind in (kind for kind in PARTS.values() if kind.default in parts):
         changes[kind.default] = kind.rows(project).filter(pk=parts[kind.default]).first()
         if changes[kind.default] is None and parts[kind.default] != surveys.NONE:
             raise InputError(f"The project has no {kind.noun} with the id {parts[kind.default]}.")

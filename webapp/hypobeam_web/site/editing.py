@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from django.db import transaction
@@ -10,51 +9,23 @@ from django.db import transaction
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
 from hypobeam.io.options import VelocityOptions
-from hypobeam.io.recognise import Kind
 from hypobeam.survey import wells
 from hypobeam.survey.velocity import GridModel
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.projects import surveys, uploads
 from hypobeam_web.projects.models import (
-    Calibration,
     DataFile,
     Geometry,
-    PickSet,
     Project,
-    Shot,
-    Stage,
     VelocityModel,
     Well,
     record,
 )
+from hypobeam_web.projects.parts import PARTS, PartKind, item_name
 from hypobeam_web.projects.reading import context_of
 from hypobeam_web.site import sheets
 
 OUT_OF_DATE = "Someone else changed this meanwhile. Reload it, then make your change again."
-
-
-@dataclass(frozen=True)
-class PartKind:
-    model: Any
-    noun: str
-    table: Kind
-    default: str = ""
-    """The project's field that names the one that runs use."""
-
-    def rows(self, project: Project) -> Any:
-        return self.model.objects.filter(project=project)
-
-
-PARTS = {
-    "geometries": PartKind(Geometry, "receiver geometry", "receivers", "geometry"),
-    "velocity-models": PartKind(VelocityModel, "velocity model", "velocity", "velocity"),
-    "wells": PartKind(Well, "well", "well"),
-    "calibrations": PartKind(Calibration, "calibration", "calibration", "calibration"),
-    "pick-sets": PartKind(PickSet, "set of picks", "picks", "picks"),
-}
-EDITABLE = ("geometries", "velocity-models", "wells")
-LISTS = {"shots": PartKind(Shot, "shots", "shots"), "stages": PartKind(Stage, "stages", "stages")}
-"""Edited as one table each."""
 
 
 def change_project(project: Project, user: Any, seen: int | None, summary: str, **fields: Any) -> None:
@@ -104,7 +75,7 @@ def save_part(project: Project, user: Any, kind: PartKind, part: Any, name: str,
         project.lock()
         if kind.rows(project).filter(name=name).exclude(pk=part and part.pk).exists():
             raise InputError(f"The project has a {kind.noun} called {name} already. Choose another name.")
-        saved = kind.model(pk=part and part.pk, project=project, name=name, value=value, source=None)
+        saved = kind.new(project, pk=part and part.pk, name=name, value=value, source=None)
         saved.save_revision(seen) if part else saved.save()
         record(project, user, f"{kind.table}.edit", f"{'Edited' if part else 'Added'} the {kind.noun} {name}")
         if kind.default in ("geometry", "velocity"):
@@ -156,10 +127,12 @@ def list_revision(project: Project, kind: PartKind) -> int:
 
 
 def save_list(project: Project, user: Any, kind: PartKind, sheet: sheets.Sheet, seen: int | None) -> list[str]:
-    """Replaces all shots, or all stages. Returns what the user should know."""
+    """Replaces a whole list, such as the shots. Returns what the user should know."""
     context = context_of(project)
+    if not (sheet.is_empty or kind.is_editable):
+        raise InputError(f"The {kind.noun} cannot be typed in. Upload a file instead.")
     values = () if sheet.is_empty else sheets.read_sheet(kind.table, sheet, "", context)
-    names = [f"{getattr(value, 'well', None) or ''} {value.name}".strip()[:200] for value in values]
+    names = [item_name(value)[:200] or str(number) for number, value in enumerate(values, 1)]
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two {kind.noun} are called {repeated}. Give each its own name.")
@@ -168,7 +141,7 @@ def save_list(project: Project, user: Any, kind: PartKind, sheet: sheets.Sheet, 
         if seen not in (None, list_revision(project, kind)):
             raise ConflictError(OUT_OF_DATE)
         kind.rows(project).delete()
-        rows = (kind.model(project=project, name=name, value=value) for name, value in zip(names, values, strict=True))
+        rows = (kind.new(project, name=name, value=value) for name, value in zip(names, values, strict=True))
         kind.model.objects.bulk_create(rows, batch_size=500)
         record(project, user, f"{kind.table}.edit", f"Edited the {kind.noun}, of which there are now {len(names)}")
     return context.notes

@@ -8,7 +8,6 @@ from django import forms
 from pydantic import TypeAdapter, ValidationError
 
 from hypobeam.io.options import VelocityOptions, WellOptions
-from hypobeam.io.recognise import Kind
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.volume import Volume
 from hypobeam_web.common.inputs import LengthField, RevisedForm, given, setting_fields
@@ -26,7 +25,7 @@ class SheetForm(RevisedForm):
     name = forms.CharField(max_length=200)
     cells = forms.CharField(widget=forms.HiddenInput)
 
-    def __init__(self, data: Any, kind: Kind, unit: str, sheet: Sheet, name: str | None, seen: int) -> None:
+    def __init__(self, data: Any, kind: str, unit: str, sheet: Sheet, name: str | None, seen: int) -> None:
         initial = sheet.options | {"name": name, "seen": seen, "cells": json.dumps([sheet.columns, *sheet.rows])}
         super().__init__(data, initial=initial)
         self.unit, self.settings = unit, {}

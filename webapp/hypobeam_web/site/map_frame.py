@@ -6,14 +6,15 @@ from typing import Any
 from django.db import transaction
 
 from hypobeam.errors import InputError
+from hypobeam.io.kinds import KINDS
 from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam_web.projects import uploads
 from hypobeam_web.projects.models import DataFile, Project
+from hypobeam_web.projects.parts import BY_TABLE, LISTS
 from hypobeam_web.projects.reading import context_of, part_name, reader_options
 from hypobeam_web.site import editing
 
-_READING_ORDER = ("well", "receivers", "shots", "stages", "velocity", "picks", "catalog")
-_PLACED = [editing.PARTS[name] for name in (*editing.EDITABLE, "calibrations")] + list(editing.LISTS.values())
+_PLACED = [kind for kind in BY_TABLE.values() if kind.table != "picks"]
 
 
 def set_frame(project: Project, user: Any, crs: str, datum_elevation: float, seen: int | None) -> None:
@@ -29,7 +30,7 @@ def set_frame(project: Project, user: Any, crs: str, datum_elevation: float, see
     summary = f"Set the map frame to {frame.crs or 'a local one'}, with depth 0 at elevation {datum_elevation:g} m"
     with transaction.atomic():
         editing.change_project(project, user, seen, summary, **changes)
-        for file in sorted(_followed(project), key=lambda file: (_READING_ORDER.index(file.kind), file.created_at)):
+        for file in sorted(_followed(project), key=lambda file: (list(KINDS).index(file.kind), file.created_at)):
             uploads.queue_import(file)
 
 
@@ -39,7 +40,7 @@ def _try_tables(project: Project, frame: Frame, was_chosen: bool) -> None:
 
     context = replace(context_of(project), frame=frame, frame_was_chosen=was_chosen)
     for file in _followed(project):
-        if file.state == DataFile.State.IMPORTED and file.kind in ("well", "receivers", "shots", "stages"):
+        if file.state == DataFile.State.IMPORTED and file.kind in ("well", "receivers", *LISTS):
             try:
                 read_file(file.path, file.kind, context, reader_options(file), name=part_name(file))
             except InputError as error:
@@ -62,7 +63,7 @@ def _followed(project: Project) -> list[DataFile]:
     sources |= set(project.files.filter(kind="catalog").values_list("pk", flat=True)) - set(reviewed)
     return [
         file
-        for file in project.files.filter(kind__in=_READING_ORDER, removed=False)
+        for file in project.files.filter(kind__in=KINDS.keys() - {"calibration"}, removed=False)
         if file.pk in sources or file.state == DataFile.State.NEEDS_INPUT
     ]
 
@@ -72,5 +73,5 @@ def unconverted_parts(project: Project) -> list[str]:
     read_again, names = [file.pk for file in _followed(project)], []
     for kind in _PLACED:
         fixed = kind.rows(project).exclude(source__in=read_again).values_list("name", flat=True)
-        names += [f"the {kind.noun}"] * bool(fixed) if kind in editing.LISTS.values() else list(fixed)
+        names += [f"the {kind.noun}"] * bool(fixed) if kind in LISTS.values() else list(fixed)
     return names + ["the search volume"] * bool(project.volume)

@@ -3,7 +3,7 @@
 import csv
 import io
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,8 @@ from django.conf import settings
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.spreadsheet import to_csv
+from hypobeam.io.kinds import KINDS
 from hypobeam.io.options import Context, stated_uncertainty
-from hypobeam.io.recognise import VOCABULARIES, Kind
-from hypobeam.io.survey import sheets
 from hypobeam.io.tables.cells import unguard
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.velocity import GridModel
@@ -23,13 +22,6 @@ from hypobeam.survey.wells import Well, minimum_curvature
 from hypobeam_web.common.inputs import plain_number
 from hypobeam_web.common.templatetags.units import METRES_IN
 
-_USUAL: dict[Kind, tuple[str, ...]] = {
-    "receivers": ("name", "easting", "northing", "depth", "well", "md", "h1_azimuth"),
-    "velocity": ("depth", "vp", "vs"),
-    "well": ("md", "inclination", "grid_azimuth"),
-    "shots": ("name", "easting", "northing", "depth", "time"),
-    "stages": ("name", "well", "md", "easting", "northing", "depth", "start", "end"),
-}
 _FROM_THE_HOLE = ("easting", "northing", "depth", "hole_inclination", "hole_azimuth")
 _SAME = 1e-3
 """Metres, or parts of a unit vector."""
@@ -48,19 +40,27 @@ class Sheet:
         return not any(cell.strip() for row in self.rows for cell in row)
 
 
-def header(kind: Kind, meaning: str, unit: str) -> str:
-    dimension = VOCABULARIES[kind].meanings[meaning].dimension
+def meanings(kind: str) -> Mapping[str, Any]:
+    """What the columns of a table of this kind can mean."""
+    vocabulary = KINDS[kind].vocabulary
+    return vocabulary.meanings if vocabulary else {}
+
+
+def header(kind: str, meaning: str, unit: str) -> str:
+    dimension = meanings(kind)[meaning].dimension
     stated = {"length": unit, "speed": f"{unit}/s", "angle": "deg", "frequency": "Hz"}.get(dimension or "")
     return f"{meaning} [{stated}]" if stated else meaning
 
 
-def sheet_of(kind: Kind, value: Any, wells: Sequence[Well], unit: str) -> Sheet:
+def sheet_of(kind: str, value: Any, wells: Sequence[Well], unit: str) -> Sheet:
     """`value` is None for a new part. Whatever follows from other cells is left empty, so that it follows an edit."""
     rows, options = ([], {}) if value is None else _cells(kind, value, wells, unit)
-    meanings = list(dict.fromkeys([*_USUAL[kind], *(name for row in rows for name, cell in row.items() if cell)]))
+    shown = list(
+        dict.fromkeys([*KINDS[kind].usual_columns, *(name for row in rows for name, cell in row.items() if cell)])
+    )
     return Sheet(
-        [header(kind, meaning, unit) for meaning in meanings],
-        [[_shown(kind, meaning, row.get(meaning, ""), unit) for meaning in meanings] for row in rows],
+        [header(kind, meaning, unit) for meaning in shown],
+        [[_shown(kind, meaning, row.get(meaning, ""), unit) for meaning in shown] for row in rows],
         options,
     )
 
@@ -73,16 +73,17 @@ def follows(receiver: Receiver, well: Well) -> bool:
     return bool(np.abs([place - receiver.position, down + receiver.axis]).max() < _SAME)
 
 
-def _cells(kind: Kind, value: Any, wells: Sequence[Well], unit: str) -> tuple[list[dict[str, str]], dict[str, Any]]:
+def _cells(kind: str, value: Any, wells: Sequence[Well], unit: str) -> tuple[list[dict[str, str]], dict[str, Any]]:
     if isinstance(value, GridModel):
         return [], {"uncertainty": stated_uncertainty(value)}
-    text = getattr(sheets, f"{kind}_csv")(value)
+    write: Any = KINDS[kind].to_csv
+    text = write(value, None)
     rows, options = list(csv.DictReader(io.StringIO(text))), {}
     if kind == "velocity":
         options = {"between_rows": value.between_rows, "uncertainty": stated_uncertainty(value)}
     elif kind == "well" and _is_surveyed_by_angles(value):
         options = {"head": (value.path[0] / METRES_IN[unit]).tolist()}
-        rows = [{name: row[name] for name in _USUAL["well"]} for row in rows]
+        rows = [{name: row[name] for name in KINDS[kind].usual_columns} for row in rows]
     elif kind == "receivers":
         for row, receiver in zip(rows, value, strict=True):
             row |= dict.fromkeys(_FROM_THE_HOLE if any(follows(receiver, well) for well in wells) else (), "")
@@ -96,14 +97,14 @@ def _is_surveyed_by_angles(well: Well) -> bool:
     return bool(np.abs(computed.path - well.path).max() < _SAME)
 
 
-def _shown(kind: Kind, meaning: str, cell: str, unit: str) -> str:
-    dimension = VOCABULARIES[kind].meanings[meaning].dimension
+def _shown(kind: str, meaning: str, cell: str, unit: str) -> str:
+    dimension = meanings(kind)[meaning].dimension
     if cell and dimension in ("length", "speed"):
         return plain_number(float(cell) / METRES_IN[unit])
     return plain_number(float(cell), 6) if cell and dimension == "angle" else unguard(cell)
 
 
-def read_sheet(kind: Kind, sheet: Sheet, name: str, context: Context) -> Any:
+def read_sheet(kind: str, sheet: Sheet, name: str, context: Context) -> Any:
     """Messages count lines as the editor does, with the headers on line 1."""
     from hypobeam.io.preview import read_file
 

@@ -40,6 +40,7 @@ def project_stamp(project: Project) -> str:
         project.wells,
         project.shots,
         project.stages,
+        project.list_items,
     )
     edits = [rows.aggregate(Count("pk"), Max("pk"), Sum("revision")) for rows in parts]
     return digest(project.revision, edits, project.waveforms.aggregate(Count("pk"), Max("pk")))

@@ -1,6 +1,15 @@
 from hypobeam_web.projects.models.audit import AuditEntry, record
 from hypobeam_web.projects.models.files import DataFile, Upload, WaveformFile
-from hypobeam_web.projects.models.parts import Calibration, Geometry, PickSet, Shot, Stage, VelocityModel, Well
+from hypobeam_web.projects.models.parts import (
+    Calibration,
+    Geometry,
+    ListItem,
+    PickSet,
+    Shot,
+    Stage,
+    VelocityModel,
+    Well,
+)
 from hypobeam_web.projects.models.project import Membership, Project
 
 __all__ = [
@@ -8,6 +17,7 @@ __all__ = [
     "Calibration",
     "DataFile",
     "Geometry",
+    "ListItem",
     "Membership",
     "PickSet",
     "Project",

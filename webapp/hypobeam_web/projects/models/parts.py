@@ -1,6 +1,6 @@
 """The parts of a survey. Each row wraps one of the engine's values, in SI units and the project's frame."""
 
-from typing import Any, Self, cast
+from typing import Any
 
 from django.db import models
 from django.utils import timezone
@@ -31,17 +31,6 @@ class Part(Revised):
     def save(self, *args: Any, **options: Any) -> None:
         self.updated_at = timezone.now()
         super().save(*args, **options)
-
-    @classmethod
-    def put(cls, project: Project, name: str, **fields: Any) -> Self:
-        """Adds the part, or replaces the one of this name."""
-        row: Self
-        row, created = cast(Any, cls).objects.get_or_create(project=project, name=name[:200], defaults=fields)
-        if not created:
-            for field, value in fields.items():
-                setattr(row, field, value)
-            row.save_revision(None)
-        return row
 
 
 class Well(Part):
@@ -82,3 +71,26 @@ class PickSet(Part):
     project = models.ForeignKey(Project, models.CASCADE, related_name="pick_sets")
     receivers = models.JSONField(help_text="Names, in the order of the rows of each event's arrivals.")
     value: ValueField[tuple[survey.PickedEvent, ...]] = ValueField("picked_event", many=True)
+
+
+class ListItem(Part):
+    """An item of a list in `hypobeam.io.kinds` that has no model of its own, so a new kind needs no migration."""
+
+    project = models.ForeignKey(Project, models.CASCADE, related_name="list_items")
+    kind = models.CharField(max_length=30)
+    text = models.TextField(help_text="The value, as JSON.")
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint(fields=["project", "kind", "name"], name="item_name_once_a_list")]
+
+    @property
+    def value(self) -> Any:
+        from hypobeam.io.kinds import KINDS
+
+        item: Any = KINDS[self.kind].item
+        return item.model_validate_json(self.text)
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self.text = value.model_dump_json()

@@ -31,6 +31,7 @@ class Project(Revised):
 
     frame: ValueField[Frame] = ValueField("frame", default="{}")
     frame_was_chosen = models.BooleanField(default=False, help_text="By Hypobeam, for latitudes and longitudes.")
+    time_zone = models.CharField(max_length=64, blank=True, default="", help_text="Of times that state no zone.")
     volume: ValueField[Volume | None] = ValueField("volume", null=True, blank=True)
     """None: a box around the receivers."""
     processing: ValueField[Processing] = ValueField("processing", default="{}")

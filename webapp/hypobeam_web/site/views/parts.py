@@ -11,7 +11,6 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
-from hypobeam.io.recognise import VOCABULARIES
 from hypobeam.survey.velocity import GridModel
 from hypobeam_ui.figures.site import site_views
 from hypobeam_ui.figures.velocity import velocity_profile
@@ -19,40 +18,32 @@ from hypobeam_web.common.access import needed, permitted
 from hypobeam_web.common.submissions import refusals_as_messages, refusals_on, seen_revision
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
+from hypobeam_web.projects.parts import EDITABLE, LISTS, PARTS, PartKind
 from hypobeam_web.site import editing, readiness, sheets
-from hypobeam_web.site.editing import PartKind
 from hypobeam_web.site.forms import SheetForm
 from hypobeam_web.site.views.site import depths_of
-
-_HINTS = {
-    "receivers": "Give each receiver a position, or a well and a measured depth (md). Depth counts down.",
-    "velocity": "One row makes a constant model. The first and the last row hold beyond the table.",
-    "well": "Inclination is 0° for a hole that goes straight down.",
-    "shots": "The time is when the shot was fired, to within 0.5 s, as in 2024-03-05 10:00:00.2 (UTC).",
-    "stages": "A row for each perforation, by position or by well and md. Rows of one name and well are one stage.",
-}
 
 
 def _kind(slug: str, among: Container[str]) -> PartKind:
     if slug not in among:
         raise Http404
-    return editing.PARTS[slug]
+    return PARTS[slug]
 
 
 @login_required
 def new_part(request: HttpRequest, project_id: UUID, slug: str) -> HttpResponse:
-    _kind(slug, editing.EDITABLE)
+    _kind(slug, EDITABLE)
     return _edit(request, permitted(Project, request.user, "change", pk=project_id), slug, None)
 
 
 @login_required
 def part_detail(request: HttpRequest, slug: str, part_id: int) -> HttpResponse:
-    part = permitted(_kind(slug, editing.EDITABLE).model, request.user, needed(request), pk=part_id)
+    part = permitted(_kind(slug, EDITABLE).model, request.user, needed(request), pk=part_id)
     return _edit(request, part.project, slug, part)
 
 
 def _edit(request: HttpRequest, project: Project, slug: str, part: Any) -> HttpResponse:
-    kind, scenery = editing.PARTS[slug], readiness.scenery_of(project)
+    kind, scenery = PARTS[slug], readiness.scenery_of(project)
     sheet = sheets.sheet_of(kind.table, part and part.value, scenery.wells, project.unit)
     name, seen = (part.name, part.revision) if part else ("", 0)
     form = SheetForm(request.POST or None, kind.table, project.unit, sheet, name, seen)
@@ -76,9 +67,9 @@ def _edit(request: HttpRequest, project: Project, slug: str, part: Any) -> HttpR
 
 @login_required
 def whole_list(request: HttpRequest, project_id: UUID, slug: str) -> HttpResponse:
-    project, kind = permitted(Project, request.user, needed(request), pk=project_id), editing.LISTS[slug]
+    project, kind = permitted(Project, request.user, needed(request), pk=project_id), LISTS[slug]
     scenery = replace(readiness.scenery_of(project), volume=None)
-    sheet = sheets.sheet_of(kind.table, getattr(scenery, slug), scenery.wells, project.unit)
+    sheet = sheets.sheet_of(kind.table, kind.values(project), scenery.wells, project.unit)
     form = SheetForm(request.POST or None, kind.table, project.unit, sheet, None, editing.list_revision(project, kind))
     if form.is_valid():
         with refusals_on(form):
@@ -88,6 +79,17 @@ def whole_list(request: HttpRequest, project_id: UUID, slug: str) -> HttpRespons
     return _page(request, project, kind, form, title=kind.noun.capitalize(), figures=site_views(scenery, project.unit))
 
 
+@login_required
+@require_POST
+def clear_list(request: HttpRequest, project_id: UUID, slug: str) -> HttpResponse:
+    """For a list that has no editor in which to empty it."""
+    project, kind = permitted(Project, request.user, "change", pk=project_id), LISTS[slug]
+    with refusals_as_messages(request):
+        editing.save_list(project, request.user, kind, sheets.Sheet([], []), seen_revision(request))
+        messages.success(request, f"Deleted the {kind.noun}.")
+    return redirect("projects:site", project.pk)
+
+
 def _tell(request: HttpRequest, done: str, notes: list[str]) -> None:
     messages.success(request, done)
     for note in notes:
@@ -95,9 +97,9 @@ def _tell(request: HttpRequest, done: str, notes: list[str]) -> None:
 
 
 def _page(request: HttpRequest, project: Project, kind: PartKind, form: SheetForm, **context: Any) -> HttpResponse:
-    headers = [sheets.header(kind.table, meaning, project.unit) for meaning in VOCABULARIES[kind.table].meanings]
+    headers = [sheets.header(kind.table, meaning, project.unit) for meaning in sheets.meanings(kind.table)]
     return project_page(
-        request, project, "projects/sheet.html", "site", form=form, headers=headers, hint=_HINTS[kind.table], **context
+        request, project, "projects/sheet.html", "site", form=form, headers=headers, hint=kind.declared.hint, **context
     )
 
 
@@ -105,7 +107,7 @@ def _page(request: HttpRequest, project: Project, kind: PartKind, form: SheetFor
 @require_POST
 def act_on_part(request: HttpRequest, slug: str, part_id: int) -> HttpResponse:
     """Chooses it for runs, takes that back, or deletes it."""
-    kind, action = _kind(slug, editing.PARTS), request.POST.get("action")
+    kind, action = _kind(slug, PARTS), request.POST.get("action")
     part = permitted(kind.model, request.user, "change", pk=part_id)
     with refusals_as_messages(request):
         if action == "delete":

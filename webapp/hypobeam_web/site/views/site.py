@@ -17,6 +17,7 @@ from hypobeam_web.common.access import needed, permitted
 from hypobeam_web.common.submissions import refusals_on
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
+from hypobeam_web.projects.parts import LISTS, PARTS
 from hypobeam_web.projects.surveys import usual_volume
 from hypobeam_web.site import defaults, editing, map_frame, readiness
 from hypobeam_web.site.forms import FrameForm, VolumeForm
@@ -44,7 +45,7 @@ def site(request: HttpRequest, project_id: UUID) -> HttpResponse:
         figures["Velocity"] = velocity_profile(project.velocity.value, project.unit, depths_of(project, scenery))
     groups: dict[str, Any] = {}
     for slug, describe in _DESCRIPTIONS.items():
-        kind = editing.PARTS[slug]
+        kind = PARTS[slug]
         chosen = getattr(project, f"{kind.default}_id", None)
         rows = [(part, describe(part.value, project.unit), part.pk == chosen) for part in kind.rows(project)]
         groups[slug.replace("-", "_")] = {"slug": slug, "kind": kind, "rows": rows}
@@ -54,7 +55,7 @@ def site(request: HttpRequest, project_id: UUID) -> HttpResponse:
         "projects/site.html",
         "site",
         figures=figures,
-        scenery=scenery,
+        lists=[(kind, kind.rows(project).count(), editing.list_revision(project, kind)) for kind in LISTS.values()],
         frame=readiness.describe_frame(project),
         volume=usual_volume(project),
         **groups,
