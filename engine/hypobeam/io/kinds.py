@@ -68,6 +68,7 @@ _DECLARED = (
         settings=("head", "head_unit", "north", "depth"),
         to_csv=sheets.well_csv,
         usual_columns=("md", "inclination", "grid_azimuth"),
+        hint="Inclination is 0° for a hole that goes straight down.",
     ),
     InputKind(
         "receivers",
@@ -81,6 +82,7 @@ _DECLARED = (
         settings=("north", "depth"),
         to_csv=sheets.receivers_csv,
         usual_columns=("name", "easting", "northing", "depth", "well", "md", "h1_azimuth"),
+        hint="Give each receiver a position, or a well and a measured depth (md). Depth counts down.",
     ),
     InputKind(
         "shots",
@@ -121,6 +123,7 @@ _DECLARED = (
         settings=("between_rows", "vp_vs", "uncertainty"),
         to_csv=lambda model, _: sheets.velocity_csv(model),
         usual_columns=("depth", "vp", "vs"),
+        hint="One row makes a constant model. The first and the last row hold beyond the table.",
     ),
     InputKind(
         "picks",
