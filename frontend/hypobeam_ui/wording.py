@@ -45,7 +45,8 @@ def moment(time_ns: int) -> str:
 
 
 def magnitude_name(magnitude_type: str | None) -> str:
-    return {"Mw": "Moment magnitude", "relative": "Relative magnitude"}.get(magnitude_type or "", "Magnitude")
+    names = {"Mw": "Moment magnitude", "ML": "Local magnitude", "relative": "Relative magnitude"}
+    return names.get(magnitude_type or "", "Magnitude")
 
 
 @dataclass(frozen=True)

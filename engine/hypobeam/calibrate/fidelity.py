@@ -67,7 +67,7 @@ def _best_octave(stretches: Sequence[Traces], at_surface: NDArray[np.bool_]) -> 
     """
     shares, windows = np.zeros((len(at_surface), 3, len(_OCTAVES) - 1)), np.zeros(len(at_surface))
     for traces in stretches:
-        for receiver in np.flatnonzero(traces.live.all(axis=1)):
+        for receiver in np.flatnonzero(traces.live.all(axis=1)).tolist():
             if len(power := _quiet_octaves(traces, receiver)):
                 shares[receiver] += len(power) * power.sum(axis=0) / power.sum(axis=(0, 1)).clip(1e-300)
                 windows[receiver] += len(power)

@@ -93,6 +93,7 @@ def _events(table: Table) -> list[Event]:
             values = {"status": status, "reason": reason, "location": location}
         if np.isfinite(magnitudes[row]):
             is_moment = "mw" in table or scale.casefold().startswith("mw")
-            values |= {"magnitude": magnitudes[row], "magnitude_type": "Mw" if is_moment else "relative"}
+            other = "ML" if scale.casefold() == "ml" else "relative"
+            values |= {"magnitude": magnitudes[row], "magnitude_type": "Mw" if is_moment else other}
         events[name] = Event(event_id=name, time_ns=to_ns(time), **values)
     return list(events.values())

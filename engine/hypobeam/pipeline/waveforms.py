@@ -15,7 +15,7 @@ from hypobeam.locate.methods import METHODS
 from hypobeam.pipeline.locating import located, rejected
 from hypobeam.pipeline.preparation import Progress, plan_waveforms
 from hypobeam.steps import Context
-from hypobeam.steps.magnitudes import size_events
+from hypobeam.steps.magnitudes import dead_channel_warnings, size_events
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.clock import seconds_between
@@ -59,7 +59,7 @@ class FromWaveforms:
         kept = [event for event in events if event.status != "rejected"]
         if catalog.calibration is None and (proposed := from_events(site, layouts, kept)):
             catalog = catalog.replace(calibration=proposed, notes=catalog.notes + proposed.notes)
-        warnings = (*catalog.warnings, *diagnose(site, context.sensors, layouts, kept))
+        warnings = (*catalog.warnings, *diagnose(site, context.sensors, layouts, kept), *dead_channel_warnings(kept))
         return catalog.replace(events=events, warnings=warnings)
 
 

@@ -73,7 +73,7 @@ class Event(Value):
     """None only for an event imported from another catalogue."""
     snr: float | None = None
     magnitude: float | None = None
-    magnitude_type: Literal["Mw", "relative"] | None = None
+    magnitude_type: Literal["Mw", "ML", "relative"] | None = None
     quality: Literal["A", "B", "C", "D"] | None = None
     quantities: dict[str, StrictInt | FiniteFloat | str] = {}
     """Further numbers and words about it, by the names of their columns in `hypobeam.survey.columns`."""

@@ -155,7 +155,7 @@ _DECLARED = (
     Column(
         "magnitude_type",
         "Magnitude type",
-        "Mw where the sensors' response is given, else relative.",
+        "Mw or ML where the sensors' response is given, else relative.",
         kind="text",
         get=lambda event: event.magnitude_type,
     ),

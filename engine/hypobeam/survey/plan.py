@@ -17,6 +17,15 @@ class Tuning(Value):
     """Frequencies of steady tones, in Hz, which are filtered out."""
 
 
+class Attenuation(Value):
+    """Of P and of S. The default is a Q of 200 that may as well be 100 or infinite."""
+
+    loss: tuple[float, float] = (0.005, 0.005)
+    """1/Q."""
+    error: tuple[float, float] = (0.005, 0.005)
+    """Its standard error."""
+
+
 class HeardShot(Value):
     name: str
     arrivals: Arrivals
@@ -32,6 +41,8 @@ class Plan(Value):
     health: tuple[ReceiverHealth, ...] = ()
     noise: float = 1.0
     """The array's usual noise amplitude in the band, in the recording's units: the zero of relative magnitudes."""
+    attenuation: Attenuation = Attenuation()
+    """As the run's events show it. Quality factors in the settings take its place."""
     calibration: Calibration | None = None
     shots: tuple[HeardShot, ...] = ()
     notes: tuple[str, ...] = ()

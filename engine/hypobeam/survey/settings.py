@@ -1,6 +1,6 @@
 """The [processing] settings. Whatever is left unset is found from the data."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, FiniteFloat, NonNegativeFloat
 
@@ -11,6 +11,7 @@ MethodName = Literal[
     "joint", "beam", "beam-instant", "hodogram-2d", "hodogram-3d", "traveltime", "s-p", "semblance", "four-receiver"
 ]
 Band = tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat, NonNegativeFloat]
+LocalScale = tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat, Annotated[FiniteFloat, Field(ge=0)]]
 
 
 class Processing(Value):
@@ -40,6 +41,20 @@ class Processing(Value):
         default=True, description="Fit velocities and station terms to the shots, where these clearly call for it."
     )
     density: float = Field(default=2500.0, ge=500, le=6000, description="Of the rock, in kg/m³, for magnitudes.")
+    q_p: float | None = Field(
+        default=None,
+        ge=5,
+        le=1e6,
+        description="Quality factor of P; fitted to the run if neither is given.",
+    )
+    q_s: float | None = Field(default=None, ge=5, le=1e6, description="The same for S. One serves for both.")
+    magnitude_scale: Literal["Mw", "ML"] = Field(
+        default="Mw", description="Moment or local magnitude: the one that tables, reports and traffic lights use."
+    )
+    ml_scale: LocalScale = Field(
+        default=(1.11, 0.00189, -2.09, 0.0, 0.0),
+        description="a, b, c, d, e of ML = log A + a log R + b R + c + d exp(-e R), with A in nm and R in km.",
+    )
     ground_elevation: FiniteFloat | None = Field(
         default=None, description="Of the ground, in metres above sea level: it tells buried receivers from the others."
     )

@@ -28,6 +28,9 @@ _LABELS = {
     "head_unit": "Unit of the well head",
     "layer_thickness": "Layer thickness (m)",
     "log_zero_depth": "Depth at the log's zero (m)",
+    "ml_scale": "Constants of ML",
+    "q_p": "Q of P",
+    "q_s": "Q of S",
     "min_receivers": "Fewest receivers",
     "sample_rate": "Sample rate (Hz)",
     "start_ns": "Start (UTC)",
@@ -77,7 +80,7 @@ class ListField(forms.CharField):
 
     def prepare_value(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
-            return ", ".join(each if isinstance(each, str) else plain_number(each) for each in value)
+            return ", ".join(each if isinstance(each, str) else plain_number(each, 8) for each in value)
         return value
 
     def clean(self, value: Any) -> Any:
@@ -162,8 +165,8 @@ def _setting_field(name: str, setting: Any) -> forms.Field:
     special = {"band": BandField, "trace_order": ListField, "components": PairsField}
     if name in special or name.endswith("_ns"):
         return special.get(name, InstantField)(**common)
-    if name == "head":
-        return NumbersField(3, **common)
+    if count := {"head": 3, "ml_scale": 5}.get(name):
+        return NumbersField(count, **common)
     simple = {bool: forms.BooleanField, int: forms.IntegerField, str: forms.CharField}
     return next((field for kind, field in simple.items() if kind in kinds), forms.FloatField)(**common)
 

@@ -18,7 +18,7 @@ def check_events(monitor: Monitor, rows: Iterable[EventRow]) -> None:
     for row in rows:
         level = monitor.level_of(row.magnitude) if row.status == "located" else Level.GREEN
         if level and not Alert.objects.filter(run=row.run_id, event_number=row.number, level__gte=level).exists():
-            scale = "Mw" if row.magnitude_type == "Mw" else "relative magnitude"
+            scale = row.magnitude_type if row.magnitude_type in ("Mw", "ML") else "relative magnitude"
             place = f"at {instant(row.time_ns)} UTC, {distance(row.depth, monitor.project.unit)} deep"
             raise_alert(monitor, level, f"{row} has {scale} {row.magnitude:.2f}, {place}.", event_number=row.number)
 

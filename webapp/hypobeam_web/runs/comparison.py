@@ -24,8 +24,8 @@ class Located:
     times_ns: NDArray[np.int64]
     positions: Floats
     magnitudes: Floats
-    relative: NDArray[np.bool_]
-    """Whose magnitude counts from the run's own noise."""
+    scales: NDArray[np.object_]
+    """Of the magnitudes. Those on different scales are not compared."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Comparison:
             "delay": int(self.theirs.times_ns[their] - self.ours.times_ns[our]) / SECOND,
             **dict(zip(("easting", "northing", "depth"), offset.tolist(), strict=True)),
             "distance": float(np.linalg.norm(offset)),
-            "magnitude": None if np.isnan(larger) or self.ours.relative[our] != self.theirs.relative[their] else larger,
+            "magnitude": None if np.isnan(larger) or self.ours.scales[our] != self.theirs.scales[their] else larger,
         }
 
 
@@ -130,7 +130,7 @@ def _located(run: Run, frame: Frame | None = None) -> Located:
     positions = table[:, 2:5].astype(float)
     if frame is not None:
         positions = in_frame(positions, run.summary().frame, frame)
-    return Located(numbers, times_ns, positions, table[:, 5].astype(float), table[:, 6] == "relative")
+    return Located(numbers, times_ns, positions, table[:, 5].astype(float), table[:, 6])
 
 
 def in_frame(positions: Floats, source: Frame, target: Frame) -> Floats:

@@ -100,6 +100,7 @@ def _event(catalog: Catalog, event: Event, location: Location, key: str, origin:
             qml.Magnitude(
                 resource_id=f"{key}/magnitude",
                 mag=size,
+                mag_errors=qml.QuantityError(uncertainty=event.quantities.get("magnitude_error")),
                 magnitude_type=event.magnitude_type,
                 origin_id=origin.resource_id,
             )

@@ -14,7 +14,7 @@ def event_table(material: Material) -> tuple[tuple[Column, ...], list[Row]]:
     """Columns in which no event has anything to say are left out."""
     events, scale = material.events, material.unit.per_metre
     stages = [*(shortened(stage.name, 16) for stage in material.stages), ""]
-    size = {"Mw": "Mw", "relative": "Rel. mag."}.get(events.magnitude_type, "Mag.")
+    size = {"Mw": "Mw", "ML": "ML", "relative": "Rel. mag."}.get(events.magnitude_type, "Mag.")
     # Rounded up, so that no error reads as 0.
     errors = np.ceil(10 * scale * material.errors) / 10
     cells: dict[Column, Sequence[str]] = {
@@ -47,9 +47,8 @@ def _magnitudes(material: Material) -> list[str]:
     texts = _numbers(material.events.magnitude, 2)
     if not material.has_mixed_magnitudes:
         return texts
-    scales = (
-        {"Mw": " Mw", "relative": " rel."}.get(event.magnitude_type or "", "") for event in material.catalog.events
-    )
+    names = {"Mw": " Mw", "ML": " ML", "relative": " rel."}
+    scales = (names.get(event.magnitude_type or "", "") for event in material.catalog.events)
     return [text + scale for text, scale in zip(texts, scales, strict=True)]
 
 

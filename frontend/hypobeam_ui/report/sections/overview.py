@@ -19,7 +19,7 @@ def headlines(material: Material) -> tuple[tuple[str, str], ...]:
     if material.has_magnitudes and not material.has_mixed_magnitudes:
         largest = int(np.nanargmax(events.magnitude))
         name = "relative magnitude" if events.magnitude_type == "relative" else "magnitude"
-        scale = "Mw " if events.magnitude_type == "Mw" else ""
+        scale = f"{events.magnitude_type} " if events.magnitude_type in ("Mw", "ML") else ""
         doubt = ", flagged" if events.flagged[largest] else ""
         lines.append((f"Largest {name}{doubt}", scale + number(events.magnitude[largest], 1)))
     if unflagged.any():

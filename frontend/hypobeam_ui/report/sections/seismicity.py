@@ -15,6 +15,7 @@ from hypobeam_ui.wording import UNKNOWN, Unit, counted, is_are, number
 _FEWEST_TO_PLOT = 10
 _SCALES = {
     "Mw": "Magnitudes are moment magnitudes (Mw). One unit more is about 32 times the seismic moment.",
+    "ML": "Magnitudes are local magnitudes (ML). One unit more is ten times the amplitude.",
     "relative": "The sensors' response is not known, so magnitudes are relative. Their differences are those of moment "
     "magnitude, but their zero is arbitrary: do not compare them with another survey or with a regulator's threshold.",
     "": "The catalogue does not say which scale its magnitudes are on.",

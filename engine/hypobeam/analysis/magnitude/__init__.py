@@ -1,0 +1,1 @@
+"""The size of an event: its spectra, the attenuation of a run, and moment and local magnitudes."""

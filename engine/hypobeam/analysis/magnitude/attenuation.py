@@ -1,0 +1,70 @@
+"""The rock's quality factors: as stated, or from how a run's spectra steepen with travel time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.analysis.magnitude.spectra import Spectra, Windows
+from hypobeam.survey.plan import Attenuation
+from hypobeam.survey.settings import Processing
+from hypobeam.survey.values import Floats
+
+_CLEAR = 4.0
+"""The least ratio of power to noise in a band from which a slope is taken."""
+_FEWEST_BANDS = 3
+_FEWEST_RECEIVERS = 5
+_STATED_ERROR = 0.2
+"""Of a stated 1/Q, as a share of it."""
+
+
+class Decay(NamedTuple):
+    """Of one event, for each clear arrival. Both times are taken against their mean over that phase."""
+
+    receiver: NDArray[np.intp]
+    is_s: NDArray[np.bool_]
+    travel: Floats
+    t_star: Floats
+
+
+def decay(spectra: Spectra, windows: Windows, travel: Floats) -> Decay:
+    """The source's spectrum, and any filter that all receivers share, cancel in the differences between arrivals."""
+    clear = (spectra.freedom > 0) & (spectra.power > _CLEAR * spectra.noise)
+    delay, t_star = np.full((2, len(travel)), np.nan)
+    for phase in (~windows.is_s, windows.is_s):
+        bands = clear[phase].sum(axis=0) > 0.75 * phase.sum()
+        rows = phase & clear[:, bands].all(axis=1)
+        if bands.sum() >= _FEWEST_BANDS and rows.sum() >= _FEWEST_RECEIVERS:
+            levels = np.log((spectra.power - spectra.noise)[rows][:, bands]) / 2
+            slopes = np.polyfit(spectra.frequencies[bands], levels.T, 1)[0]
+            delay[rows], t_star[rows] = travel[rows] - travel[rows].mean(), (slopes.mean() - slopes) / np.pi
+    kept = np.isfinite(delay)
+    return Decay(windows.receiver[kept], windows.is_s[kept], delay[kept], t_star[kept])
+
+
+def fit_attenuation(decays: Sequence[Decay]) -> Attenuation:
+    """The slope of t* against travel time, weighed against the default by their errors."""
+    usual = Attenuation()
+    if not decays:
+        return usual
+    receiver, is_s, travel, t_star = (np.concatenate(column) for column in zip(*decays, strict=True))
+    losses, errors = list(usual.loss), list(usual.error)
+    for index, rows in enumerate((~is_s, is_s)):
+        spread, moment = (np.bincount(receiver[rows], travel[rows] * other[rows]) for other in (travel, t_star))
+        # Each receiver's site tilts all its spectra alike, so the error comes from leaving out one at a time.
+        spread, moment = spread[spread > 1e-12], moment[spread > 1e-12]
+        if spread.size >= _FEWEST_RECEIVERS:
+            without = (moment.sum() - moment) / (spread.sum() - spread)
+            share = errors[index] ** 2 / (errors[index] ** 2 + (spread.size - 1) * without.var())
+            losses[index] = max(0.0, losses[index] + share * (moment.sum() / spread.sum() - losses[index]))
+            errors[index] *= np.sqrt(1 - share)
+    return Attenuation(loss=(losses[0], losses[1]), error=(errors[0], errors[1]))
+
+
+def as_stated(settings: Processing) -> Attenuation | None:
+    """One quality factor serves for both phases where only one is stated."""
+    q_p, q_s = settings.q_p or settings.q_s, settings.q_s or settings.q_p
+    if q_p is None or q_s is None:
+        return None
+    return Attenuation(loss=(1 / q_p, 1 / q_s), error=(_STATED_ERROR / q_p, _STATED_ERROR / q_s))
