@@ -1,92 +1,138 @@
-"""Each tool's roll about its axis, from the P motion of sources at known places."""
+"""Each tool's roll about its axis, from the P motion of sources at known places.
 
-from dataclasses import dataclass
+The plane in which P moves fixes the roll finely, whatever the velocities. The first swing and its dip choose among the
+rolls that fit that plane.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import i0e, log_softmax, logsumexp
 
 from hypobeam.survey.calibration import Orientation
 from hypobeam.survey.values import Floats
 
-_DIP_MODEL_ERROR = np.radians(8.0)
-_GROSS = 0.02
-"""Chance that a direction is simply wrong."""
-_SAME_POLARITY = 4.0
-"""Nats for the array's common polarity, where a source proves to have one, as an explosion does."""
+_ROLLS = np.radians(np.arange(0.0, 360.0, 3.0))
+_PLANE_ERROR = np.radians(4.0)
+"""Allowed in the search over all rolls, so that precise sources that disagree a little still support each other."""
+_DIP_ERROR, _OUTWARD_ERROR = np.radians(8.0), np.radians(50.0)
+"""Of a first swing about a modelled ray, and about the level where it came by a path that the model lacks."""
+_UNMODELLED = 0.3
+"""Chance of such a path."""
+_GROSS = 0.01
+"""Chance that a plane is simply wrong."""
+_MISREAD = 0.03
+"""Chance that some later swing was taken for the first."""
+_POLARITIES = np.array([1.0, 0.0, 0.5])
+"""The share of outward first swings: from an explosion, in a reversed recording, and from slip."""
+_POLARITY_PRIOR = np.log([0.96, 0.03, 0.01])
+_ALIKE_TOOLS = 0.3
+"""Neighbouring tools share the model's errors of dip, so each counts this much towards the polarity."""
+_TILTS = np.radians([0.01, 0.5, 1.0, 2.0, 4.0])
+"""Trial standard errors of the tools' axes. A tilt spoils the roll most where rays cross a level tool squarely."""
+_ALIKE_SOURCES = 0.6
+"""Sources near each other share their paths' oddities, so n of them count as n to this power."""
+_SAME_WAVES = 4.0
+"""Nats for two neighbours whose waveforms are alike moving the same way, and as many against the opposite."""
+_TILT_EVIDENCE = 5.0
 _MIRROR_EVIDENCE = 6.0
-_LEAST_SCATTER = np.radians(4.0)
-"""Of a roll's trial value, so that precise sources that disagree a little still support each other."""
+"""Nats."""
 _VAGUEST = np.radians(25.0)
 
 
 @dataclass(frozen=True)
-class Sightings:
-    """P motion from s sources at n tools. NaN where a tool did not see a source."""
+class Polarizations:
+    """P motion from s sources at n tools, in channel order."""
 
-    channels: Floats
-    """Unit motion in channel order, shape (s, n, 3)."""
+    swing: Floats
+    """Unit vector of the first swing of up to k onsets, shape (s, k, n, 3); NaN where there is none."""
     sigma: Floats
-    """Its error in radians, shape (s, n)."""
+    """Its error from noise, in radians, shape (s, k, n)."""
+    plane: Floats
+    """One band of `ShotRecord.plane`, shape (s, n, 3, 3); 0 where there is none."""
     rays: Floats
-    """Unit direction of the ray at the tool, shape (s, n, 3)."""
+    """Directions of the earliest and the direct ray, along the channels of the unrolled tool, shape (s, 2, n, 3)."""
+    normal: Floats
+    """Unit vector square to the vertical plane of the rays, likewise, shape (s, n, 3)."""
+    down: Floats
+    """Likewise, shape (n, 3)."""
     signed: bool
-    """Whether the motion's sign follows one wavelet over the whole array."""
+    """False where the swings' signs mean nothing."""
+    likeness: NDArray[np.complex128] | None = None
+    """Shape (n, n): the correlation of two neighbouring tools' motion across their axes, whose phase is the roll of
+    the second less that of the first; 0 for other pairs."""
+
+    def mirrored(self, tools: NDArray[np.bool_]) -> "Polarizations":
+        """With channel 2 of these tools reversed."""
+        sign = np.where(tools[:, None], [1, -1, 1], 1)
+        return replace(self, swing=self.swing * sign, plane=self.plane * sign[:, None] * sign[..., None])
 
 
 @dataclass(frozen=True)
 class Rolls:
-    """For each tool; NaN where it cannot be oriented."""
+    """For each tool; NaN where it cannot be oriented. Angles are radians."""
 
     angle: Floats
-    """Radians from the assumed axes, turning channel 1 towards channel 2."""
+    """From the assumed axes, turning channel 1 towards channel 2."""
     sigma: Floats
     mirrored: NDArray[np.bool_]
     """The horizontals are swapped, or one of them is reversed."""
+    side: Floats
+    """Nats for this roll against all that lie over 45° from it, such as the half-turn."""
+    by_source: Floats
+    """How much further each source alone would turn the tool, shape (s, n)."""
+    by_source_sigma: Floats
     n_sources: NDArray[np.intp]
+    dip_sigma: float
+    """The error that all rolls share because they lean on modelled dips."""
+    outward: float
+    """Nats from the dips alone for first swings that point away from the source, against a reversed recording."""
 
 
-def fit_rolls(sightings: Sightings, axes: Floats) -> Rolls:
-    """`axes` are the assumed unit vectors of each tool's channels, shape (n, 3, 3)."""
-    odds = _polarity_odds(sightings, axes)
-    (plain, variance), (mirror, _) = (_trial_rolls(sightings, axes, odds, side) for side in (1, -1))
-    (angle, support), (mirror_angle, mirror_support) = (_consensus(trial, variance, odds) for trial in (plain, mirror))
-    mirrored = mirror_support > support + _MIRROR_EVIDENCE
-    angle, trials = np.where(mirrored, mirror_angle, angle), np.where(mirrored, mirror, plain)
-    miss = np.angle(np.exp(2j * (trials - angle))) / 2
-    used = np.abs(miss) < 3 * np.sqrt(variance + _LEAST_SCATTER**2)
-    weights = np.where(used, 1 / (variance + _shared_scatter(sightings, axes, miss, variance, used)), 0.0)
-    total = np.where(weights.sum(axis=0) > _VAGUEST**-2, weights.sum(axis=0), np.nan)
-    return Rolls(angle + np.nansum(weights * miss, axis=0) / total, total**-0.5, mirrored, used.sum(axis=0))
+def fit_rolls(seen: Polarizations) -> Rolls:
+    count = len(seen.down)
+    support = np.array([_support(seen.mirrored(np.full(count, flipped))) for flipped in (False, True)])
+    evidence = logsumexp(support, axis=-1)
+    by_polarity = _ALIKE_TOOLS * np.logaddexp(evidence[0], evidence[1] - _MIRROR_EVIDENCE).sum(axis=-1)
+    chance = by_polarity + _POLARITY_PRIOR if seen.signed else np.zeros(1)
+    plain, mirror = logsumexp(evidence - evidence.max(axis=0) + chance[:, None], axis=1)
+    mirrored = mirror > plain + _MIRROR_EVIDENCE
+    support = log_softmax(np.where(mirrored[:, None], support[1], support[0]), axis=-1)
+    if seen.likeness is not None:
+        suggested = (np.exp(support) @ np.exp(1j * _ROLLS)) @ (seen.likeness * np.outer(~mirrored, ~mirrored))
+        support = log_softmax(support + _SAME_WAVES * (suggested[..., None] * np.exp(-1j * _ROLLS)).real, axis=-1)
+    support = logsumexp(support + chance[:, None, None], axis=0)
+    angle = _ROLLS[support.argmax(axis=1)]
+    near = np.cos(_ROLLS - angle[:, None]) > np.cos(np.pi / 4)
+    side = logsumexp(support, b=near, axis=1) - logsumexp(support, b=~near, axis=1)
 
-
-def disagreements(sightings: Sightings, axes: Floats) -> tuple[Floats, Floats]:
-    """Radians by which each source would turn the whole array against the others, and the noise in that."""
-    trials, variance = _trial_rolls(sightings, axes, _polarity_odds(sightings, axes), 1)
-    best = np.argmax(np.nansum(1 / variance, axis=1))
-    turns, sigma = np.zeros((2, len(trials)))
-    for source in range(len(trials)):
-        differences = np.angle(np.exp(2j * (trials[source] - trials[best]))) / 2
-        differences = differences[np.isfinite(differences + variance[source] + variance[best])]
-        if differences.size < 3:
-            sigma[source] = np.inf
-        else:
-            turns[source] = np.median(differences)
-            sigma[source] = 1.86 * np.median(np.abs(differences - turns[source])) / np.sqrt(differences.size)
-    known = np.isfinite(sigma)
-    if known.sum() > 1:
-        sigma[best] = np.median(np.delete(sigma, best)[np.delete(known, best)])
-    return turns - np.median(turns[known]) if known.any() else turns, sigma
-
-
-def common_turns(sightings: Sightings, axes: Floats) -> Floats:
-    """For sources whose azimuths about a string are unknown: radians by which each must turn to agree with the best."""
-    trials, variance = _trial_rolls(sightings, axes, _polarity_odds(sightings, axes), 1)
-    weighted = np.exp(1j * np.nan_to_num(trials)) * np.nan_to_num(1 / (variance + _LEAST_SCATTER**2))
-    reference = weighted[np.argmax(np.abs(weighted).sum(axis=1))]
-    for _ in range(3):
-        turns = np.angle(weighted.conj() @ np.exp(1j * np.angle(reference)))
-        reference = (weighted * np.exp(1j * turns)[:, None]).sum(axis=0)
-    return turns
+    seen = seen.mirrored(mirrored)
+    for _ in range(5):
+        matrix, pull, dip_part = _normal_equations(seen, angle)
+        weight = matrix[..., 2, 2].clip(1e-9)
+        trust = _agreement(pull[..., 2] / weight, weight)
+        solution, covariance = _with_tilts(
+            (trust[..., None, None] * matrix).sum(axis=0), (trust[..., None] * pull).sum(axis=0)
+        )
+        turn = (pull[..., 2] - (matrix[..., 2, :] * solution).sum(axis=-1)) / weight
+        angle = angle + solution[:, 2].clip(-0.5, 0.5)
+    used, told = trust * weight, weight > _VAGUEST**-2
+    total = used.sum(axis=0).clip(1e-9)
+    variance = covariance[:, 2, 2] + _scatter(turn, used) * (used**2).sum(axis=0) / total**2
+    known = variance < _VAGUEST**2
+    shared = ((used * dip_part).sum(axis=0) / total)[known]
+    return Rolls(
+        angle=angle,
+        sigma=np.where(known, np.sqrt(variance), np.nan),
+        mirrored=mirrored,
+        side=side,
+        by_source=np.where(told, turn, np.nan),
+        by_source_sigma=np.where(told, weight, np.nan) ** -0.5,
+        n_sources=(told & (trust > 0)).sum(axis=0),
+        dip_sigma=float(np.median(shared)) if shared.size else 0.0,
+        outward=float(by_polarity[0] - by_polarity[1]) if seen.signed else 0.0,
+    )
 
 
 def as_orientation(name: str, axes: Floats, rolls: Rolls, index: int) -> Orientation:
@@ -103,52 +149,101 @@ def as_orientation(name: str, axes: Floats, rolls: Rolls, index: int) -> Orienta
     )
 
 
-def _polarity_odds(sightings: Sightings, axes: Floats) -> Floats:
-    """Nats for the motion pointing along the ray and not against it, which the tool's Z channel reveals."""
-    axial = np.einsum("snc,nc->sn", sightings.rays, axes[:, 2])
-    odds = 2 * sightings.channels[..., 2] * axial / (sightings.sigma**2 + _DIP_MODEL_ERROR**2)
-    votes = np.nan_to_num(np.tanh(odds / 2) * (np.abs(odds) > 3))
-    unanimous = sightings.signed & (np.abs(votes.sum(axis=1)) > 0.85 * np.abs(votes).sum(axis=1) + 0.3)
-    return np.clip(odds, -8, 8) + (_SAME_POLARITY * np.sign(votes.sum(axis=1)) * unanimous)[:, None]
+def _rolled(vectors: Floats, angle: Floats) -> Floats:
+    """Vectors of shape (..., 3), along the channels of the tool once it has been rolled."""
+    across = (vectors[..., 0] + 1j * vectors[..., 1]) * np.exp(-1j * angle)
+    return np.stack(np.broadcast_arrays(across.real, across.imag, vectors[..., 2]), axis=-1)
 
 
-def _trial_rolls(sightings: Sightings, axes: Floats, odds: Floats, side: int) -> tuple[Floats, Floats]:
-    """The roll that each source alone implies, and its variance. `side` is -1 for a mirrored tool."""
-    ray = np.einsum("snc,nkc->snk", sightings.rays, axes[:, :2])
-    first, second = sightings.channels[..., 0], side * sightings.channels[..., 1]
-    trials = np.arctan2(ray[..., 1], ray[..., 0]) - np.arctan2(second, first) + np.pi * (odds < 0)
-    across = np.minimum(first**2 + second**2, (ray**2).sum(axis=-1))
-    return trials, sightings.sigma**2 / np.maximum(across, 1e-6)
+def _tilts(rays: Floats, normal: Floats) -> Floats:
+    """Unit vectors in the vertical plane, square to the rays."""
+    return np.cross(rays, normal[..., None, :, :])
 
 
-def _consensus(trials: Floats, variance: Floats, odds: Floats) -> tuple[Floats, Floats]:
-    """The trial value that the sources support best, and that support in nats."""
-    leaders = np.argsort(np.nan_to_num(variance, nan=np.inf), axis=0)[:12]
-    candidates = np.take_along_axis(trials, leaders, axis=0)
-    candidates = np.concatenate([candidates, candidates + np.pi])
-    miss = np.abs(np.angle(np.exp(1j * (candidates[:, None] - trials))))
-    spread, sure = variance + _LEAST_SCATTER**2, 1 / (1 + np.exp(-np.abs(odds)))
-    density = sure * np.exp(-(miss**2) / (2 * spread)) + (1 - sure) * np.exp(-((np.pi - miss) ** 2) / (2 * spread))
-    support = np.nansum(np.log1p(density * np.sqrt(2 * np.pi / spread) / _GROSS), axis=1)
-    return np.take_along_axis(candidates, support.argmax(axis=0)[None], axis=0)[0], support.max(axis=0)
+def _support(seen: Polarizations) -> Floats:
+    """Log-likelihood, shape (polarities, tools, rolls)."""
+    shares = _POLARITIES if seen.signed else _POLARITIES[2:]
+    planes, swings = np.zeros((len(seen.down), _ROLLS.size)), np.zeros((shares.size, len(seen.down), _ROLLS.size))
+    for swing, sigma, plane, rays, normal in zip(
+        seen.swing, seen.sigma, seen.plane, seen.rays, seen.normal, strict=True
+    ):
+        across = _rolled(normal[:, None], _ROLLS)
+        off_plane = np.einsum("nrc,nrc->nr", across @ plane, across)
+        planes += np.log(_GROSS + np.exp(-off_plane / 2 / (1 + _PLANE_ERROR**2 * np.einsum("ncc->n", plane))[:, None]))
+
+        level = rays[1] - (rays[1] * seen.down).sum(axis=-1, keepdims=True) * seen.down
+        paths = np.array([*rays, level / np.linalg.norm(level, axis=-1, keepdims=True).clip(1e-9)])
+        along, tilt = (
+            np.einsum("knc,pnrc->kpnr", swing, _rolled(vectors[:, :, None], _ROLLS))
+            for vectors in (paths, _tilts(paths, normal))
+        )
+        cosine = along / np.hypot(along, tilt).clip(1e-9)
+        sharpness = 1 / (
+            sigma[:, None, :, None] ** 2 + np.array([_DIP_ERROR, _DIP_ERROR, _OUTWARD_ERROR])[:, None, None] ** 2
+        )
+        height = np.array([(1 - _UNMODELLED) / 2] * 2 + [_UNMODELLED])[:, None, None] / i0e(sharpness)
+        outward, inward = ((height * np.exp(sharpness * (sign * cosine - 1))).sum(axis=1) for sign in (1, -1))
+        density = np.multiply.outer(shares, outward) + np.multiply.outer(1 - shares, inward) + 2 * _MISREAD
+        swings += np.nansum(np.log(density), axis=1) / np.isfinite(sigma).sum(axis=0).clip(1)[:, None]
+    heard = np.isfinite(seen.sigma[:, 0]).sum(axis=0).clip(1)
+    return planes + swings * heard[:, None] ** (_ALIKE_SOURCES - 1)
 
 
-def _shared_scatter(
-    sightings: Sightings, axes: Floats, miss: Floats, variance: Floats, used: NDArray[np.bool_]
-) -> float:
-    """Variance beyond noise: from how sources disagree or, with one source, from how its dips miss."""
-    repeated = used & (used.sum(axis=0) > 1)
-    if repeated.sum() >= 6:
-        weights = np.where(repeated, 1 / variance, 0.0)[:, repeated.any(axis=0)]
-        kept = np.nan_to_num(miss[:, repeated.any(axis=0)])
-        squares = weights * (kept - (weights * kept).sum(axis=0) / weights.sum(axis=0)) ** 2
-        freedom = repeated.sum() - weights.shape[1]
-        surplus = squares.sum() - freedom
-        scale = (weights.sum(axis=0) - (weights**2).sum(axis=0) / weights.sum(axis=0)).sum()
-        return float(surplus / scale) if surplus > 2 * np.sqrt(2 * freedom) else 0.0
-    if not used.any():
+def _normal_equations(seen: Polarizations, angle: Floats) -> tuple[Floats, Floats, Floats]:
+    """Of each source, for further small turns of each tool about its three channels; and the modelled dip's error."""
+
+    def rates(vectors: Floats) -> Floats:
+        return np.cross(vectors[..., None, :], np.eye(3))
+
+    normal = _rolled(seen.normal, angle)
+    plane = seen.plane
+    matrix = rates(normal) @ plane @ rates(normal).swapaxes(-1, -2)
+    pull = -(rates(normal) @ plane @ normal[..., None])[..., 0]
+
+    strongest = np.nan_to_num(seen.sigma, nan=np.inf).argmin(axis=1)[:, None]
+    swing = np.take_along_axis(seen.swing, strongest[..., None], axis=1)
+    noise = np.take_along_axis(seen.sigma, strongest, axis=1)[:, 0] ** 2
+    tilts = _rolled(_tilts(seen.rays, seen.normal), angle)
+    misses, slopes = ((swing * vectors).sum(axis=-1) for vectors in (tilts, rates(tilts)[..., 2, :]))
+    nearer = np.nan_to_num(np.abs(misses)).argmin(axis=1)[:, None]
+    miss, slope = (np.take_along_axis(values, nearer, axis=1)[:, 0] for values in (misses, slopes))
+    # A swing that curves shows interfering waves, whose dip is no ray's even where a roll can make it so.
+    values = np.linalg.eigvalsh(plane)
+    curved = values[..., 1].clip(0) / values[..., 2].clip(1e-9)
+    surplus = (miss**2 / 0.455 - 1.5 * noise + np.minimum(curved, _DIP_ERROR**2))[np.isfinite(miss)]
+    model = max(0.0, float(np.median(surplus))) if surplus.size else 0.0
+    dip_weight = np.nan_to_num(1 / (noise + 4 * model + miss**2 / 9))
+    slope, miss = np.nan_to_num(slope), np.nan_to_num(miss)
+    pull[..., 2] -= dip_weight * slope * miss
+    matrix[..., 2, 2] += dip_weight * slope**2
+    return matrix, pull, np.sqrt(model) * dip_weight * np.abs(slope) / matrix[..., 2, 2].clip(1e-9)
+
+
+def _agreement(turn: Floats, weight: Floats) -> Floats:
+    """Factors on the sources' weights: 0 for one that the others contradict, and less where they all scatter."""
+    variance = 1 / weight + _PLANE_ERROR**2
+    backing = (np.exp(-((turn[:, None] - turn) ** 2) / (2 * variance)) / np.sqrt(variance)).sum(axis=1)
+    middle = np.take_along_axis(turn, backing.argmax(axis=0)[None], axis=0)
+    agrees = (turn - middle) ** 2 < 9 * variance
+    return agrees / (1 + weight * _scatter(turn, weight * agrees))
+
+
+def _with_tilts(matrix: Floats, pull: Floats) -> tuple[Floats, Floats]:
+    """Each tool's three turns and their covariance, for the error of the axes that the whole array makes likeliest."""
+    precision = np.column_stack([_TILTS**-2, _TILTS**-2, np.ones(_TILTS.size)])[:, None, None] * np.eye(3)
+    covariance = np.linalg.inv(matrix + precision)
+    solution = (covariance @ pull[..., None])[..., 0]
+    evidence = (solution * pull).sum(axis=-1) + np.linalg.slogdet(covariance @ precision)[1]
+    best = int(np.argmax(evidence.sum(axis=1) / 2 - _TILT_EVIDENCE * (_TILTS > _TILTS[0])))
+    return solution[best], covariance[best]
+
+
+def _scatter(turn: Floats, weight: Floats) -> float:
+    """Variance beyond noise, from how the sources disagree about each tool (DerSimonian and Laird, 1986)."""
+    repeated = (weight > _VAGUEST**-2).sum(axis=0) > 1
+    turn, weight = turn[:, repeated], (weight * (weight > _VAGUEST**-2))[:, repeated]
+    freedom, total = (weight > 0).sum() - repeated.sum(), weight.sum(axis=0)
+    surplus = (weight * (turn - (weight * turn).sum(axis=0) / total) ** 2).sum() - freedom
+    if freedom < 3 or surplus < 2 * np.sqrt(2 * freedom):
         return 0.0
-    axial = np.abs(np.einsum("snc,nc->sn", sightings.rays, axes[:, 2]))
-    dips = (np.arccos(np.abs(sightings.channels[..., 2]).clip(0, 1)) - np.arccos(axial.clip(0, 1)))[used]
-    surplus = np.median(dips**2 / 0.455 - 2 * sightings.sigma[used] ** 2)
-    return float(np.clip(surplus, 0, _DIP_MODEL_ERROR**2))
+    return float(surplus / (total - (weight**2).sum(axis=0) / total).sum())

@@ -6,23 +6,18 @@ from itertools import islice
 import numpy as np
 
 from hypobeam.analysis.ground import at_surface
-from hypobeam.calibrate import shots, tools
 from hypobeam.calibrate.fidelity import check_receivers
-from hypobeam.calibrate.velocity import calibrate_times
+from hypobeam.calibrate.from_shots import with_shots
 from hypobeam.calibrate.wording import listed
-from hypobeam.detect.events import Detection
 from hypobeam.detect.reader import Reader
-from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import condition
 from hypobeam.detect.tuning import tune
 from hypobeam.errors import InputError
 from hypobeam.inversion.site import Site
 from hypobeam.pipeline import chunks
-from hypobeam.survey.calibration import Calibration, ReceiverHealth
-from hypobeam.survey.clock import after
-from hypobeam.survey.plan import HeardShot, Plan, Tuning
+from hypobeam.survey.calibration import ReceiverHealth
+from hypobeam.survey.plan import Plan, Tuning
 from hypobeam.survey.recording import Span
-from hypobeam.survey.wells import Shot
 
 Progress = Callable[[float, str], None]
 
@@ -67,7 +62,9 @@ def plan_waveforms(site: Site, reader: Reader, progress: Progress) -> Plan:
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
-    return _with_shots(site, reader, plan, tuning, progress) if site.survey.shots else plan
+    return with_shots(
+        site, reader, plan, tuning, lambda share: progress(0.5 + 0.4 * share, "Calibrating from the shots")
+    )
 
 
 def _test_fidelity(
@@ -79,59 +76,3 @@ def _test_fidelity(
     amplitudes = np.array([traces.noise_amplitude for traces in stretches])
     heard = amplitudes[amplitudes > 0]
     return health, float(np.median(heard)) if heard.size else 1.0
-
-
-def _with_shots(site: Site, reader: Reader, plan: Plan, tuning: Tuning, progress: Progress) -> Plan:
-    survey, heard = site.survey, {}
-    sensors = Sensors.of(survey, reader.layouts, plan.health, plan.calibration)
-    # A stated orientation is among the things that the shots check, so it must not steer their detection.
-    blind = sensors if plan.calibration else sensors.unoriented()
-    for count, shot in enumerate(survey.shots):
-        progress(0.5 + 0.4 * count / len(survey.shots), "Calibrating from the shots")
-        if detection := _hear(site, reader, blind, tuning, shot):
-            heard[shot] = detection
-    warnings = list(plan.warnings)
-    if missed := [shot.name for shot in survey.shots if shot not in heard]:
-        warnings.append(f"No arrivals fit the place and time of shot {listed(missed)}. Check both, and the model.")
-    calibration = plan.calibration
-    if heard and calibration is None:
-        calibration, remarks = _calibrate(site, reader, heard)
-        sensors, warnings = Sensors.of(survey, reader.layouts, plan.health, calibration), warnings + remarks
-    records = [
-        HeardShot(name=shot.name, arrivals=sensors.reoriented(found.arrivals, blind), anchor_ns=found.anchor_ns)
-        for shot, found in heard.items()
-    ]
-    notes = plan.notes + (calibration.notes if calibration else ())
-    return plan.replace(calibration=calibration, shots=records, notes=notes, warnings=warnings)
-
-
-def _hear(site: Site, reader: Reader, sensors: Sensors, tuning: Tuning, shot: Shot) -> Detection | None:
-    times = site.times(np.array([shot.position]), "P")
-    start, end = (
-        after(shot.time_ns, times.min() - shots.CLOCK_ERROR),
-        after(shot.time_ns, times.max() + shots.CLOCK_ERROR),
-    )
-    traces = reader.traces(tuning, start, end)
-    return None if traces is None else shots.hear(site, sensors, traces, shot)
-
-
-def _calibrate(site: Site, reader: Reader, heard: dict[Shot, Detection]) -> tuple[Calibration, list[str]]:
-    positions, listed_shots = np.array([shot.position for shot in heard]), list(heard)
-    odd = tools.misfits(site, reader.layouts, positions, list(heard.values()))
-    warnings = [
-        f"Shot {listed_shots[index].name} comes from {degrees:.0f}° off its listed place, by the other shots, and is "
-        "left out of the calibration. Check its position and time."
-        for index, degrees in odd.items()
-    ]
-    heard = {shot: heard[shot] for index, shot in enumerate(listed_shots) if index not in odd}
-    calibration, positions = Calibration(), np.delete(positions, list(odd), axis=0)
-    if site.settings.calibrate_velocity:
-        times = calibrate_times(site, positions, [detection.arrivals for detection in heard.values()])
-        calibration = Calibration(velocity=times.velocity, station_terms=times.station_terms, notes=tuple(times.notes))
-        site, warnings = Site(site.survey, calibration) if times.velocity else site, warnings + times.warnings
-    orientations, remarks = tools.from_shots(site, reader.layouts, positions, list(heard.values()))
-    notes = list(calibration.notes)
-    if orientations:
-        error = np.median([orientation.sigma for orientation in orientations])
-        notes.append(f"{len(orientations)} tools oriented from {len(heard)} shots, to {error:.2g}° (median).")
-    return calibration.replace(orientations=orientations, notes=notes), warnings + remarks

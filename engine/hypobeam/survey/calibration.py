@@ -1,8 +1,9 @@
 """What is learnt about the receivers and the ground before events are located."""
 
+import math
 from typing import Literal
 
-from hypobeam.survey.values import Value, Vector
+from hypobeam.survey.values import Array, Value, Vector
 from hypobeam.survey.velocity import VelocityModel
 
 
@@ -34,6 +35,42 @@ class StationTerm(Value):
     s: float = 0.0
 
 
+class ShotCheck(Value):
+    """A shot located like an event, with a calibration made from the other shots alone."""
+
+    shot: str
+    n_p: int
+    n_s: int
+    """Picks of P and of S."""
+    distance: float
+    """Metres from the shot to the middle of the receivers that heard it."""
+    offset: Vector | None = None
+    """Metres from the listed position to where the shot was located; None where it could not be."""
+    error: float | None = None
+    """Standard error of that location along its worst direction, in metres."""
+    uncalibrated_miss: float | None = None
+    """Metres by which it is missed in the survey's own model."""
+    left_out: bool = True
+    """False for an only shot, which has no others and is located with its own calibration."""
+
+    @property
+    def miss(self) -> float | None:
+        """Metres."""
+        return None if self.offset is None else math.hypot(*self.offset)
+
+
+class CalibrationErrors(Value):
+    """Independent ways in which the calibrated times may be wrong, each of one standard error."""
+
+    tops: tuple[float, ...]
+    """Depths at which the second and later blocks of layers begin."""
+    model: Array
+    """A row for each mode: changes of ln Vp in each block, of ln Vs likewise, then of epsilon, delta and gamma."""
+    receivers: tuple[str, ...]
+    terms: Array
+    """Changes of the P and S station terms in seconds, shape (modes, 2, receivers)."""
+
+
 class Calibration(Value):
     format_version: Literal[1] = 1
     orientations: tuple[Orientation, ...] = ()
@@ -42,4 +79,6 @@ class Calibration(Value):
     velocity: VelocityModel | None = None
     """Replaces the survey's model."""
     station_terms: tuple[StationTerm, ...] = ()
+    errors: CalibrationErrors | None = None
+    shot_checks: tuple[ShotCheck, ...] = ()
     notes: tuple[str, ...] = ()

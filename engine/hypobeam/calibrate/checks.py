@@ -1,0 +1,79 @@
+"""Judges a calibration by where it puts shots that it was not told of."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hypobeam.calibrate.wording import listed
+from hypobeam.errors import NotLocatedError
+from hypobeam.inversion.site import Site
+from hypobeam.locate import joint
+from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.calibration import ShotCheck
+from hypobeam.survey.values import Floats
+from hypobeam.survey.volume import Volume
+from hypobeam.survey.wells import Shot
+
+_REACH = 0.6
+"""Share of its distance within which a shot is sought. It need not lie in the survey's volume."""
+_BAD_MISS = 0.1
+"""Share of its distance. A model that was never calibrated seldom misses by more."""
+_WORSE = 1.25
+"""Factor by which a fit may miss more than the survey's model before it is given up. A few shots tell no finer."""
+
+
+def check_shot(shot: Shot, arrivals: Arrivals, site: Site, uncalibrated: Site | None) -> ShotCheck:
+    """`uncalibrated` is None where the calibration leaves the times as they were."""
+    position, heard = np.array(shot.position), site.positions[np.isfinite(arrivals.p_time)]
+    reach = _REACH * float(np.linalg.norm(heard - position, axis=1).mean()) + 1.0
+    easting, northing, depth = zip(position - reach, position + reach, strict=True)
+    box = Volume(easting=easting, northing=northing, depth=depth, spacing=reach / 6)
+    offset, error = _located(arrivals, site.within(box), position, heard)
+    plain = offset if uncalibrated is None else _located(arrivals, uncalibrated.within(box), position, heard)[0]
+    return ShotCheck(
+        shot=shot.name,
+        n_p=len(heard),
+        n_s=int(np.isfinite(arrivals.s_time).sum()),
+        distance=float(np.linalg.norm(heard.mean(axis=0) - position)),
+        offset=None if offset is None else tuple(offset),
+        error=error,
+        uncalibrated_miss=None if plain is None else float(np.linalg.norm(plain)),
+    )
+
+
+def is_worse(checks: Sequence[ShotCheck]) -> bool:
+    """Whether the survey's own model places the left-out shots clearly better."""
+    misses = [
+        (one.miss, one.uncalibrated_miss) for one in checks if one.left_out and one.miss and one.uncalibrated_miss
+    ]
+    return bool(misses) and bool(np.mean(np.log([new / old for new, old in misses])) > np.log(_WORSE))
+
+
+def remarks_on(checks: Sequence[ShotCheck]) -> tuple[list[str], list[str]]:
+    """Notes and warnings."""
+    notes, warnings = [], []
+    if misses := [f"{one.shot} {one.miss:.1f} m" for one in checks if one.miss is not None]:
+        how = "Each shot, located with the others" if checks[0].left_out else "The only shot, which nothing else checks"
+        notes.append(f"{how}, comes back this far from its place: {listed(misses)}.")
+    if bad := [f"{one.shot} ({one.miss:.0f} m)" for one in checks if one.miss and one.miss > _BAD_MISS * one.distance]:
+        warnings.append(
+            f"Shot {listed(bad)} came back more than {_BAD_MISS:.0%} of the distance from the listed place. Events may "
+            "be as far off. Check the shots' positions and the model."
+        )
+    return notes, warnings
+
+
+def _located(arrivals: Arrivals, site: Site, position: Floats, heard: Floats) -> tuple[Floats | None, float | None]:
+    """The offset from `position`, and the standard error along the worst direction."""
+    try:
+        location = joint.locate(arrivals, site)
+    except NotLocatedError:
+        return None, None
+    found = np.array(location.position)
+    if "ring" not in location.flags:
+        return found - position, float(np.sqrt(np.linalg.eigvalsh(location.covariance)[-1]))
+    # Without an azimuth, only the distances along the string and from it can be judged.
+    centre = heard.mean(axis=0)
+    axis = np.linalg.svd(heard - centre)[2][0]
+    ours, true = (point - centre - (point - centre) @ axis * axis for point in (found, position))
+    return (found - position) @ axis * axis + true * (np.linalg.norm(ours) / max(np.linalg.norm(true), 1e-9) - 1), None
