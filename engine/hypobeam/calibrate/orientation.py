@@ -35,6 +35,8 @@ _ALIKE_SOURCES = 0.6
 """Sources near each other share their paths' oddities, so n of them count as n to this power."""
 _SAME_WAVES = 4.0
 """Nats for two neighbours whose waveforms are alike moving the same way, and as many against the opposite."""
+_ALIKE = 0.8
+"""Correlation above which two tools are taken to record the same waves."""
 _TILT_EVIDENCE = 5.0
 _MIRROR_EVIDENCE = 6.0
 """Nats."""
@@ -59,6 +61,8 @@ class Polarizations:
     """Likewise, shape (n, 3)."""
     signed: bool
     """False where the swings' signs mean nothing."""
+    distortion: float = 0.0
+    """Radians by which the tools themselves may turn all motion, so that no number of sources would reveal it."""
     likeness: NDArray[np.complex128] | None = None
     """Shape (n, n): the correlation of two neighbouring tools' motion across their axes, whose phase is the roll of
     the second less that of the first; 0 for other pairs."""
@@ -120,6 +124,7 @@ def fit_rolls(seen: Polarizations) -> Rolls:
     used, told = trust * weight, weight > _VAGUEST**-2
     total = used.sum(axis=0).clip(1e-9)
     variance = covariance[:, 2, 2] + _scatter(turn, used) * (used**2).sum(axis=0) / total**2
+    variance = np.maximum(variance + seen.distortion**2, _neighbours_scatter(seen, angle, mirrored))
     known = variance < _VAGUEST**2
     shared = ((used * dip_part).sum(axis=0) / total)[known]
     return Rolls(
@@ -210,7 +215,7 @@ def _normal_equations(seen: Polarizations, angle: Floats) -> tuple[Floats, Float
     # A swing that curves shows interfering waves, whose dip is no ray's even where a roll can make it so.
     values = np.linalg.eigvalsh(plane)
     curved = values[..., 1].clip(0) / values[..., 2].clip(1e-9)
-    surplus = (miss**2 / 0.455 - 1.5 * noise + np.minimum(curved, _DIP_ERROR**2))[np.isfinite(miss)]
+    surplus = (miss**2 / 0.455 - 2.5 * noise + np.minimum(curved, _DIP_ERROR**2))[np.isfinite(miss)]
     model = max(0.0, float(np.median(surplus))) if surplus.size else 0.0
     dip_weight = np.nan_to_num(1 / (noise + 4 * model + miss**2 / 9))
     slope, miss = np.nan_to_num(slope), np.nan_to_num(miss)
@@ -234,8 +239,17 @@ def _with_tilts(matrix: Floats, pull: Floats) -> tuple[Floats, Floats]:
     covariance = np.linalg.inv(matrix + precision)
     solution = (covariance @ pull[..., None])[..., 0]
     evidence = (solution * pull).sum(axis=-1) + np.linalg.slogdet(covariance @ precision)[1]
-    best = int(np.argmax(evidence.sum(axis=1) / 2 - _TILT_EVIDENCE * (_TILTS > _TILTS[0])))
+    best = int(np.argmax(evidence.sum(axis=1) / 2 - _TILT_EVIDENCE * (np.arange(_TILTS.size) > 0)))
     return solution[best], covariance[best]
+
+
+def _neighbours_scatter(seen: Polarizations, angle: Floats, mirrored: NDArray[np.bool_]) -> float:
+    """The rolls' variance, as far as neighbours that record the same waves show them to be wrong."""
+    if seen.likeness is None:
+        return 0.0
+    first, second = np.nonzero(np.abs(seen.likeness) * np.outer(~mirrored, ~mirrored) > _ALIKE)
+    misses = np.angle(seen.likeness[first, second] * np.exp(1j * (angle[first] - angle[second])))
+    return float(np.median(misses**2) / 0.455 / 2 - _PLANE_ERROR**2 / 4) if misses.size > 5 else 0.0
 
 
 def _scatter(turn: Floats, weight: Floats) -> float:

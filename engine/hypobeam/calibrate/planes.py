@@ -19,28 +19,28 @@ _LASTING = 0.3
 """Share of the motion off the plane, beyond noise, that is taken not to average out: resonance, or scattering."""
 
 
-def planes_of_motion(samples: Floats, onsets: Floats, shear: Floats, cycle: float) -> Floats:
-    """`ShotRecord.plane`, from the main pulse or from P with its coda, whichever lies better in a plane.
+def planes_of_motion(samples: Floats, onsets: Floats, shear: Floats, cycle: float) -> tuple[Floats, float]:
+    """`ShotRecord.plane` and `.off_plane`, of the main pulse or of P with its coda, whichever lies better in a plane.
 
     `onsets` of shape (2, receivers), the arrival of S and the period `cycle` are counted in samples.
     """
     first, main = onsets[0], np.fmax(*onsets)
     end = np.maximum(np.minimum(shear, first + CODA_PERIODS * cycle), first + 1.5 * cycle)
-    pulse, coda = (
+    (pulse, in_pulse), (coda, in_coda) = (
         _weighted(samples, first, start, stop, cycle)
         for start, stop in ((main, np.minimum(end, main + 2 * cycle)), (first, end))
     )
     values, vectors = np.linalg.eigh(np.where(_size(pulse) > _size(coda), pulse, coda))
     # What moves off the plane moves as much within it, and says nothing about it.
     values = (values - _CLEAR * values[..., :1]).clip(0)
-    return (vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return (vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2), min(in_pulse, in_coda)
 
 
 def _size(planes: Floats) -> Floats:
     return np.einsum("...cc->...", planes)[..., None, None]
 
 
-def _weighted(samples: Floats, first: Floats, start: Floats, stop: Floats, cycle: float) -> Floats:
+def _weighted(samples: Floats, first: Floats, start: Floats, stop: Floats, cycle: float) -> tuple[Floats, float]:
     """Each band counts by how well it lies in a plane, so that the low ones speak for a resonant tool."""
     power = np.zeros((len(samples), _BAND_EDGES.size - 1, 3, 3))
     noise, freedom = np.ones((2, *power.shape[:2]))
@@ -60,7 +60,7 @@ def _weighted(samples: Floats, first: Floats, start: Floats, stop: Floats, cycle
     # Two channels that ring alike move in a plane too, but the wrong one. The other tools and lower bands betray that.
     usual = [np.mean(band[heard]) if heard.any() else 0.0 for band, heard in zip(share.T, clear.T, strict=True)]
     lasting = _LASTING * np.maximum.accumulate(np.maximum(share, usual), axis=1) * total
-    return np.cumsum(np.einsum("nbij,nb->bnij", power, clear / (off_plane / freedom + lasting)), axis=0)
+    return np.cumsum(np.einsum("nbij,nb->bnij", power, clear / (off_plane / freedom + lasting)), axis=0), max(usual)
 
 
 def _band_powers(piece: Floats, cycle: float) -> tuple[Floats, Floats]:

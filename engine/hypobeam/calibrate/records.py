@@ -49,6 +49,8 @@ class ShotRecord:
     plane: Floats
     """Shape (bands, receivers, 3, 3), for bands that reach ever higher. For a unit vector m, ``m @ plane @ m`` is the
     χ² of P having no motion along m."""
+    off_plane: float
+    """Share of the energy that leaves the plane beyond noise, in the worst band, averaged over the tools."""
 
 
 def ray_times(site: Site, position: Floats) -> Floats:
@@ -110,7 +112,7 @@ def read_record(traces: Traces, trusted: NDArray[np.bool_], shot: Shot, times: F
             swing_sigma[:, receiver] = np.sqrt(traces.noise[receiver].trace() / 3) / size
     # S may come a tenth early, and its motion is off the plane.
     shear = arrivals[1, 0] + delay - 0.1 * times[1, 0] * rate
-    plane = planes_of_motion(samples, np.where(np.isfinite(swing_sigma[0]), time, np.nan), shear, cycle)
+    plane, off_plane = planes_of_motion(samples, np.where(np.isfinite(swing_sigma[0]), time, np.nan), shear, cycle)
     return ShotRecord(
         shot=shot,
         start_ns=after(traces.start_ns, first / rate),
@@ -126,6 +128,7 @@ def read_record(traces: Traces, trusted: NDArray[np.bool_], shot: Shot, times: F
         swing=swing,
         swing_sigma=swing_sigma,
         plane=plane,
+        off_plane=off_plane,
     )
 
 

@@ -18,6 +18,8 @@ from hypobeam.survey.values import Floats
 
 _CONTRADICTION = np.radians(12.0)
 _NOTICEABLE = np.radians(2.0)
+_DISTORTION = 0.25
+"""What throws motion off its plane (poor coupling, scattering) also turns the plane, by this share of the angle."""
 _MOST_EVENTS = 100
 _SIDE_KNOWN = 2.0
 """Nats against the half-turn, below which a tool is left unoriented: a wrong side would mislead every event."""
@@ -125,7 +127,9 @@ def rolls_from_shots(site: Site, layouts: tuple[Layout, ...], records: Sequence[
     swing, sigma = np.array([one.swing for one in records]), np.array([one.swing_sigma for one in records])
     planes = np.stack([record.plane for record in records], axis=1)
     seen = _polarizations(site, axes, positions, swing, sigma, planes[-1], signed=True)
-    seen = replace(seen, likeness=np.mean([_likeness(site, axes, record) for record in records], axis=0))
+    likeness = np.mean([_likeness(site, axes, record) for record in records], axis=0)
+    distortion = _DISTORTION * np.sqrt(np.median([record.off_plane for record in records]))
+    seen = replace(seen, likeness=likeness, distortion=distortion)
     fits = [fit_rolls(replace(seen, plane=plane)) for plane in planes[::-1]]
     return min(fits, key=lambda rolls: np.log(np.nan_to_num(np.hypot(rolls.sigma, rolls.dip_sigma), nan=1.0)).sum())
 
