@@ -23,7 +23,7 @@ def run(project):
 
 
 def listed(client, run, **query):
-    return [row.number for row in client.get(run.get_absolute_url(), query).context["events"]]
+    return [row.number for row, _ in client.get(run.get_absolute_url(), query).context["events"]]
 
 
 def test_events_that_lack_a_quantity_sort_last_either_way(run, owner):
@@ -100,3 +100,16 @@ def test_pairs_are_those_that_taking_the_closest_first_gives(count):
         if gap <= tolerance and our not in expected and their not in expected.values():
             expected[our] = their
     assert dict(comparison.match(ours, theirs, tolerance).T.tolist()) == expected
+
+
+def test_flags_are_listed_and_filtered_by_whole_words(run, api, owner):
+    for number, flags in ((1, "edge ring"), (3, "ringing"), (4, "faint")):
+        run.events.filter(number=number).update(flags=flags)
+
+    def found(query, name="number"):
+        return [line[name] for line in api.call("GET", f"runs/{run.pk}/events?{query}").json()["items"]]
+
+    assert found("flagged=true", "flags") == ["edge ring", "ringing", "faint"]
+    assert found("flags=ring,faint") == [1, 4]
+
+    assert listed(logged_in(owner), run, flagged="False") == found("flagged=false") == [2, 5, 6]

@@ -47,6 +47,7 @@ MIDDLEWARE = [
     "hypobeam_web.common.middleware.Refusals",
 ]
 ROOT_URLCONF = "hypobeam_web.urls"
+NINJA_PAGINATION_CLASS = "hypobeam_web.api.base.Pages"
 WSGI_APPLICATION = "hypobeam_web.wsgi.application"
 
 # Storage

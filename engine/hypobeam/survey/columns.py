@@ -41,8 +41,9 @@ class Column:
     """False for what follows from other columns, and is offered only where one cannot calculate."""
 
     def value(self, event: Event) -> Cell:
-        """Unrounded; None where the event has none."""
-        value = self.get(event) if self.get else event.quantities.get(self.name)
+        """Unrounded; None where the event has none. Its `quantities` come first: one made from a table has no more."""
+        value = event.quantities.get(self.name)
+        value = self.get(event) if self.get and value is None else value
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     def values(self, catalog: Catalog) -> list[Cell]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hypobeam.survey.clock import SECOND, to_datetime
 from hypobeam.survey.values import Floats
+from hypobeam_ui.columns import QUANTITIES, heading, shown_unit
 from hypobeam_ui.figures.looks import stage_colours
 from hypobeam_ui.viewer.table import EventTable
 from hypobeam_ui.wording import Unit, magnitude_name, number
@@ -22,7 +23,7 @@ Legend = dict[str, Any]
 NO_VALUE = "#a3adb8"
 VOLUME = LinearSegmentedColormap.from_list("volume", ["#fff6dc", "#fdd27a", "#f58b3c", "#d63a2f", "#7a0f3d"])
 GROUND = LinearSegmentedColormap.from_list("ground", ["#fbf8ef", "#ece6d4", "#d3dad6", "#b3c1ce"])
-_QUANTITIES = {"time": "viridis", "depth": "cividis_r", "magnitude": "plasma_r", "error": "plasma"}
+_COLOUR_MAPS = {"time": "viridis", "depth": "cividis_r", "magnitude": "plasma_r", "error": "plasma"}
 _DAY = 86_400
 
 
@@ -53,13 +54,21 @@ def number_ticks(low: float, high: float) -> list[tuple[float, str]]:
 def colour_events(table: EventTable, quantity: str, unit: Unit) -> tuple[Colours, Legend]:
     """The scale spans all events, so that a colour keeps its meaning as filters change."""
     if quantity == "stage":
-        return _by_stage(table)
-    title, values = {
+        return _by_name("Stage", table.stage_names, table.stage)
+    column = QUANTITIES.get(quantity)
+    if column and column.kind == "text":
+        names, index = np.unique(np.append(table.events.quantity(quantity), ""), return_inverse=True)
+        return _by_name(column.title, names[1:].tolist(), index[:-1] - 1)
+    scales = {
         "time": ("Time", table.seconds),
         "depth": (f"Depth ({unit.name})", table.events.position[:, 2] * unit.per_metre),
         "magnitude": (magnitude_name(table.events.magnitude_type), table.events.magnitude),
         "error": (f"Location error ({unit.name})", table.error * unit.per_metre),
-    }[quantity]
+    }
+    if column:
+        per_unit = shown_unit(column, unit.name)[1]
+        scales[quantity] = heading(column, unit.name), per_unit * table.events.quantity(quantity)
+    title, values = scales[quantity]
     known = values[np.isfinite(values)]
     if not len(known):
         return rgb([NO_VALUE]).repeat(len(values), axis=0), key(title, [("Not known", NO_VALUE, "disc", 9)])
@@ -68,7 +77,7 @@ def colour_events(table: EventTable, quantity: str, unit: Unit) -> tuple[Colours
         # A few lost events would leave all the others one colour.
         title, high = f"{title}, capped", usual
     title, ticks = _time_ticks(low, high) if quantity == "time" else (title, number_ticks(low, high))
-    colormap = colormaps[_QUANTITIES[quantity]]
+    colormap = colormaps[_COLOUR_MAPS.get(quantity, "turbo")]
     return ramp(colormap, values, low, high), bar(title, colormap, ticks)
 
 
@@ -89,14 +98,15 @@ def key(title: str, items: Sequence[tuple[str, str, str, float]]) -> Legend:
     return {"title": title, "items": [dict(zip(("text", "colour", "shape", "size"), i, strict=True)) for i in items]}
 
 
-def _by_stage(table: EventTable) -> tuple[Colours, Legend]:
-    names, palette = table.stage_names, stage_colours(len(table.stage_names))
-    colours = rgb([*palette, NO_VALUE])[table.stage]
+def _by_name(title: str, names: Sequence[str], index: NDArray[np.intp]) -> tuple[Colours, Legend]:
+    """`index` says which name each event has, with -1 for none."""
+    palette = stage_colours(len(names))
+    colours = rgb([*palette, NO_VALUE])[index]
     if len(names) > 9:
         last = len(names) - 1
-        return colours, bar("Stage", colormaps["turbo"], [(i / last, names[i]) for i in (0, last // 2, last)])
-    entries = list(zip(names, palette, strict=True)) + ([("None", NO_VALUE)] if (table.stage < 0).any() else [])
-    return colours, key("Stage", [(name, colour, "disc", 9) for name, colour in entries])
+        return colours, bar(title, colormaps["turbo"], [(i / last, names[i]) for i in (0, last // 2, last)])
+    entries = list(zip(names, palette, strict=True)) + ([("None", NO_VALUE)] if (index < 0).any() else [])
+    return colours, key(title, [(name, colour, "disc", 9) for name, colour in entries])
 
 
 def _time_ticks(first: float, last: float) -> tuple[str, list[tuple[float, str]]]:

@@ -1,19 +1,21 @@
 """Everything that a user can set in a viewer. The browser changes nothing else, and the address stores the same."""
 
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, FiniteFloat, ValidationError
+from pydantic import Field, FiniteFloat, ValidationError, create_model
 
 from hypobeam.survey.values import Value
+from hypobeam_ui.columns import QUANTITIES
 
 Name = Annotated[str, Field(max_length=200)]
+_COLOURS = ("time", "stage", "depth", "magnitude", "error", *QUANTITIES)
 
 
-class Controls(Value):
+class _Controls(Value):
     """Lengths are metres and times are seconds since 1970. None sets no limit."""
 
-    colour: Literal["time", "stage", "depth", "magnitude", "error"] = "time"
+    colour: Annotated[str, Field(pattern=f"^({'|'.join(_COLOURS)})$")] = "time"
     by_magnitude: bool = True
     point_size: float = Field(default=1.0, ge=0.3, le=3)
     frame: Literal["survey", "events", "event", "all"] = "survey"
@@ -67,7 +69,24 @@ class Controls(Value):
         return tuple(getattr(self, name) for name in names)
 
 
+def limits_on(name: str) -> tuple[str, ...]:
+    """The names of the controls that filter by one of `columns.QUANTITIES`."""
+    return (f"only_{name}",) if QUANTITIES[name].kind == "text" else (f"min_{name}", f"max_{name}")
+
+
+_LIMITS = [limit for name in QUANTITIES for limit in limits_on(name)]
+if TYPE_CHECKING:
+    Controls = _Controls
+else:
+    Controls = create_model(
+        "Controls",
+        __base__=_Controls,
+        __module__=__name__,
+        **{limit: ((Name if limit.startswith("only") else FiniteFloat) | None, None) for limit in _LIMITS},
+    )
+
 AXES = ("easting", "northing", "depth")
 FILTERS = (
-    "since", "until", "min_magnitude", "max_error", "min_depth", "max_depth", "stage", "worst_quality", "hide_flagged"
+    "since", "until", "min_magnitude", "max_error", "min_depth", "max_depth", "stage", "worst_quality", "hide_flagged",
+    *_LIMITS,
 )  # fmt: skip

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.survey.values import Floats
+from hypobeam_ui.columns import QUANTITIES, fact, heading, shown_unit
 from hypobeam_ui.viewer.cloud import MOST_ELLIPSOIDS
-from hypobeam_ui.viewer.controls import FILTERS
+from hypobeam_ui.viewer.controls import FILTERS, limits_on
 from hypobeam_ui.viewer.imaging import has_energy
 from hypobeam_ui.viewer.meshes import principal_axes
 from hypobeam_ui.viewer.scene import EventDetail, Scene
@@ -15,6 +16,7 @@ from hypobeam_ui.viewer.table import EventTable
 from hypobeam_ui.wording import Unit, magnitude_name, moment, number
 
 PAGE_SIZE = 50
+_MOST_CHOICES = 1000
 CAUTIONS = {
     "edge": ("On the edge", "The solution lies on the edge of the search volume; the event may be outside it."),
     "ring": ("Ring", "The data fix distance and depth but not direction: the event may be anywhere on a ring."),
@@ -36,6 +38,7 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
         "magnitudeName": magnitude_name(events.magnitude_type),
         "stages": list(dict.fromkeys(table.stage_names)) if (table.stage >= 0).any() else [],
         "filters": FILTERS,
+        "quantities": [_quantity(name, values, scene.unit) for name, values in events.quantities.items()],
         "mostEllipsoids": MOST_ELLIPSOIDS,
         "has": {
             "magnitude": bool(np.isfinite(events.magnitude).any()),
@@ -45,6 +48,19 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
             "stages": bool(survey.shots or any(stage.perforations for stage in survey.stages)),
         },
         "timeline": _timeline(table),
+    }
+
+
+def _quantity(name: str, values: NDArray[Any], unit: str) -> dict[str, Any]:
+    """How to offer it for colours and filters."""
+    column = QUANTITIES[name]
+    labels = [heading(column, unit, end) for end in (("",) if column.kind == "text" else ("from", "up to"))]
+    return {
+        "name": name,
+        "title": column.title,
+        "perUnit": shown_unit(column, unit)[1],
+        "limits": list(zip(limits_on(name), labels, strict=True)),
+        "choices": np.setdiff1d(values, [""])[:_MOST_CHOICES].tolist() if column.kind == "text" else None,
     }
 
 
@@ -92,12 +108,10 @@ def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -
     numbers.append(("Quality", str(events.quality[row])))
     said: dict[str, Any] = {"id": str(events.ids[row]), "cautions": [], "url": "", "hasEnergy": True, "hasCloud": False}
     if detail and (location := detail.event.location):
-        rms, snr = location.rms_residual, detail.event.snr
-        numbers += [
-            ("Method", location.method + (f", {location.n_receivers} receivers" if location.n_receivers else "")),
-            ("Rms residual", "" if rms is None else f"{number(1000 * rms, 2)} ms"),
-            ("Signal to noise", "" if snr is None else number(snr, 1)),
-        ]
+        numbers.append(("Method", location.method))
+        for column in QUANTITIES.values():
+            if (value := column.value(detail.event)) is not None:
+                numbers.append((column.title, fact(column, value, unit.name)))
         said |= {
             "cautions": [CAUTIONS.get(flag, (flag.capitalize(), "")) for flag in location.flags],
             "url": detail.url,

@@ -1,7 +1,7 @@
 """What the web process hands to a viewer. Whatever is in a scene may reach the browser that shows it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import LayeredModel
 from hypobeam.survey.volume import Volume
+from hypobeam_ui.columns import QUANTITIES
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class EventColumns:
     flagged: NDArray[np.bool_]
     magnitude_type: str = ""
     """`Mw`, `relative`, or empty where it is unknown or mixed."""
+    quantities: dict[str, NDArray[Any]] = field(default_factory=dict)
+    """Those of `columns.QUANTITIES` that some event has: numbers, NaN where unknown, or text, empty where unknown."""
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> Self:
@@ -47,22 +50,45 @@ class EventColumns:
             quality=np.array([event.quality or "" for event, _ in rows], dtype=str),
             flagged=np.array([bool(found.flags) for _, found in rows], dtype=bool),
             magnitude_type=kinds.pop() if len(kinds) == 1 else "",
+            quantities=known_quantities(
+                {name: [column.value(event) for event, _ in rows] for name, column in QUANTITIES.items()}
+            ),
         )
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def take(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> Self:
-        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+        quantities = {name: values[rows] for name, values in self.quantities.items()}
+        return replace(self, quantities=quantities, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+
+    def quantity(self, name: str) -> NDArray[Any]:
+        """One of `columns.QUANTITIES`, also if no event has it."""
+        if name in self.quantities:
+            return self.quantities[name]
+        return np.full(len(self), "" if QUANTITIES[name].kind == "text" else np.nan)
 
     def merged(self, newer: Self) -> Self:
         """These events with `newer` added, in place of any that have the same id."""
         kept = self.take(~np.isin(self.ids, newer.ids))
         arrays: dict[str, Any] = {name: np.concatenate([getattr(kept, name), getattr(newer, name)]) for name in _ARRAYS}
+        names = [name for name in QUANTITIES if name in self.quantities or name in newer.quantities]
+        arrays["quantities"] = {name: np.concatenate([kept.quantity(name), newer.quantity(name)]) for name in names}
         return replace(self, **arrays) if len(kept) else newer
 
 
-_ARRAYS = [field.name for field in fields(EventColumns) if field.name != "magnitude_type"]
+_ARRAYS = [each.name for each in fields(EventColumns) if each.name not in ("magnitude_type", "quantities")]
+
+
+def known_quantities(columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+    """From sequences with None for what is unknown. Times are left out, and so are columns without any value."""
+    known = {}
+    for name, values in columns.items():
+        is_text = QUANTITIES[name].kind == "text"
+        array = np.array([value or "" for value in values], str) if is_text else np.array(values, float)
+        if QUANTITIES[name].kind != "time" and (array != "" if is_text else np.isfinite(array)).any():
+            known[name] = array
+    return known
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from hypobeam.analysis.stages import assign_stages
 from hypobeam.survey.clock import SECOND
 from hypobeam.survey.wells import Stage
-from hypobeam_ui.viewer.controls import Controls
+from hypobeam_ui.columns import QUANTITIES
+from hypobeam_ui.viewer.controls import Controls, limits_on
 from hypobeam_ui.viewer.scene import EventColumns
 
 
@@ -30,7 +31,14 @@ class EventTable:
     def passing(self, controls: Controls) -> NDArray[np.bool_]:
         """Which events the filters let through. One whose value is unknown fails a limit on that value."""
         passing = np.ones(len(self.events), dtype=bool)
+        bounds = []
+        for name in QUANTITIES:
+            limits = controls.values(*limits_on(name))
+            if any(limit is not None for limit in limits):
+                # A text is asked for exactly.
+                bounds.append((self.events.quantity(name), limits[0], limits[-1]))
         for values, lowest, highest in (
+            *bounds,
             (self.seconds, controls.since, controls.until),
             (self.events.magnitude, controls.min_magnitude, None),
             (self.error, None, controls.max_error),

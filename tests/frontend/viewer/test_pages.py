@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from django.contrib.staticfiles import finders
 
+from hypobeam_ui.columns import QUANTITIES
 from hypobeam_ui.viewer.assets import trame_entry
 from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_web.accounts.models import User
@@ -58,7 +59,7 @@ def test_an_embedded_page_names_no_member(run):
 
 @pytest.mark.parametrize("events", [(), (*EVENTS, event(6, magnitude=None, quality=None), event(7, status="shot"))])
 def test_columns_from_the_database_are_those_of_the_events(db, events):
-    read, expected = read_columns(stored_run(events).events.all()), EventColumns.of(events)
+    read, expected = read_columns(stored_run(events).events.all(), quantities=list(QUANTITIES)), EventColumns.of(events)
     np.testing.assert_equal(vars(read.take(np.argsort(read.time_ns))), vars(expected))
 
 

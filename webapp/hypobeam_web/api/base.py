@@ -1,10 +1,13 @@
-"""What the API's modules share: authentication, and types for users' text."""
+"""What the API's modules share: authentication, paging, and types for what users send."""
 
+import json
 from typing import Annotated, Any
 
 from django.http import HttpRequest
+from ninja import Field, Schema
+from ninja.pagination import LimitOffsetPagination
 from ninja.security import HttpBearer, SessionAuth
-from pydantic import StringConstraints
+from pydantic import AfterValidator, StringConstraints
 
 from hypobeam.errors import InputError
 from hypobeam_web.accounts.models import ApiToken, User
@@ -48,3 +51,30 @@ def sent_file(request: HttpRequest, most_bytes: int) -> Any:
     if "file" not in request.FILES:
         raise InputError("Send the file as multipart/form-data, in a field called file.")
     return request.FILES["file"]
+
+
+def is_storable(value: Any) -> bool:
+    """Whether every database can hold it as JSON: no NUL, half a surrogate pair, NaN or infinity."""
+    try:
+        text = json.dumps(value, allow_nan=False, ensure_ascii=False).encode()
+    except (ValueError, RecursionError):
+        return False
+    return b"\\u0000" not in text.replace(b"\\\\", b"")
+
+
+def _storable(value: dict[str, Any]) -> dict[str, Any]:
+    if not is_storable(value):
+        raise ValueError("it must hold only text without NUL characters, and finite numbers")
+    return value
+
+
+Options = Annotated[dict[str, Any], AfterValidator(_storable)]
+"""A JSON object whose contents the engine checks."""
+
+
+class Pages(LimitOffsetPagination):
+    """Its bounds keep the sum of both within what a database takes."""
+
+    class Input(Schema):
+        limit: int = Field(100, ge=1, le=2**31 - 1)
+        offset: int = Field(0, ge=0, le=2**31 - 1)

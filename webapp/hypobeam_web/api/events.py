@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
@@ -7,9 +6,9 @@ from django.http import Http404, HttpRequest
 from ninja import Field, Query, Router, Schema
 from ninja.pagination import paginate
 
-from hypobeam.survey.clock import format_time
 from hypobeam.survey.settings import MethodName
 from hypobeam_web.api.base import Name
+from hypobeam_web.api.event_lines import EventLine, Lines, lines
 from hypobeam_web.api.site import Change
 from hypobeam_web.api.studies import JobOut
 from hypobeam_web.common.access import Action, permitted
@@ -21,43 +20,14 @@ router = Router(tags=["Events"])
 _EVENT = "/runs/{uuid:run_id}/events/{int:number}"
 
 
-class EventLine(Schema):
-    number: int = Field(description="Its place in the catalogue, by which calls name it.")
-    event_id: str
-    status: str
-    reason: str
-    origin_time: str
-    easting: float | None
-    northing: float | None
-    depth: float | None
-    error: float | None = Field(description="Root of the covariance's trace.")
-    rms_residual: float | None
-    n_receivers: int | None
-    method: str
-    snr: float | None
-    magnitude: float | None
-    magnitude_type: str
-    quality: str
-    review: str = Field(description="Empty, accepted or rejected.")
-    edited: bool
-    revision: int
-
-    @staticmethod
-    def resolve_origin_time(row: EventRow) -> str:
-        return format_time(row.time_ns)
-
-
 class EventOut(EventLine):
     receivers: list[str] = Field(description="The rows of the arrivals.")
     value: dict[str, Any] = Field(description="The whole event, with its arrivals and location.")
 
-    @staticmethod
-    def resolve_receivers(row: EventRow) -> Sequence[str]:
-        return row.run.summary().receivers
 
-    @staticmethod
-    def resolve_value(row: EventRow) -> dict[str, Any]:
-        return row.event().model_dump(mode="json")
+def _whole(row: EventRow) -> dict[str, Any]:
+    more = {"receivers": row.run.summary().receivers, "value": row.event().model_dump(mode="json")}
+    return lines(row.run, [row])[0] | more
 
 
 class ChangeOut(Schema):
@@ -121,12 +91,12 @@ def list_events(
 ) -> Any:
     """`sort` is a column, after a minus sign for falling order."""
     run = permitted(Run, request.user, pk=run_id)
-    return filters.ordered(only.apply(run.events.all()), sort) if run.has_catalog else []
+    return Lines(run, filters.ordered(only.apply(run.events.all()), sort)) if run.has_catalog else []
 
 
 @router.get(_EVENT, response=EventOut)
-def get_event(request: HttpRequest, run_id: UUID, number: int) -> EventRow:
-    return _row(request, run_id, number)
+def get_event(request: HttpRequest, run_id: UUID, number: int) -> Any:
+    return _whole(_row(request, run_id, number))
 
 
 @router.get(f"{_EVENT}/history", response=list[ChangeOut])
@@ -136,11 +106,11 @@ def event_history(request: HttpRequest, run_id: UUID, number: int) -> Any:
 
 
 @router.post(f"{_EVENT}/review", response=EventOut)
-def review_event(request: HttpRequest, run_id: UUID, number: int, body: VerdictIn) -> EventRow:
+def review_event(request: HttpRequest, run_id: UUID, number: int, body: VerdictIn) -> Any:
     """Accepts or rejects the event, or restores its automatic result."""
     row = _row(request, run_id, number, "change")
     review.judge(row, request.user, body.verdict, seen=body.revision, reason=body.reason or "")
-    return row
+    return _whole(row)
 
 
 @router.post("/runs/{uuid:run_id}/review", response=list[EventLine])
@@ -148,7 +118,7 @@ def review_events(request: HttpRequest, run_id: UUID, body: VerdictsIn) -> Any:
     """Up to 100 events: all of them, or none."""
     run = permitted(Run, request.user, "change", pk=run_id)
     review.judge_all(run, body.events, request.user, body.verdict)
-    return run.events.filter(number__in=body.events)
+    return lines(run, run.events.filter(number__in=body.events))
 
 
 @router.post(f"{_EVENT}/relocate", response=JobOut)

@@ -9,7 +9,7 @@ from ninja import Field, Query, Router, Schema, Status
 from ninja.pagination import paginate
 
 from hypobeam.errors import InputError
-from hypobeam_web.api.base import Name, Text
+from hypobeam_web.api.base import Name, Options, Text
 from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.common.middleware import declared_size
 from hypobeam_web.projects import uploads
@@ -41,7 +41,7 @@ class FileOut(Schema):
 
 
 class Answers(Schema):
-    options: dict[str, Any] | None = Field(None, description="What was unclear: kind, columns, units and so on.")
+    options: Options | None = Field(None, description="What was unclear: kind, columns, units and so on.")
     revision: int | None = None
 
 

@@ -8,7 +8,8 @@ from ninja.pagination import paginate
 from pydantic import ConfigDict
 
 from hypobeam.survey.settings import MethodName
-from hypobeam_web.api.base import Name
+from hypobeam.survey.steps import STEPS
+from hypobeam_web.api.base import Name, Options
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.downloads import attachment
 from hypobeam_web.common.revisions import ConflictError
@@ -27,8 +28,8 @@ class RunIn(Schema):
 
     method: MethodName | None = None
     name: Name | None = None
-    processing: dict[str, Any] = Field({}, description="Settings, as in [processing] of survey.toml.")
-    volume: dict[str, Any] | None = Field(None, description="easting, northing and depth as [from, to], and spacing.")
+    processing: Options = Field({}, description="Settings, as in [processing] of survey.toml.")
+    volume: Options | None = Field(None, description="easting, northing and depth as [from, to], and spacing.")
     geometry: int | None = Field(None, description="Id of a receiver geometry.")
     velocity: int | None = Field(None, description="Id of a velocity model.")
     calibration: int | None = Field(None, description="Id of a saved calibration; 0 for none.")
@@ -40,12 +41,27 @@ class RunIn(Schema):
         return self.model_dump(exclude_none=True, exclude={"method"}) | {"processing": processing}
 
 
+class StepsIn(Schema):
+    model_config = ConfigDict(extra="forbid")
+
+    steps: list[Name] = Field(min_length=1, max_length=20, description=f"In order; any of {', '.join(STEPS)}.")
+    name: Name | None = None
+
+
+class StepOut(Schema):
+    name: str
+    summary: str
+    obstacle: str = Field(description="Why it cannot start from this run; empty if it can.")
+
+
 class RunOut(Schema):
     id: UUID
     project_id: UUID
     number: int
     name: str
     kind: Run.Kind
+    parent_id: UUID | None = Field(description="The run that a derived one started from, unless that was deleted.")
+    steps: list[str] = Field(description="The further steps that this run itself takes.")
     method: str
     state: State
     progress: float = Field(description="From 0 to 1.")
@@ -83,6 +99,19 @@ def start_run(request: HttpRequest, project_id: UUID, body: RunIn | None = None)
 @router.get("/runs/{uuid:run_id}", response=RunOut)
 def get_run(request: HttpRequest, run_id: UUID) -> Run:
     return permitted(Run, request.user, pk=run_id)
+
+
+@router.get("/runs/{uuid:run_id}/steps", response=list[StepOut])
+def list_steps(request: HttpRequest, run_id: UUID) -> Any:
+    obstacles = services.step_obstacles(permitted(Run, request.user, pk=run_id))
+    return [{"name": name, "summary": STEPS[name].summary, "obstacle": why} for name, why in obstacles.items()]
+
+
+@router.post("/runs/{uuid:run_id}/steps", response=RunOut)
+def take_steps(request: HttpRequest, run_id: UUID, body: StepsIn) -> Run:
+    """Queues a new run that takes this one's events through further steps. This run stays as it is."""
+    parent = permitted(Run, request.user, "change", pk=run_id)
+    return services.derive_run(parent, request.user, body.steps, body.name or "")
 
 
 @router.post("/runs/{uuid:run_id}/cancel", response=RunOut)

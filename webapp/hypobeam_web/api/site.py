@@ -9,7 +9,7 @@ from ninja.pagination import paginate
 from pydantic import ConfigDict, FiniteFloat, TypeAdapter
 
 from hypobeam.errors import InputError
-from hypobeam_web.api.base import Name, Text
+from hypobeam_web.api.base import Name, Options, Text
 from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.common.downloads import attachment
 from hypobeam_web.planning import proposals
@@ -39,7 +39,7 @@ class Change(Schema):
 class Table(Change):
     columns: list[Text] = Field(description="Headers, as a file would have them: depth [ft].")
     rows: list[list[Text | FiniteFloat | None]]
-    options: dict[str, Any] = Field({}, description="As for a file of this kind: between_rows, head and so on.")
+    options: Options = Field({}, description="As for a file of this kind: between_rows, head and so on.")
 
     def sheet(self) -> sheets.Sheet:
         rows = [["" if cell is None else str(cell) for cell in row] for row in self.rows]
@@ -88,11 +88,11 @@ class FrameIn(Change):
 
 
 class VolumeIn(Change):
-    volume: dict[str, Any] | None = Field(description="easting, northing, depth as [from, to], and spacing; or null.")
+    volume: Options | None = Field(description="easting, northing, depth as [from, to], and spacing; or null.")
 
 
 class MappingIn(Change):
-    mapping: dict[str, Any] = Field(description="file_names, trace_order and so on, as in survey.toml.")
+    mapping: Options = Field(description="file_names, trace_order and so on, as in survey.toml.")
 
 
 class DefaultsIn(Change):
@@ -102,7 +102,7 @@ class DefaultsIn(Change):
     velocity: int | None = Id
     calibration: int | None = Id
     picks: int | None = Id
-    processing: dict[str, Any] | None = None
+    processing: Options | None = None
 
 
 class SwitchesIn(Change):

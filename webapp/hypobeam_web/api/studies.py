@@ -11,6 +11,7 @@ from ninja import Field, Query, Router, Schema
 from pydantic import FiniteFloat
 
 from hypobeam.errors import InputError
+from hypobeam_web.api.base import is_storable
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.inputs import is_band
 from hypobeam_web.imports.preview import request_preview
@@ -99,7 +100,7 @@ def preview_file(request: HttpRequest, file_id: UUID, options: str | None = None
     file = permitted(DataFile, request.user, pk=file_id, removed=False)
     try:
         answers = file.options if options is None else dict(json.loads(options))
-        storable = "\\u0000" not in json.dumps(answers, allow_nan=False)
+        storable = is_storable(answers)
     except (ValueError, TypeError):
         storable = False
     if not storable:

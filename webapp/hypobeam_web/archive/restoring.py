@@ -19,6 +19,7 @@ from hypobeam_web.jobs.models import ACTIVE, State
 from hypobeam_web.projects import models as projects
 from hypobeam_web.projects import uploads
 from hypobeam_web.projects.models import DataFile, Project, record
+from hypobeam_web.runs.models import Run
 
 KIND = "project"
 PLACEHOLDER = "Project being imported"
@@ -98,11 +99,16 @@ class _Rows:
         self.reader, self.project = reader, project
         self.ids: dict[Any, dict[Any, Any]] = {}
         """For each model, the new id of each row of the archive."""
+        self._parents: dict[Any, Any] = {}
+        """Of derived runs. They are linked last, since a run may come before its parent."""
 
     def gather(self, staging: Staging) -> None:
         self.ids[Project] = {self.project.pk: staging.project_id}
         for table in GATHERED:
             self._gather(table, staging)
+        for run, parent in self._parents.items():
+            with staging.turn():
+                Run.objects.filter(pk=run).update(parent=self.ids[Run][parent])
 
     def _gather(self, table: Table, staging: Staging) -> None:
         key, old_ids, given_ids = table.model._meta.pk, [], []
@@ -129,6 +135,8 @@ class _Rows:
 
     def _linked(self, table: Table, row: dict[str, Any]) -> dict[str, Any]:
         values = {}
+        if table.model is Run and (parent := row.pop("parent", None)):
+            self._parents[row["id"]] = parent
         for field in table.fields:
             if field.name in row and not isinstance(field, models.AutoField):
                 value = row[field.name]

@@ -64,6 +64,8 @@ TABLES = (
     Table("run_files", runs.Run.files.through, "run__project"),
     Table("snapshots", runs.Snapshot, "run__project"),
     Table("chunks", runs.Chunk, "run__project"),
+    Table("step_inputs", runs.StepInput, "run__project", is_recent=True),
+    Table("step_parts", runs.StepPart, "run__project", is_recent=True),
     Table("log_lines", runs.LogLine, "run__project"),
     Table("events", runs.EventRow, "run__project"),
     Table("event_values", runs.EventValues, "row__run__project"),

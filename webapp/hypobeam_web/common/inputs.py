@@ -58,12 +58,12 @@ def plain_time(time_ns: int) -> str:
     return format_time(time_ns, nanoseconds=True).replace("T", " ").removesuffix("Z").rstrip("0").removesuffix(".")
 
 
-class LengthField(forms.FloatField):
-    """Typed in the project's unit, and given in metres."""
+class ScaledField(forms.FloatField):
+    """Typed in a unit of this `size`, and given in SI units."""
 
-    def __init__(self, unit: str, label: str, **options: Any) -> None:
-        super().__init__(label=f"{label} ({unit})", **options)
-        self.size = METRES_IN[unit]
+    def __init__(self, size: float, **options: Any) -> None:
+        super().__init__(**options)
+        self.size = size
 
     def prepare_value(self, value: Any) -> Any:
         return plain_number(value / self.size) if isinstance(value, float | int) else value
@@ -73,6 +73,13 @@ class LengthField(forms.FloatField):
         if number is not None and abs(number) > 1e9:
             raise forms.ValidationError("This is too large.")
         return None if number is None else number * self.size
+
+
+class LengthField(ScaledField):
+    """Typed in the project's unit, and given in metres."""
+
+    def __init__(self, unit: str, label: str, **options: Any) -> None:
+        super().__init__(METRES_IN[unit], label=f"{label} ({unit})", **options)
 
 
 class ListField(forms.CharField):
@@ -162,7 +169,7 @@ def _setting_field(name: str, setting: Any) -> forms.Field:
     if choices := next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ()):
         blank = [("", "Not stated")] if setting.default is None else []
         return forms.ChoiceField(choices=[*blank, *((each, _WORDS.get(each, each)) for each in choices)], **common)
-    special = {"band": BandField, "trace_order": ListField, "components": PairsField}
+    special = {"band": BandField, "trace_order": ListField, "steps": ListField, "components": PairsField}
     if name in special or name.endswith("_ns"):
         return special.get(name, InstantField)(**common)
     if count := {"head": 3, "ml_scale": 5}.get(name):

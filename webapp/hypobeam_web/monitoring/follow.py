@@ -111,6 +111,10 @@ def _end(run: Run) -> None:
     run.log(f"Monitoring stopped, with {run.n_located} of {run.n_events} events located.")
     services.update(run, progress=1.0)
     services.end(run, State.DONE)
+    if survey.processing.steps and not services.why_no_steps(run):
+        # Steps need the whole catalogue, which is there only now.
+        derived = services.derive_run(run, run.user, survey.processing.steps)
+        run.log(f"Its further steps are taken by {derived}.")
 
 
 def failed(job: Job) -> None:

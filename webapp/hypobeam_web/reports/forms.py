@@ -3,31 +3,14 @@ from typing import Any
 
 from django import forms
 
-from hypobeam_web.common.inputs import LengthField, RevisedForm
+from hypobeam_web.common.inputs import RevisedForm
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.surveys import validated
 from hypobeam_web.reports import freezing
 from hypobeam_web.reports.models import Letterhead
 from hypobeam_web.reports.selection import Selection
+from hypobeam_web.runs.filter_form import condition_fields
 from hypobeam_web.runs.models import Run
-
-_LENGTHS = {
-    "max_error": "Largest rms error",
-    "min_depth": "Depth from",
-    "max_depth": "Depth to",
-    "min_easting": "Easting from",
-    "max_easting": "Easting to",
-    "min_northing": "Northing from",
-    "max_northing": "Northing to",
-}
-_GRADES = [("", "Any"), ("A", "A"), ("B", "B or better"), ("C", "C or better"), ("D", "D or better")]
-_REVIEWS = [("", "Any"), ("accepted", "Accepted"), ("edited", "Edited"), ("unreviewed", "Not reviewed")]
-
-
-class MomentField(forms.DateTimeField):
-    def __init__(self, label: str) -> None:
-        widget = forms.TextInput({"placeholder": "YYYY-MM-DD hh:mm:ss", "autocomplete": "off"})
-        super().__init__(label=label, required=False, widget=widget)
 
 
 class ReportForm(forms.Form):
@@ -46,19 +29,10 @@ class ReportForm(forms.Form):
         required=False, widget=forms.CheckboxSelectMultiple, help_text="Tick none to include every event."
     )
     hide_flagged = forms.BooleanField(label="Leave out flagged events", required=False)
-    quality = forms.ChoiceField(label="Grade", choices=_GRADES, required=False)
-    review = forms.ChoiceField(choices=_REVIEWS, required=False)
-    start = MomentField("From (UTC)")
-    end = MomentField("Until (UTC)")
-    min_magnitude = forms.FloatField(label="Magnitude from", required=False)
-    max_magnitude = forms.FloatField(label="Magnitude to", required=False)
-    event_id = forms.CharField(label="Only the event", required=False)
-    min_snr = forms.FloatField(label="Least signal-to-noise ratio", required=False)
 
     def __init__(self, data: Any, project: Project, run: Run | None, selection: Selection, **initial: Any) -> None:
         super().__init__(data, initial=selection.model_dump() | {"run": run} | initial)
-        for name, label in _LENGTHS.items():
-            self.fields[name] = LengthField(project.unit, label, required=False)
+        self.fields |= condition_fields(run, project.unit, [*selection.stored(), *(data or ())])
         site = freezing.site_of(run) if run else None
         names = dict.fromkeys([*(stage.name for stage in (site.stages if site else ())), *selection.stages])
         fields: Any = self.fields

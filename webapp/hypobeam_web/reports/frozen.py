@@ -15,6 +15,7 @@ from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Value
+from hypobeam_ui.columns import QUANTITIES
 from hypobeam_ui.report.document import Document, Row
 from hypobeam_ui.viewer.scene import EventColumns, Scene, bare_survey
 
@@ -49,6 +50,7 @@ def write_events(material: "Material", folder: Path) -> None:
         lengths = [lines.write(event.model_dump_json().encode() + b"\n") for event in catalog.events]
     arrays: dict[str, Any] = {name: getattr(columns, name) for name in _COLUMNS}
     arrays |= {"magnitude_type": columns.magnitude_type, "starts": np.cumsum([0, *lengths])}
+    arrays |= {f"quantity_{name}": values for name, values in columns.quantities.items()}
     np.savez(folder / "columns.npz", **arrays)
 
 
@@ -103,7 +105,8 @@ class Frozen:
         heading, setting = self.document.heading, self.setting
         with np.load(self.folder / "columns.npz") as stored:
             arrays = {name: stored[name] for name in _COLUMNS}
-            events = EventColumns(**arrays, magnitude_type=str(stored["magnitude_type"]))
+            further = {name: stored[f"quantity_{name}"] for name in QUANTITIES if f"quantity_{name}" in stored}
+            events = EventColumns(**arrays, magnitude_type=str(stored["magnitude_type"]), quantities=further)
         survey = (setting.survey or bare_survey(events)).model_copy(update={"synthetic": heading.synthetic})
         return Scene(heading.title, survey, events, setting.calibration, setting.catalog.health, heading.unit)
 

@@ -8,7 +8,9 @@ from pydantic import ConfigDict, Field, field_validator
 
 from hypobeam.analysis.stages import assign_stages
 from hypobeam.errors import InputError
+from hypobeam.survey.columns import COLUMNS
 from hypobeam.survey.wells import Stage
+from hypobeam_ui.columns import shown_unit
 from hypobeam_ui.wording import Unit
 from hypobeam_web.runs.filters import EventFilter
 from hypobeam_web.runs.models import EventRow, Run
@@ -73,9 +75,13 @@ class Selection(EventFilter):
 
 def _condition(name: str, value: Any, unit: Unit) -> str:
     side, _, quantity = name.partition("_")
-    if side in ("min", "max"):
-        size = f"{value:g}".replace("-", "−") if quantity in ("magnitude", "snr") else unit.length(value, 1)
-        return f"with {_QUANTITIES[quantity]} of {size} or {'more' if side == 'min' else 'less'}"
+    if side in ("min", "max") and name not in COLUMNS:
+        column = COLUMNS[quantity]
+        shown, per_unit = shown_unit(column, unit.name)
+        size = f"{value * per_unit:g} {shown}".strip().replace("-", "−") if isinstance(value, float) else str(value)
+        size = unit.length(value, 1) if column.unit == "m" else size
+        what = _QUANTITIES.get(quantity, f"“{column.title}”")
+        return f"with {what} of {size} or {'more' if side == 'min' else 'less'}"
     if isinstance(value, datetime):
         moment = (value.astimezone(UTC) if value.tzinfo else value).replace(tzinfo=None)
         return f"{'from' if name == 'start' else 'up to'} {moment.isoformat(' ')} UTC"
@@ -85,4 +91,6 @@ def _condition(name: str, value: Any, unit: Unit) -> str:
         return _REVIEWS[value]
     if name == "quality":
         return f"of grade {value}{'' if value == 'A' else ' or better'}"
-    return "that are not flagged" if name == "hide_flagged" else f"with the {name.replace('_', ' ')} {value}"
+    if name in ("flagged", "hide_flagged"):
+        return "that are flagged" if (name, value) == ("flagged", True) else "that are not flagged"
+    return f"with the {name.replace('_', ' ')} {value}"

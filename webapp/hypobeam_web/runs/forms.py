@@ -1,24 +1,42 @@
-"""The forms that start a run and that filter its catalogue."""
+"""The forms that start a run, and that take one through further steps."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
 from django.db.models import Min
 
 from hypobeam.locate.methods import METHODS
-from hypobeam.survey.clock import after, to_datetime
+from hypobeam.survey.clock import after
 from hypobeam.survey.settings import Processing
+from hypobeam.survey.steps import STEPS
 from hypobeam.survey.volume import Volume
-from hypobeam_web.common.inputs import InstantField, LengthField, given, setting_fields
+from hypobeam_web.common.inputs import InstantField, given, setting_fields
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.surveys import NONE
-from hypobeam_web.runs.filters import EventFilter
 from hypobeam_web.runs.models import Run
 from hypobeam_web.site.forms import VolumeFields
 
 SETTINGS = [name for name in Processing.model_fields if name not in ("method", "steps")]
 INPUTS = ("picks", "geometry", "velocity", "calibration")
 WINDOW = ("start_ns", "end_ns")
+
+
+def steps_field(label: str, names: Iterable[str], *, required: bool) -> forms.MultipleChoiceField:
+    """They are taken in the order of the engine's table."""
+    choices = [(name, f"{name.capitalize()}: {STEPS[name].summary}") for name in names]
+    messages = {"required": "Tick at least one step."}
+    return forms.MultipleChoiceField(
+        label=label, choices=choices, required=required, widget=forms.CheckboxSelectMultiple, error_messages=messages
+    )
+
+
+class StepsForm(forms.Form):
+    name = forms.CharField(max_length=200, required=False, widget=forms.TextInput({"placeholder": "Optional"}))
+
+    def __init__(self, data: Any, available: Iterable[str]) -> None:
+        super().__init__(data)
+        self.fields["steps"] = steps_field("Steps", available, required=True)
 
 
 class RunForm(VolumeFields):
@@ -38,6 +56,7 @@ class RunForm(VolumeFields):
         self.fields |= setting_fields(Processing, SETTINGS)
         self.fields["band"].widget.attrs["placeholder"] = "Found from the data"
         asked = like.request if like else {}
+        self.fields["steps"] = steps_field("Steps after locating", STEPS, required=False)
         self._add_inputs(project, asked)
         self.add_volume_fields(project.unit, Volume(**asked["volume"]) if asked.get("volume") else None, usual)
 
@@ -82,7 +101,9 @@ class RunForm(VolumeFields):
 
     def processing(self) -> dict[str, Any]:
         """An emptied field means the engine's default."""
-        return Processing().model_dump() | given(self.cleaned_data, Processing.model_fields)
+        stated = Processing().model_dump() | given(self.cleaned_data, Processing.model_fields)
+        # Tick boxes cannot say the order that a survey.toml gave.
+        return stated | ({"steps": self.initial["steps"]} if {*stated["steps"]} == {*self.initial["steps"]} else {})
 
     def arguments(self) -> dict[str, Any]:
         """For `services.start_run`."""
@@ -92,55 +113,3 @@ class RunForm(VolumeFields):
             processing |= {"start_ns": start, "end_ns": after(start, seconds)}
             stated = stated | {"name": stated["name"] or f"Trial of {seconds:g} s"}
         return given(stated, ("name", *INPUTS)) | {"processing": processing, "volume": self.volume()}
-
-
-def _choice(label: str, *choices: tuple[str, str]) -> forms.ChoiceField:
-    return forms.ChoiceField(label=label, choices=[("", "Any"), *choices], required=False)
-
-
-class FilterForm(forms.Form):
-    """Lengths are typed in the project's unit."""
-
-    status = _choice("Status", ("located", "Located"), ("rejected", "Rejected"), ("shot", "Shots"))
-    review = _choice(
-        "Review",
-        ("unreviewed", "Not reviewed"),
-        ("accepted", "Accepted"),
-        ("rejected", "Rejected"),
-        ("edited", "Edited"),
-    )
-    quality = _choice("Grade", ("A", "A"), ("B", "B or better"), ("C", "C or better"))
-    min_magnitude = forms.FloatField(label="Magnitude from", required=False)
-    max_magnitude = forms.FloatField(label="Magnitude to", required=False)
-    min_snr = forms.FloatField(label="SNR from", required=False)
-    event_id = forms.CharField(label="Event", required=False)
-    start = InstantField(label="From (UTC)", required=False)
-    end = InstantField(label="To (UTC)", required=False)
-    _USUAL = ("event_id", "status", "review", "quality", "min_magnitude", "max_error")
-
-    def __init__(self, data: Any, unit: str) -> None:
-        super().__init__(data)
-        self.fields["max_error"] = LengthField(unit, "Error up to", required=False)
-        for axis in ("depth", "easting", "northing"):
-            self.fields[f"min_{axis}"] = LengthField(unit, f"{axis.capitalize()} from", required=False)
-            self.fields[f"max_{axis}"] = LengthField(unit, f"{axis.capitalize()} to", required=False)
-
-    @property
-    def usual_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in self._USUAL]
-
-    @property
-    def further_fields(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name not in self._USUAL]
-
-    @property
-    def is_unfolded(self) -> bool:
-        return any(field.value() for field in self.further_fields)
-
-    def event_filter(self) -> EventFilter:
-        """Of the fields that can be understood. The others show their errors."""
-        self.is_valid()
-        stated = given(self.cleaned_data, self.fields)
-        return EventFilter.model_validate(
-            stated | {name: to_datetime(stated[name]) for name in ("start", "end") if name in stated}
-        )

@@ -1,5 +1,6 @@
 """Starts, cancels, retries and deletes runs, for the pages and the API alike."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ from django.utils import timezone
 
 import hypobeam
 from hypobeam.errors import InputError
+from hypobeam.survey.steps import STEPS, why_unavailable
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.volume import Volume
 from hypobeam_web.common.revisions import ConflictError
+from hypobeam_web.common.submissions import sentence
 from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.kinds import SOON
 from hypobeam_web.jobs.models import ACTIVE, Job, State
@@ -19,7 +22,7 @@ from hypobeam_web.projects import surveys, uploads
 from hypobeam_web.projects.models import DataFile, Project, record
 from hypobeam_web.runs.models import Run, Snapshot
 
-STEPS = ("freeze", "prepare", "chunk", "assemble", "follow")
+_JOBS = ("freeze", "prepare", "chunk", "assemble", "follow", "derive", "step-split", "step-part", "step-combine")
 
 
 def start_run(project: Project, user: Any, *, name: str = "", **request: Any) -> Run:
@@ -48,6 +51,56 @@ def create_run(project: Project, user: Any, name: str, kind: Run.Kind, request: 
     return run
 
 
+def why_no_steps(run: Run) -> str:
+    """Why no step at all can start from this run; empty if one can."""
+    if run.kind == Run.Kind.IMPORTED:
+        return f"{run} is an imported catalogue. Steps need the picks and the plan of a run made here."
+    if run.state != State.DONE:
+        return f"{run} is {run.state}. Steps start from a run that is done."
+    return "" if Snapshot.objects.filter(run=run, plan__isnull=False).exists() else f"{run} processed no recordings."
+
+
+def step_obstacles(run: Run, names: Sequence[str] = tuple(STEPS)) -> dict[str, str]:
+    """Why each of these steps cannot start from this run; empty where it can."""
+    if reason := why_no_steps(run):
+        return dict.fromkeys(names, reason)
+    return {name: sentence(why_unavailable(name, has_waveforms=not run.survey().picks) or "") for name in names}
+
+
+def derive_run(parent: Run, user: Any, steps: Sequence[str], name: str = "") -> Run:
+    """Queues a new run that takes the parent's events, as they stand after edits, through these steps in order."""
+    with transaction.atomic():
+        parent.project.lock()
+        parent.refresh_from_db()
+        if reason := why_no_steps(parent):
+            raise ConflictError(reason)
+        if reason := " ".join(filter(None, step_obstacles(parent, steps).values())):
+            raise InputError(reason)
+        frozen = Snapshot.objects.get(run=parent)
+        assert frozen.survey and frozen.summary
+        processing = frozen.survey.processing.model_copy(update={"steps": (*frozen.summary.steps, *steps)})
+        run = parent.project.runs.create(
+            number=next_number(parent.project),
+            name=(name or f"{parent} + {' + '.join(steps)}")[:200],
+            kind=Run.Kind.DERIVED,
+            parent=parent,
+            steps=list(steps),
+            user=user,
+            request=parent.request,
+            processing=processing,
+            method=parent.method,
+            software_version=hypobeam.__version__,
+            inputs_revision=1,
+        )
+        survey = frozen.survey.model_copy(update={"processing": processing})
+        Snapshot.objects.create(run=run, survey=survey, plan=frozen.plan)
+        run.files.add(*parent.files.values_list("pk", flat=True))
+        run.log(f"Derived from {parent}, which stays as it is.")
+        record(run.project, user, "run.start", f"Started {run} from {parent}", run=str(run.pk))
+        queue_preparation(run)
+    return run
+
+
 def next_number(project: Project) -> int:
     """Call it with the project locked."""
     return int(project.runs.aggregate(last=Max("number"))["last"] or 0) + 1
@@ -66,8 +119,13 @@ def _begin(run: Run) -> None:
 
 
 def queue_preparation(run: Run) -> None:
+    """Queues the job from which a run with frozen inputs goes on."""
     update(run, message="Waiting for a worker")
-    queue.enqueue("prepare", run.project, subject=run.pk, priority=SOON)
+    if run.step_inputs.exclude(summary=None).exists():
+        kind = "step-split"
+    else:
+        kind = "derive" if run.kind == Run.Kind.DERIVED else "prepare"
+    queue.enqueue(kind, run.project, subject=run.pk, priority=SOON)
 
 
 def freeze(run: Run) -> None:
@@ -79,6 +137,8 @@ def freeze(run: Run) -> None:
         raise InputError(unsuited)
     store_survey(run, survey)
     update(run, processing=survey.processing, method=survey.processing.method, software_version=hypobeam.__version__)
+    if run.kind == Run.Kind.BATCH:
+        update(run, steps=list(survey.processing.steps))
 
 
 def store_survey(run: Run, survey: Survey) -> None:
@@ -100,7 +160,7 @@ def update(run: Run, **fields: Any) -> None:
 
 def end(run: Run, state: State, error: str = "") -> None:
     """Call it with the project locked."""
-    queue.cancel(Job.objects.filter(kind__in=STEPS, subject=str(run.pk)))
+    queue.cancel(Job.objects.filter(kind__in=_JOBS, subject=str(run.pk)))
     update(run, state=state, error=error, message="", finished_at=timezone.now())
     if error:
         run.log(error, "error")

@@ -17,9 +17,15 @@ from hypobeam_web.runs import services
 from hypobeam_web.runs.models import Chunk, EventRow, Run, Snapshot
 
 PREPARED, PROCESSED = 0.1, 0.97
-"""A run's progress at the end of its first step, and of its last chunk."""
+"""A run's progress once it has a plan, and when only its catalogue remains to be written."""
+_LOCATED = 0.6
+"""Its progress after its last chunk, if steps follow."""
 BATCH = 500
 """Events stored in one transaction, so that other writers never wait long."""
+
+
+def progress_before_steps(run: Run) -> float:
+    return 0.02 if run.kind == Run.Kind.DERIVED else _LOCATED if run.steps else PROCESSED
 
 
 def run_of(claim: Claim) -> Run:
@@ -88,10 +94,10 @@ def process_chunk(claim: Claim) -> None:
 def _advance(run: Run, plan: Plan) -> None:
     done, total = run.chunks.count(), len(plan.chunks)
     if done < total:
-        progress = PREPARED + (PROCESSED - PREPARED) * done / total
+        progress = PREPARED + (progress_before_steps(run) - PREPARED) * done / total
         services.update(run, progress=progress, message=f"Finding and locating events: {done} of {total} parts done")
     else:
-        services.update(run, progress=PROCESSED, message="Writing the catalogue")
+        services.update(run, progress=progress_before_steps(run), message="Writing the catalogue")
         queue.enqueue("assemble", run.project, subject=run.pk, priority=SOON)
 
 
@@ -100,14 +106,47 @@ def assemble(claim: Claim) -> None:
     plan = run.plan()
     parts = run.chunks.values_list("events", flat=True).iterator(chunk_size=50)
     catalog = run.processor().assemble(plan, [event for events in parts for event in events])
-    store_events(claim, run, catalog)
+    hand_on(claim, run, catalog, 0)
+
+
+def hand_on(claim: Claim, run: Run, catalog: Catalog, position: int) -> None:
+    """Ends the job, with the catalogue as the input of the step at this position or, past the last, as the result."""
+    is_result = position == len(run.steps)
+    if is_result:
+        store_events(claim, run, catalog)
+    else:
+        _store_step_input(claim, run, catalog, position)
     with claim.finishing():
-        store_summary(run, catalog)
         run.chunks.all().delete()
+        run.step_parts.all().delete()
+        run.step_inputs.exclude(position=position).only("pk").delete()
         log_remarks(run, catalog.notes, catalog.warnings)
-        run.log(f"Located {run.n_located} of {run.n_events} events.")
-        services.update(run, progress=1.0)
-        services.end(run, State.DONE)
+        if is_result:
+            _publish(run, catalog)
+        else:
+            run.step_inputs.create(position=position, events=(), summary=catalog.model_copy(update={"events": ()}))
+            services.update(run, n_events=len(catalog.events), n_located=len(catalog.located))
+            queue.enqueue("step-split", run.project, subject=run.pk, priority=SOON)
+
+
+def _store_step_input(claim: Claim, run: Run, catalog: Catalog, position: int) -> None:
+    with claim.writing():
+        run.step_inputs.filter(position=position).only("pk").delete()
+    for first in range(0, len(catalog.events), BATCH):
+        with claim.writing():
+            run.step_inputs.create(position=position, events=catalog.events[first : first + BATCH])
+
+
+def _publish(run: Run, catalog: Catalog) -> None:
+    # An analyst's verdicts hold for the same events in a derived run, unless a step overturned them.
+    reviewed = EventRow.objects.filter(run__derived=run)
+    for verdict, rows in (("accepted", run.events.exclude), ("rejected", run.events.filter)) if run.parent_id else ():
+        same = reviewed.filter(review=verdict).values("event_id")
+        rows(status="rejected").filter(event_id__in=same).update(review=verdict)
+    store_summary(run, catalog)
+    run.log(f"Located {run.n_located} of {run.n_events} events.")
+    services.update(run, progress=1.0)
+    services.end(run, State.DONE)
 
 
 def store_events(claim: Claim, run: Run, catalog: Catalog) -> None:

@@ -8,6 +8,7 @@ urlpatterns = [
     path("new/<uuid:project_id>/", starting.new_run, name="new"),
     path("new/<uuid:project_id>/methods/", starting.methods, name="methods"),
     path("<uuid:run_id>/", runs.run_detail, name="detail"),
+    path("<uuid:run_id>/steps/", starting.steps, name="steps"),
     path("<uuid:run_id>/log/", runs.run_log, name="log"),
     path("<uuid:run_id>/receivers/", runs.run_receivers, name="receivers"),
     path("<uuid:run_id>/calibration/", runs.save_calibration, name="save-calibration"),

@@ -244,7 +244,7 @@ export class Viewer {
 
   shown(name) {
     const value = this.ui.controls[name];
-    return value === null ? "" : Number((value * this.scaleOf(name)).toFixed(3));
+    return value === null ? "" : Number((value * this.scaleOf(name)).toPrecision(9));
   }
 
   typed(name, text) {
@@ -252,7 +252,8 @@ export class Viewer {
   }
 
   scaleOf(name) {
-    return name === "min_magnitude" ? 1 : this.state.about.perMetre;
+    const quantity = this.state.about.quantities.find(({ limits }) => limits.some(([limit]) => limit === name));
+    return quantity?.perUnit ?? (name === "min_magnitude" ? 1 : this.state.about.perMetre);
   }
 
   moment(name) {

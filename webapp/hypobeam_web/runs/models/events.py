@@ -1,30 +1,23 @@
 """Events: a narrow row to sort and filter by, the whole values beside it, and a history of edits."""
 
-import math
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Self
 
-import numpy as np
 from django.conf import settings
 from django.db import models, transaction
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast
 from django.utils import timezone
 
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import to_datetime
+from hypobeam.survey.columns import COLUMNS, COVARIANCES, GeographicColumn
 from hypobeam_web.common.access import RestrictedQuerySet
 from hypobeam_web.common.fields import ValueField
 from hypobeam_web.common.revisions import Revised
 from hypobeam_web.projects.models import record
 from hypobeam_web.runs.models.run import Run
-
-AXES = ("easting", "northing", "depth")
-COVARIANCES = ("cov_ee", "cov_en", "cov_ed", "cov_nn", "cov_nd", "cov_dd")
-_UPPER = np.triu_indices(3)
-
-
-def _finite(value: Any) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 class EventRow(Revised):
@@ -54,6 +47,7 @@ class EventRow(Revised):
     magnitude = models.FloatField(null=True)
     magnitude_type = models.CharField(max_length=10, blank=True)
     quality = models.CharField(max_length=1, blank=True)
+    quantities = models.JSONField(default=dict, help_text="By name, the columns that have no field here.")
     edited = models.BooleanField(default=False)
     review = models.CharField(max_length=10, blank=True, help_text="An analyst's verdict: accepted or rejected.")
 
@@ -76,6 +70,20 @@ class EventRow(Revised):
         return to_datetime(self.time_ns)
 
     @classmethod
+    def column(cls, name: str) -> Any:
+        """The expression that selects, filters or sorts by one of the engine's columns, or by `number`."""
+        if name not in FURTHER:
+            return models.F("time_ns" if name == "origin_time" else name)
+        kinds = {"number": models.FloatField, "text": models.TextField}
+        return Cast(KT(f"quantities__{name}"), kinds.get(COLUMNS[name].kind, models.BigIntegerField)())
+
+    def value(self, name: str) -> Any:
+        """Of one of the engine's columns, other than latitude and longitude."""
+        if name in FURTHER:
+            return self.quantities.get(name)
+        return getattr(self, "time_ns" if name == "origin_time" else name)
+
+    @classmethod
     def add(cls, run: Run, events: Iterable[Event], first_number: int = 1) -> list[Self]:
         """Stores automatic events. Call `run.catalog_changed()` after the last batch."""
         events = list(events)
@@ -84,6 +92,7 @@ class EventRow(Revised):
             cls._default_manager.bulk_create(rows, batch_size=1000)
             stored = (EventValues(row=row, automatic=event) for row, event in zip(rows, events, strict=True))
             EventValues.objects.bulk_create(stored, batch_size=200)
+            run.note_columns({name for row in rows for name in row.quantities})
         return rows
 
     def event(self) -> Event:
@@ -94,6 +103,7 @@ class EventRow(Revised):
         """The event as far as the columns tell it."""
         fields = {name: getattr(self, name) for name in ("event_id", "status", "time_ns", "reason", "snr", "magnitude")}
         fields |= {"magnitude_type": self.magnitude_type or None, "quality": self.quality or None}
+        fields["quantities"] = self.quantities
         if self.easting is not None:
             ee, en, ed, nn, nd, dd = (getattr(self, name) for name in COVARIANCES)
             fields["location"] = {
@@ -117,6 +127,7 @@ class EventRow(Revised):
     def _describe(self, event: Event) -> None:
         for column, value in _columns(event).items():
             setattr(self, column, value)
+        self.run.note_columns(self.quantities)
 
     def revise(self, edited: Event | None, user: Any, summary: str, *, seen: int | None, review: str = "") -> None:
         """Replaces the event that everyone sees, or with None restores the automatic one.
@@ -135,29 +146,18 @@ class EventRow(Revised):
             self.run.catalog_changed()
 
 
+_FIELDS = {field.name: field for field in EventRow._meta.concrete_fields if field.name in COLUMNS}
+STORED = {name: column for name, column in COLUMNS.items() if not isinstance(column, GeographicColumn)}
+"""The columns that a row holds. Latitude and longitude are worked out when asked for."""
+FURTHER = [name for name in STORED if name not in _FIELDS and name != "origin_time"]
+"""Those in a row's `quantities`, where a new column goes without a migration."""
+
+
 def _columns(event: Event) -> dict[str, Any]:
-    columns: dict[str, Any] = {
-        "event_id": event.event_id,
-        "status": event.status,
-        "reason": event.reason,
-        "time_ns": event.time_ns,
-        "snr": _finite(event.snr),
-        "magnitude": _finite(event.magnitude),
-        "magnitude_type": event.magnitude_type or "",
-        "quality": event.quality or "",
-    }
-    if (location := event.location) is None:
-        unknown = (*AXES, *COVARIANCES, "error", "rms_residual", "n_receivers")
-        return columns | dict.fromkeys(unknown) | {"method": "", "flags": ""}
-    return columns | {
-        **dict(zip(AXES, location.position, strict=True)),
-        **dict(zip(COVARIANCES, map(_finite, location.covariance[_UPPER]), strict=True)),
-        "error": _finite(np.sqrt(abs(np.trace(location.covariance)))),
-        "rms_residual": _finite(location.rms_residual),
-        "n_receivers": location.n_receivers,
-        "method": location.method,
-        "flags": " ".join(location.flags),
-    }
+    values = {name: column.value(event) for name, column in STORED.items()}
+    own = {name: values[name] if field.null else values[name] or "" for name, field in _FIELDS.items()}
+    further = {name: values[name] for name in FURTHER if values[name] is not None}
+    return own | {"time_ns": event.time_ns, "quantities": event.quantities | further}
 
 
 class EventValues(models.Model):

@@ -1,4 +1,5 @@
 import uuid
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from django.utils import timezone
 
 from hypobeam.errors import InputError
 from hypobeam.survey.catalog import Catalog, Event
+from hypobeam.survey.columns import COLUMNS, Column
 from hypobeam.survey.plan import Plan
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.survey import Survey
@@ -29,6 +31,7 @@ class Run(models.Model):
         BATCH = "batch"
         LIVE = "live"
         IMPORTED = "imported"
+        DERIVED = "derived"
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     project = models.ForeignKey(Project, models.CASCADE, related_name="runs")
@@ -41,6 +44,10 @@ class Run(models.Model):
     processing: ValueField[Processing | None] = ValueField("processing", null=True)
     """The settings in force; None until the inputs are frozen."""
     method = models.CharField(max_length=30, blank=True)
+    parent = models.ForeignKey("self", models.SET_NULL, null=True, related_name="derived")
+    """Whose catalogue a derived run started from."""
+    steps = models.JSONField(default=list, help_text="The further steps that this run itself takes, in order.")
+    columns = models.JSONField(default=list, help_text="The names in its events' `quantities`.")
     files = models.ManyToManyField(DataFile, related_name="runs", help_text="The uploads behind its inputs.")
     software_version = models.CharField(max_length=40, blank=True)
 
@@ -114,6 +121,18 @@ class Run(models.Model):
             events = tuple(row.outline() for row in rows.iterator(chunk_size=2000))
         return self.summary().model_copy(update={"events": events})
 
+    def note_columns(self, names: Iterable[str]) -> None:
+        """Call it with the project locked."""
+        if new := set(names) - set(self.columns):
+            self.refresh_from_db(fields=["columns"])
+            self.columns = sorted(new.union(self.columns))
+            Run.objects.filter(pk=self.pk).update(columns=self.columns)
+
+    @property
+    def further_columns(self) -> list[Column]:
+        """Those beyond the columns of every catalogue in which one of its events has a value, in the order of files."""
+        return [column for name, column in COLUMNS.items() if name in self.columns]
+
     def log(self, text: str, level: str = "info") -> None:
         self.log_lines.create(text=text, level=level)
 
@@ -153,6 +172,40 @@ class Chunk(models.Model):
 
     def __str__(self) -> str:
         return f"Chunk {self.index} of {self.run}"
+
+
+class StepInput(models.Model):
+    """A piece of the catalogue that a run's next step starts from, kept until that step is over so that it can resume.
+
+    The piece with the `summary` is stored last, and shows that all are there.
+    """
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="step_inputs")
+    position = models.PositiveSmallIntegerField(help_text="Of the step, in the run's `steps`.")
+    events: ValueField[tuple[Event, ...]] = ValueField("event", many=True)
+    summary: ValueField[Catalog | None] = ValueField("catalog", null=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"Input of step {self.position} of {self.run}"
+
+
+class StepPart(models.Model):
+    """One part of the step that a run is taking, and in time its result."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="step_parts")
+    index = models.PositiveIntegerField()
+    part = models.TextField(help_text="JSON.")
+    result = models.TextField(blank=True, help_text="JSON; empty until it is done.")
+
+    class Meta:
+        ordering = ["index"]
+        constraints = [models.UniqueConstraint(fields=["run", "index"], name="step_part_once_a_run")]
+
+    def __str__(self) -> str:
+        return f"Part {self.index} of a step of {self.run}"
 
 
 class LogLine(models.Model):

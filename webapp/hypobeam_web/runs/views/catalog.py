@@ -15,6 +15,8 @@ from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
 
 from hypobeam.errors import InputError
+from hypobeam.survey.columns import AXES, COLUMNS
+from hypobeam_ui.columns import cell_text, heading
 from hypobeam_ui.figures.catalog import MOST_POINTS, cloud_views
 from hypobeam_ui.figures.cloud import CloudFigures
 from hypobeam_ui.wording import counted
@@ -22,24 +24,13 @@ from hypobeam_web.common.access import permitted
 from hypobeam_web.common.submissions import refusals_as_messages, whole_number
 from hypobeam_web.runs import filters, review
 from hypobeam_web.runs.event_arrays import read_columns
-from hypobeam_web.runs.forms import FilterForm
+from hypobeam_web.runs.filter_form import FilterForm
 from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.views.pages import run_page, scenery_of
 
-_HEADINGS = {
-    "number": "Event",
-    "status": "Status",
-    "time_ns": "Time (UTC)",
-    "easting": "Easting ({})",
-    "northing": "Northing ({})",
-    "depth": "Depth ({})",
-    "error": "Error ({})",
-    "magnitude": "Magnitude",
-    "snr": "SNR",
-    "rms_residual": "Rms (ms)",
-    "n_receivers": "Receivers",
-    "quality": "Grade",
-}
+_LEADING = {"number": "Event", "status": "Status", "time_ns": "Time (UTC)"}
+_USUAL = (*AXES, "error", "magnitude", "snr", "rms_residual", "n_receivers", "quality", "flags")
+"""The table has these columns, and then those that the run adds."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +45,7 @@ class Selection:
 
     @classmethod
     def of(cls, request: HttpRequest, run: Run) -> Self:
-        form, sort = FilterForm(request.GET, run.project.unit), request.GET.get("sort", "")
+        form, sort = FilterForm(request.GET, run), request.GET.get("sort", "")
         kept = QueryDict(mutable=True)
         kept.update({name: request.GET[name] for name in (*form.fields, "sort") if request.GET.get(name)})
         if sort.removeprefix("-") not in filters.SORTS:
@@ -72,16 +63,23 @@ def listing_of(request: HttpRequest, run: Run) -> dict[str, Any]:
     rows = {row.number: row for row in run.events.filter(number__in=numbers)}
     orders = {selection.sort.removeprefix("-"): "descending" if selection.sort.startswith("-") else "ascending"}
     relative = any(row.magnitude_type == "relative" for row in rows.values())
+    columns, unit = [*(COLUMNS[name] for name in _USUAL), *run.further_columns], run.project.unit
+    titles = _LEADING | {column.name: heading(column, unit) for column in columns}
+    numeric = {column.name for column in columns if column.kind in ("number", "integer")}
     headings = [
         {
-            "text": "Rel. mag." if relative and column == "magnitude" else text.format(run.project.unit),
-            "sort": f"-{column}" if selection.sort == column else column,
-            "order": orders.get(column),
-            "is_number": column not in ("number", "status", "time_ns", "quality"),
+            "text": "Rel. mag." if relative and name == "magnitude" else text,
+            "meaning": COLUMNS[name].meaning if name in COLUMNS else "",
+            "sort": f"-{name}" if selection.sort == name else name,
+            "order": orders.get(name),
+            "is_number": name in numeric,
         }
-        for column, text in _HEADINGS.items()
+        for name, text in titles.items()
     ]
-    events = [rows[number] for number in numbers if number in rows]
+    events = [
+        (row, [(each.name, each.name in numeric, cell_text(each, row.value(each.name), unit)) for each in columns])
+        for row in (rows[number] for number in numbers if number in rows)
+    ]
     in_metres = urlencode(selection.form.event_filter().model_dump(mode="json", exclude_none=True))
     return {"selection": selection, "page": page, "events": events, "headings": headings, "filter_query": in_metres}
 

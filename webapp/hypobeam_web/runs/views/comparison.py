@@ -27,7 +27,7 @@ class CompareForm(forms.Form):
 def compare(request: HttpRequest, run_id: UUID) -> HttpResponse:
     run = permitted(Run, request.user, pk=run_id)
     others = run.project.runs.filter(catalog_revision__gt=0).exclude(pk=run.pk)
-    usual = {"other": others.values_list("pk", flat=True).first()}
+    usual = {"other": run.parent_id or others.values_list("pk", flat=True).first()}
     form, found = CompareForm(usual | request.GET.dict()), {}
     form.fields["other"].queryset = others  # type: ignore[attr-defined]
     if usual["other"] and form.is_valid():

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.survey.catalog import Event, Location
+from hypobeam_ui.columns import fact
 from hypobeam_ui.figures import event as figures
 from hypobeam_web.common.access import Action, needed, permitted
 from hypobeam_web.common.revisions import ConflictError
@@ -53,6 +54,11 @@ def event_detail(request: HttpRequest, run_id: UUID, number: int) -> HttpRespons
         if location and summary.frame.crs
         else None,
         counts=[int(np.isfinite(arrivals.times(phase)[0]).sum()) for phase in ("P", "S")] if arrivals else None,
+        quantities=[
+            (column, fact(column, value, run.project.unit))
+            for column in run.further_columns
+            if (value := row.value(column.name)) is not None
+        ],
         has_waveforms=arrivals and arrivals.period,
         clearest=_clearest(event, summary.receivers),
         residuals=figures.residuals(event, summary.receivers),

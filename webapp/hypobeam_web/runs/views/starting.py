@@ -1,4 +1,4 @@
-"""The form that starts a run."""
+"""The forms that start a run, from the project or from another run."""
 
 from typing import Any
 from uuid import UUID
@@ -9,16 +9,17 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from hypobeam.errors import InputError
-from hypobeam_web.common.access import permitted
+from hypobeam_web.common.access import needed, permitted
 from hypobeam_web.common.inputs import given
 from hypobeam_web.common.submissions import refusals_on, whole_number
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.pages import project_page
 from hypobeam_web.projects.surveys import usual_volume
 from hypobeam_web.runs import services
-from hypobeam_web.runs.forms import INPUTS, WINDOW, RunForm
+from hypobeam_web.runs.forms import INPUTS, WINDOW, RunForm, StepsForm
 from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.suitability import suitability
+from hypobeam_web.runs.views.pages import run_page
 from hypobeam_web.site import defaults, readiness
 
 
@@ -61,3 +62,16 @@ def methods(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, "change", pk=project_id)
     offers = suitability(request, project, **_inputs(request.GET))
     return project_page(request, project, "runs/methods.html", "runs", offers=offers, chosen=request.GET.get("method"))
+
+
+@login_required
+def steps(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    run = permitted(Run, request.user, needed(request), pk=run_id)
+    obstacles = services.step_obstacles(run)
+    available = [name for name, obstacle in obstacles.items() if not obstacle]
+    form = StepsForm(request.POST if request.method == "POST" else None, available)
+    if form.is_valid():
+        with refusals_on(form):
+            return redirect(services.derive_run(run, request.user, **form.cleaned_data))
+    context = {"form": form, "available": available, "obstacles": list(dict.fromkeys(filter(None, obstacles.values())))}
+    return run_page(request, run, "runs/steps.html", "steps", derived=run.derived.select_related("user"), **context)

@@ -15,6 +15,7 @@ from hypobeam.survey.velocity import GridModel
 from hypobeam_ui.figures.site import site_views
 from hypobeam_ui.figures.velocity import velocity_profile
 from hypobeam_web.common.access import needed, permitted
+from hypobeam_web.common.inputs import RevisedForm
 from hypobeam_web.common.submissions import refusals_as_messages, refusals_on, seen_revision
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
@@ -84,8 +85,9 @@ def whole_list(request: HttpRequest, project_id: UUID, slug: str) -> HttpRespons
 def clear_list(request: HttpRequest, project_id: UUID, slug: str) -> HttpResponse:
     """For a list that has no editor in which to empty it."""
     project, kind = permitted(Project, request.user, "change", pk=project_id), LISTS[slug]
+    seen = form.cleaned_data["seen"] if (form := RevisedForm(request.POST)).is_valid() else -1
     with refusals_as_messages(request):
-        editing.save_list(project, request.user, kind, sheets.Sheet([], []), seen_revision(request))
+        editing.save_list(project, request.user, kind, sheets.Sheet([], []), seen)
         messages.success(request, f"Deleted the {kind.noun}.")
     return redirect("projects:site", project.pk)
 
