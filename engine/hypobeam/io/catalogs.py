@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats import nonlinloc, quakeml
+from hypobeam.io.formats import hypodd, nonlinloc, quakeml
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.limits import read_whole
@@ -25,15 +25,20 @@ IMPORTED = "imported"
 
 
 def read_catalog(path: Path, context: Context, options: TableOptions | None = None) -> Catalog:
-    """From a table, QuakeML or a NonLinLoc .hyp file, into the context's frame. An unknown covariance is NaN."""
+    """From a table, QuakeML, NonLinLoc or HypoDD, into the context's frame. An unknown covariance is NaN."""
     match file_format(path):
         case "catalog.json":
             return read_own_catalog(path)
         case "QuakeML":
-            table = table_of(path.name, quakeml.origin_rows(path), CATALOG, quakeml.ORIGIN_COLUMNS, context, "event")
+            table = table_of(
+                path.name, quakeml.origin_rows(path, context), CATALOG, quakeml.ORIGIN_COLUMNS, context, "event"
+            )
         case "NonLinLoc hypocenters":
-            rows, columns = nonlinloc.hypocenter_rows(path.name, read_text(path))
+            rows, columns = nonlinloc.hypocenter_rows(path.name, read_text(path), context)
             table = table_of(path.name, rows, CATALOG, columns, context)
+        case "HypoDD phases" | "HypoDD relocations":
+            rows = hypodd.origin_rows(path.name, read_text(path))
+            table = table_of(path.name, rows, CATALOG, hypodd.ORIGIN_COLUMNS, context)
         case "text" | "xlsx":
             table = read_table(path, CATALOG, options or TableOptions(), context)
         case _:

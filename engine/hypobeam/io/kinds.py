@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from hypobeam.io.catalogs import read_catalog
+from hypobeam.io.formats.stations import WITH_POSITIONS
+from hypobeam.io.formats.text import listing
 from hypobeam.io.options import Context, TableOptions, VelocityOptions, WellOptions
 from hypobeam.io.survey import sheets, summary
 from hypobeam.io.survey.calibrations import read_calibration
 from hypobeam.io.survey.picks import read_picks
 from hypobeam.io.survey.receivers import read_receivers
+from hypobeam.io.survey.stations import read_responses
 from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.io.survey.wells import read_shots, read_stages, read_well
 from hypobeam.io.tables import signs, vocabularies
@@ -77,12 +80,20 @@ _DECLARED = (
         summary.describe_receivers,
         vocabularies.RECEIVERS,
         signs.receivers,
-        formats=("StationXML", "NonLinLoc stations"),
+        formats=(*WITH_POSITIONS, "NonLinLoc stations"),
         also_in=("SEG-Y",),
         settings=("north", "depth"),
         to_csv=sheets.receivers_csv,
         usual_columns=("name", "easting", "northing", "depth", "well", "md", "h1_azimuth"),
         hint="Give each receiver a position, or a well and a measured depth (md). Depth counts down.",
+    ),
+    InputKind(
+        "responses",
+        "Responses",
+        lambda path, context, _: read_responses(path, context),
+        lambda found: f"{sum(map(len, found.values()))} channel epochs of {listing(found) or 'no receiver'}",
+        formats=("RESP",),
+        also_in=WITH_POSITIONS,
     ),
     InputKind(
         "shots",
@@ -132,7 +143,7 @@ _DECLARED = (
         summary.describe_picks,
         vocabularies.PICKS,
         signs.picks,
-        formats=("NonLinLoc picks",),
+        formats=("NonLinLoc picks", "HypoDD phases"),
         also_in=("QuakeML", "NonLinLoc hypocenters"),
         settings=_DATED,
     ),
@@ -143,7 +154,8 @@ _DECLARED = (
         summary.describe_catalog,
         vocabularies.CATALOG,
         signs.catalog,
-        formats=("QuakeML", "NonLinLoc hypocenters", "catalog.json"),
+        formats=("QuakeML", "NonLinLoc hypocenters", "HypoDD relocations", "catalog.json"),
+        also_in=("HypoDD phases",),
         settings=_DATED,
     ),
     InputKind(

@@ -31,6 +31,10 @@ class TableOptions(Value):
     depth: FiniteFloat | None = Field(
         default=None, description="Metres. The depth of every row, where a table has none."
     )
+    x_axis: Literal["east", "north"] | None = Field(default=None, description="Where X points in SEG-Y coordinates.")
+    elevation_of: Literal["sensor", "ground"] | None = Field(
+        default=None, description="What a buried channel's elevation is of, in station metadata."
+    )
 
 
 class WellOptions(TableOptions):

@@ -27,8 +27,11 @@ _ORDER = ("trace_order", "trace_grouping", "receiver_field", "component_field", 
 _SETTINGS_OF_FORMAT = {
     "LAS": ("layer_thickness", "well", "log_zero_depth", "vp_vs", "uncertainty"),
     **dict.fromkeys(("nd", "npz", "NonLinLoc layers", "NonLinLoc grid"), ("vp_vs", "uncertainty")),
-    **dict.fromkeys(("SEG-Y", "SEG-2"), _ORDER),
-    **dict.fromkeys(("miniSEED", "SAC", "RG16"), ("file_names", "components")),
+    **dict.fromkeys(("StationXML", "FDSN station text", "dataless SEED"), ("elevation_of",)),
+    **dict.fromkeys(("SEG-Y", "SEG-2"), (*_ORDER, "z_positive", "millisecond_field", "microsecond_field")),
+    "SEG-D": ("file_names", *_ORDER, "z_positive"),
+    **dict.fromkeys(("miniSEED", "miniSEED 3", "RG16"), ("file_names", "components")),
+    **dict.fromkeys(("SAC", "alphanumeric SAC"), ("file_names", "components", "sac_orientation")),
 }
 
 
@@ -81,6 +84,8 @@ def preview(
     try:
         shown["format"] = file_format(path)
         shown["settings"] = _SETTINGS_OF_FORMAT.get(shown["format"], ())
+        if (kind, shown["format"]) == ("receivers", "SEG-Y"):
+            shown["settings"] = ("x_axis",)
         if kind == "waveforms":
             return Preview(**shown, **_waveforms(path))
         if kind in ("survey", "archive", "part"):

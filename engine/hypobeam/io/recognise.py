@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats import hypodd
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.kinds import KINDS
@@ -39,6 +40,8 @@ def recognise(path: Path | str) -> Kind:
     path = Path(path)
     try:
         found = file_format(path)
+        if found == "text" and hypodd.station_columns(path):
+            return "receivers"
         if found in ("text", "xlsx"):
             header, has_numbers = peek(splittings(path, ANY_TABLE, TableOptions(), []), ANY_TABLE)
             return _table_kind(header) if header else "table" if has_numbers else "unknown"

@@ -103,12 +103,12 @@ def plot_event(event: Event, survey: Survey | None, recording: Any) -> Figure:
 
 def _section(arrivals: Arrivals, survey: Survey, recording: Any) -> tuple[Floats, Floats] | None:
     """Seconds after the arrivals' reference, and band-passed samples scaled to each receiver's peak."""
-    from hypobeam.io.waveforms.stream import as_recording
+    from hypobeam.io.waveforms.stream import with_recording
     from hypobeam.pipeline import Processor
 
     if arrivals.period is None or (recording is None and not survey.waveforms.paths):
         return None
-    processor = Processor(survey, as_recording(survey, recording))
+    processor = Processor(*with_recording(survey, recording))
     nyquist = processor.context(Plan(chunks=())).reader.sample_rate / 2
     corners = np.minimum(_BAND / arrivals.period, nyquist * np.array([0.1, 0.2, 0.7, 0.9]))
     tuning = Tuning(band=survey.processing.band or tuple(corners), period=arrivals.period)

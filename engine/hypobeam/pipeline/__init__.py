@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from hypobeam.errors import InputError
 from hypobeam.io.survey.checks import check_survey
-from hypobeam.io.waveforms.stream import as_recording
+from hypobeam.io.waveforms.stream import with_recording
 from hypobeam.pipeline.parallel import in_processes, process_all
 from hypobeam.pipeline.preparation import Progress
 from hypobeam.pipeline.processor import Processor
@@ -51,7 +51,7 @@ def run(
     check_survey(survey)
     steps = survey.processing.steps
     preparing, locating, *refining = _stages(progress, 1 + len(steps))
-    processor = Processor(survey, as_recording(survey, recording), method=method)
+    processor = Processor(*with_recording(survey, recording), method=method)
     plan = processor.prepare(preparing)
     events: list[Event] = []
     for done, found in enumerate(process_all(processor, plan, processes), start=1):
@@ -100,7 +100,7 @@ def refine(
     survey = survey.replace(
         calibration=catalog.calibration or survey.calibration, processing=survey.processing.replace(steps=steps)
     )
-    processor = Processor(survey, as_recording(survey, recording), method=catalog.method)
+    processor = Processor(*with_recording(survey, recording), method=catalog.method)
     return _take_steps(processor, processor.prepare(preparing), catalog, steps, refining, processes)
 
 

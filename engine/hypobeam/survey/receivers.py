@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from hypobeam.survey.values import Floats, Value, Vector
 from hypobeam.survey.wells import hole_direction
@@ -23,6 +24,26 @@ class Response(Value):
     natural_frequency: float | None = None
     """Hz."""
     damping: float = 0.707
+
+
+class Channel(Value):
+    """One epoch of a channel, as station metadata describe it. None is what they leave open."""
+
+    code: str
+    location: str = ""
+    start_ns: int | None = None
+    end_ns: int | None = None
+    sample_rate: float | None = None
+    position: Vector | None = None
+    azimuth: float | None = None
+    """Degrees from grid north."""
+    dip: float | None = None
+    """Degrees down from the horizontal."""
+    response: Response | None = None
+    """Its sensitivity is negative where the channel is reversed."""
+
+    def covers(self, time_ns: int) -> bool:
+        return (self.start_ns is None or self.start_ns <= time_ns) and (self.end_ns is None or time_ns < self.end_ns)
 
 
 class Receiver(Value):
@@ -54,6 +75,12 @@ class Receiver(Value):
     """What the recordings call this receiver, where that is not its name."""
     vertical_only: bool = False
     """It takes one trace, not three, where traces map to receivers by their order."""
+    channels: tuple[Channel, ...] = Field(default=(), repr=False)
+    """Every instrument and epoch of its station metadata, for matching them to the recordings."""
+    channels_in_use: tuple[Channel | None, Channel | None, Channel | None] = Field(
+        default=(None, None, None), repr=False
+    )
+    """Those of them that its position, directions, gains and response come from, by their row in a segment."""
 
     def is_oriented(self, layout: Layout) -> bool:
         if layout == "12Z":

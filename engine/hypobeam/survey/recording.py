@@ -34,6 +34,17 @@ class WaveformSource(Value):
         default=None, description="The SEG-Y or SEG-2 header field that names the component."
     )
     components: dict[str, str] = Field(default={}, description="What the files' channel codes mean, such as 3 = Z.")
+    sac_orientation: bool = Field(
+        default=False, description="Take the channels' directions from cmpaz and cmpinc in SAC headers."
+    )
+    z_positive: Literal["up", "down"] | None = Field(
+        default=None, description="The motion that gives a positive Z sample, whatever the header or the format says."
+    )
+    millisecond_field: str | None = Field(
+        default=None, description="The header field that holds the milliseconds of a trace's start, such as 105-106."
+    )
+    microsecond_field: str | None = Field(default=None, description="The same, for microseconds.")
+    time_zone: str | None = Field(default=None, description="The zone of headers that say their time is local.")
     sample_rate: float | None = Field(
         default=None, gt=0, le=1e7, description="Hz. Replaces the rate in SEG-Y and SEG-2 headers."
     )

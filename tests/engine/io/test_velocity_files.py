@@ -130,9 +130,10 @@ def test_faults_in_npz_grids(tmp_path, arrays, message):
 
 
 def nonlinloc_grid(folder, kind, dtype, transform="NONE"):
+    """The header gives the first cell's corner, and the values are those at the cells' centres."""
     for wave, speeds in (("P", CUBE / 1000), ("S", CUBE / 2000)):
         header = (
-            f"5 6 7 -0.2 0 0.05 0.1 0.1 0.1 {kind} {'DOUBLE' if '8' in dtype else 'FLOAT'}\nTRANSFORM {transform}\n"
+            f"5 6 7 -0.25 -0.05 0 0.1 0.1 0.1 {kind} {'DOUBLE' if '8' in dtype else 'FLOAT'}\nTRANSFORM {transform}\n"
         )
         (folder / f"m.{wave}.mod.hdr").write_text(header)
         values = {"VELOCITY": speeds, "SLOW_LEN": 0.1 / speeds, "SLOW2": speeds**-2}[kind]

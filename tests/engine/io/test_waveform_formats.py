@@ -56,7 +56,7 @@ def test_each_format_gives_the_samples_whatever_the_file_is_called(tmp_path, nam
 @pytest.mark.parametrize(
     ("sample", "format_name"),
     [
-        *((f"segy/{name}", "SEGY") for name in ("00001034.sgy", "1.sgy", "example.y", "planes.segy")),
+        *((f"segy/{name}", "SEGY") for name in ("1.sgy", "example.y", "planes.segy")),
         ("segy/ld0042_file_00018.sgy", "SEGY"),
         ("seg2/20180307_031245000.0.seg2", "SEG2"),
         ("seg2/20130107_103041000.CET.3c.cont.0.seg2.gz", "SEG2"),
@@ -226,13 +226,13 @@ def test_a_window_is_read_without_the_rest_of_its_file(tmp_path, write):
     assert peak < 300_000 * 4 / 5
 
 
-SEG_D = bytes.fromhex("0001805800000000000024106510000013000000000010").ljust(4000, b"\1")
+SEG_D = bytes.fromhex("0001801500000000000024106510000013000000000010").ljust(4000, b"\1")
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (SEG_D, "bad is SEG-D.*Convert it to SEG-Y"),
+        (SEG_D, "bad is SEG-D with sample format 8015. Export it in format 8058"),
         (b"", "bad is empty"),
         (pickle.dumps(make_stream(0.01)), "bad is not miniSEED, SAC"),
         (b"Observer's log\n", "bad is not miniSEED, SAC"),

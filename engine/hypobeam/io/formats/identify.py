@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats import nonlinloc
+from hypobeam.io.formats import hypodd, nonlinloc, stations
 from hypobeam.io.formats.signatures import REFUSALS, binary_format
 from hypobeam.io.formats.text import decode, is_text
 
@@ -17,6 +17,10 @@ _TEXT_FORMATS = {
     "catalog.json": re.compile(r'\A\s*\{.*"frame"\s*:', re.DOTALL),
     "calibration.json": re.compile(r'\A\s*\{.*"(?:orientations|station_terms)"\s*:', re.DOTALL),
     "survey.toml": re.compile(r"""^[ \t]*(?:receivers[ \t]*=[ \t]*["'{]|\[(?:receivers|velocity)\][ \t]*$)""", re.M),
+    "FDSN station text": stations.FDSN_TEXT,
+    "RESP": stations.RESP,
+    "HypoDD phases": hypodd.PHASES,
+    "HypoDD relocations": hypodd.RELOCATIONS,
     "LAS": re.compile(r"^[ \t]*~V", re.MULTILINE | re.IGNORECASE),
     "NonLinLoc hypocenters": nonlinloc.HYPOCENTER,
     "NonLinLoc picks": nonlinloc.OBSERVATION,

@@ -7,15 +7,23 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
+from hypobeam.io.options import Context
 from hypobeam.io.survey.pick_lists import Pick
 from hypobeam.io.tables.cells import Row
 from hypobeam.io.tables.numbers import is_plain
 from hypobeam.io.tables.times import midnight
 
-OBSERVATION = re.compile(r"^[ \t]*(?:\S+[ \t]+){6}\d{8}[ \t]+\d{1,4}[ \t]+\S+[ \t]+(?:GAU|BOX|FIX|NON)", re.MULTILINE)
+OBSERVATION = re.compile(
+    r"^[ \t]*(?:\S+[ \t]+){6}\d{8}[ \t]+\d{1,4}[ \t]+\S+[ \t]+(?:GAU|BOX|FIX|NON|QUAL)", re.MULTILINE
+)
 SOURCE = re.compile(r"^[ \t]*(?:GT|LOC)SRCE[ \t]+\S+[ \t]+(?:XYZ|LATLON)", re.MULTILINE)
 LAYER = re.compile(r"^[ \t]*LAYER(?:[ \t]+[-+.\deE]+){5}", re.MULTILINE)
 HYPOCENTER = re.compile(r"^NLLOC[ \t]+\"", re.MULTILINE)
+_FRAMING = ("PHASE", "NLLOC_FORMAT", "SIGNATURE", "COMMENT")
+"""Lines of a solution that NonLinLoc also lets stand among observations."""
+_UNUSED_CLASS = 4
+"""The pick quality that has no weight, from HYPO71 on."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +94,7 @@ def _coordinate(line: Line, first: int, parts: int) -> float:
     return -size if line.words[first + parts - 1].upper() in ("S", "W") else size
 
 
-def picks(source: str, text: str) -> Iterator[Pick]:
+def picks(source: str, text: str, context: Context) -> Iterator[Pick]:
     """From an observation file, where blank lines part the events, or from the phases of a .hyp file."""
     is_solution = bool(HYPOCENTER.search(text))
     count, event, named, listening = 0, None, None, not is_solution
@@ -96,14 +104,18 @@ def picks(source: str, text: str) -> Iterator[Pick]:
             named = None if line.words[1:] in ([], ["None"]) else line.words[1]
         elif first in ("PHASE", "END_PHASE") and is_solution:
             event, listening = None, first == "PHASE"
-        elif first in ("", "END_EVENT", "!END_EVENT", "END_NLLOC"):
+        elif first in ("", "END_EVENT", "!END_EVENT", "END_PHASE", "END_NLLOC"):
             event = None
-        elif listening and not first.startswith(("#", "!", "QUALITY", "FOCALMECH")):
+        elif listening and not first.startswith(("#", "!", "QUALITY", "FOCALMECH")) and first not in _FRAMING:
             if event is None:
                 count += 1
                 event, named = named or str(count), None
+            if line.words[9:10] == ["QUAL"]:
+                context.note(f"{source}: QUAL gives a class and not an error in seconds, so those picks count alike.")
             if pick := _pick(line, event):
                 yield pick
+            else:
+                context.note(f"{source}: picks of weight 0, or of class {_UNUSED_CLASS} and above, were left out.")
 
 
 def _pick(line: Line, event: str) -> Pick | None:
@@ -113,25 +125,48 @@ def _pick(line: Line, event: str) -> Pick | None:
         raise line.error(f"{line.words[7]} is not an hour and minute. Write it as 0926")
     time = line.time(day // 10000, day // 100 % 100, day % 100, clock // 100 * 60 + clock % 100, line.value(8))
     sigma = line.value(10) if line.words[9:10] == ["GAU"] else math.nan
+    if line.words[9:10] == ["QUAL"] and line.value(10) >= _UNUSED_CLASS:
+        return None
     if (len(line.words) > 14 and is_plain(line.words[14]) and line.value(14) == 0) or sigma >= 999:
         return None
     return Pick(f"line {line.number}", event, line.words[0], line.words[4], time, sigma)
 
 
-def hypocenter_rows(source: str, text: str) -> tuple[list[Row], tuple[str, ...]]:
+def hypocenter_rows(source: str, text: str, context: Context) -> tuple[list[Row], tuple[str, ...]]:
     """Rows of a catalogue, and its columns. The covariance stays on NonLinLoc's own axes."""
     rows: list[Row] = []
     is_local = bool(re.search(r"^TRANSFORM\s+NONE", text, re.MULTILINE))
     block: dict[str, Line] = {}
+    lost: list[int] = []
     for line in lines(source, text):
         if line.words:
             block[line.words[0]] = line
         if line.words[:1] == ["END_NLLOC"]:
-            if {"NLLOC", "GEOGRAPHIC", "HYPOCENTER"} <= block.keys() and '"LOCATED"' in block["NLLOC"].words:
-                rows.append(Row(block["NLLOC"].number, _hypocenter(block, is_local)))
+            if cells := _solution(block, is_local):
+                rows.append(Row(block["NLLOC"].number, cells))
+            else:
+                lost.append(line.number)
             block = {}
+    if "NLLOC" in block:
+        lost.append(block["NLLOC"].number)
+    if lost:
+        context.note(f"{source}: events without a whole solution were left out, at line {listing(lost)}.")
     plan = ("easting [km]", "northing [km]") if is_local else ("latitude", "longitude")
-    return rows, ("time", *plan, "elevation [km]", "cov_ee", "cov_en", "cov_ed", "cov_nn", "cov_nd", "cov_dd")
+    covariance = ("cov_ee", "cov_en", "cov_ed", "cov_nn", "cov_nd", "cov_dd")
+    return rows, ("time", *plan, "elevation [km]", *covariance, "status", "reason")
+
+
+def _solution(block: dict[str, Line], is_local: bool) -> list[str] | None:
+    """A rejected solution is kept as rejected. One that was aborted or ignored holds no hypocenter."""
+    if not {"NLLOC", "GEOGRAPHIC", "HYPOCENTER"} <= block.keys():
+        return None
+    status, remark = [*re.findall(r'"([^"]*)"', " ".join(block["NLLOC"].words))[1:3], "", ""][:2]
+    if status == "LOCATED":
+        return [*_hypocenter(block, is_local), "located", ""]
+    try:
+        return [*_hypocenter(block, is_local), "rejected", f"NonLinLoc: {remark}"] if status == "REJECTED" else None
+    except InputError:
+        return None
 
 
 def _hypocenter(block: dict[str, Line], is_local: bool) -> list[str]:

@@ -4,17 +4,18 @@ import math
 from pathlib import Path
 
 from hypobeam.errors import InputError
+from hypobeam.io.options import Context
 from hypobeam.io.tables.cells import Row
-from hypobeam.io.waveforms.segy import SegyFile
+from hypobeam.io.waveforms.segy_file import SegyFile
 
 
-def segy_receiver_rows(path: Path) -> tuple[list[Row], tuple[str, ...]]:
+def segy_receiver_rows(path: Path, context: Context, x_axis: str | None) -> tuple[list[Row], tuple[str, ...]]:
     """Rows of a receiver table, and its columns. Each distinct place is a receiver, numbered from 1 as it appears."""
     places: dict[tuple[float, float, float], int] = {}
     units = set()
     try:
         file = SegyFile(path)
-        for number, (_, header, _) in enumerate(file.headers(), 1):
+        for number, (_, _, header, _) in enumerate(file.headers(), 1):
             if not 4 <= header(29) <= 11:
                 places.setdefault(file.place(header), number)
                 units.add(header(89) or 1)
@@ -29,7 +30,10 @@ def segy_receiver_rows(path: Path) -> tuple[list[Row], tuple[str, ...]]:
     ]
     length = {None: "", 1.0: " [m]"}.get(file.length_unit, " [ft]")
     plan = (f"easting{length}", f"northing{length}") if unit == 1 else ("longitude", "latitude")
-    return rows, ("name", *plan, "elevation [m]")
+    if x_axis is None and file.says_x_is_north():
+        x_axis = "north"
+        context.note(f'{path.name}: X was read as north, as its text header says. If it is not, set x_axis = "east".')
+    return rows, ("name", *(plan[::-1] if x_axis == "north" else plan), "elevation [m]")
 
 
 def _plain(value: float, unit: int) -> float:

@@ -1,20 +1,17 @@
-"""Binary formats, told apart by their first bytes."""
+"""Waveform formats and archives, told apart by their first bytes."""
 
 import re
 import struct
 from pathlib import Path
 
 ARCHIVES = ("zip", "tar", "gzip", "bzip2", "xz")
-WAVEFORMS = ("miniSEED", "SAC", "SEG-Y", "SEG-2", "RG16")
+WAVEFORMS = ("miniSEED", "miniSEED 3", "SAC", "alphanumeric SAC", "SEG-Y", "SEG-2", "SEG-D", "RG16")
 REFUSALS = {
-    "SEG-D": "is SEG-D, which Hypobeam does not read. Convert it to SEG-Y",
-    "miniSEED 3": "is miniSEED 3, which Hypobeam does not read. Convert it to miniSEED 2",
     "xls": "is an old or locked Excel workbook. Save it as .xlsx or CSV",
     "7z": "is a 7z archive. Pack the files as zip or tar",
     "rar": "is a RAR archive. Pack the files as zip or tar",
     "empty": "is empty",
 }
-SEGY_SAMPLES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 
 _MAGIC = {
     b"PK\x03\x04": "zip",
@@ -30,7 +27,12 @@ _MAGIC = {
     b"\x55\x3a\x00\x00": "SEG-2",
     b"\x3a\x55\x00\x00": "SEG-2",
 }
-_MINISEED = re.compile(rb"[0-9 \0]{6}(?:[DRQM][ \0].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]|V 0[01][0-9])", re.DOTALL)
+_MINISEED = re.compile(rb"[0-9 \0]{6}[DRQM][ \0].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]", re.DOTALL)
+_SEED_VOLUME = re.compile(rb"[0-9 \0]{6}V 0[01][0-9]")
+_BLANK_RECORD = re.compile(rb"[0-9 \0]{6}[ DRQM] {121}")
+_ALPHANUMERIC_SAC = re.compile(
+    rb"(?:\xef\xbb\xbf)?(?:[ \t]*+(?:[-+.\w]++[ \t]*+){5}\r?\n){14}(?:[ \t]*+(?:-?[0-9]++[ \t]*+){5}\r?\n){8}"
+)
 _SEGD_CODES = {f"{family}{code}" for family in ("80", "00") for code in (15, 22, 24, 36, 38, 42, 44, 48, 58)}
 
 
@@ -49,11 +51,27 @@ def binary_format(path: Path) -> str | None:
         return "bzip2"
     if start[257:263] in (b"ustar\0", b"ustar "):
         return "tar"
-    if _MINISEED.match(start):
+    if _MINISEED.match(start) or (_BLANK_RECORD.match(start) and _data_follow_blanks(path)):
         return "miniSEED"
+    if _SEED_VOLUME.match(start):
+        return "miniSEED" if _holds_data_records(path) else "dataless SEED"
+    if (found := _ALPHANUMERIC_SAC.match(start)) and found[0].split()[76] in (b"6", b"7"):
+        return "alphanumeric SAC"
     if sac_byte_order(start):
         return "SAC"
     return _seg_format(start)
+
+
+def _data_follow_blanks(path: Path) -> bool:
+    with path.open("rb") as file:
+        steps = iter(lambda: file.read(128), b"")
+        return bool(_MINISEED.match(next((step for step in steps if not _BLANK_RECORD.match(step)), b"")))
+
+
+def _holds_data_records(path: Path) -> bool:
+    """A SEED volume's control headers come first, and its shortest records have 256 bytes."""
+    with path.open("rb") as file:
+        return any(map(_MINISEED.match, iter(lambda: file.read(256), b"")))
 
 
 def _seg_format(start: bytes) -> str | None:

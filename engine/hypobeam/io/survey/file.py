@@ -17,11 +17,13 @@ from hypobeam.io.survey.picks import read_picks
 from hypobeam.io.survey.receivers import read_receivers
 from hypobeam.io.survey.search_volume import choose_volume
 from hypobeam.io.survey.settings import SurveySettings, TableFile, VelocityEntry, read_settings
+from hypobeam.io.survey.stations import read_responses, with_responses
 from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.io.survey.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
 from hypobeam.io.survey.wells import read_well
 from hypobeam.io.survey.writer import write_survey
 from hypobeam.io.tables.units import size_of
+from hypobeam.io.waveforms.metadata import as_recorded
 from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.settings import Processing
@@ -55,7 +57,7 @@ def read_survey(path: Path | str, *, root: Path | str | None = None, require_wav
     velocity = _velocity(settings.velocity, files, context)
     targets = [place for kind in LISTS for place in kind.places(lists[kind.name])]
     volume = choose_volume(path.name, settings.volume, np.array(targets).reshape(-1, 3), context)
-    return Survey(
+    survey = Survey(
         name=settings.name or path.resolve().parent.name,
         frame=context.frame,
         receivers=context.receivers,
@@ -72,6 +74,7 @@ def read_survey(path: Path | str, *, root: Path | str | None = None, require_wav
         synthetic=settings.synthetic,
         notes=tuple(context.notes),
     )
+    return as_recorded(survey)
 
 
 def tables_of(path: Path) -> list[Path]:
@@ -108,12 +111,12 @@ class _Files:
                 f"{self.survey.name}."
             ) from None
 
-    def matching(self, pattern: str) -> list[Path]:
+    def matching(self, pattern: str, key: str = "waveforms") -> list[Path]:
         """The files that fit a pattern. A folder stands for all that it holds."""
         pattern, folder = pattern.replace("\\", "/"), self.survey.parent
-        literal = self._confined("waveforms", pattern, folder / pattern)
+        literal = self._confined(key, pattern, folder / pattern)
         if self.root and ".." in Path(pattern).parts and glob.has_magic(pattern.rpartition("..")[0]):
-            raise self._outside("waveforms", pattern)
+            raise self._outside(key, pattern)
         try:
             if literal.is_file():
                 return [literal]
@@ -121,7 +124,7 @@ class _Files:
                 pattern = f"{glob.escape(pattern or '.')}/**"
             paths = []
             for name in glob.iglob(pattern, root_dir=folder, recursive=True):  # noqa: PTH207 (also takes absolute ones)
-                if (path := self._confined("waveforms", pattern, folder / name)).is_file():
+                if (path := self._confined(key, pattern, folder / name)).is_file():
                     paths.append(path)
                 if len(paths) > MAX_FILES:
                     raise InputError(f"{self.survey.name}: {pattern!r} fits over {MAX_FILES:,} files, the limit.")
@@ -172,6 +175,11 @@ def _read_geometry(settings: SurveySettings, files: _Files, context: Context) ->
         context.wells += (well,)
     entry_of_receivers: TableFile = with_north(settings.receivers)
     context.receivers = read_receivers(files.one("receivers", entry_of_receivers.file), context, entry_of_receivers)
+    for pattern in settings.responses:
+        for path in files.matching(pattern, "responses") or [files.one("responses", pattern)]:
+            context.receivers = with_responses(context.receivers, read_responses(path, context))
+    if settings.responses and (bare := [receiver.name for receiver in context.receivers if not receiver.response]):
+        context.note(f"No response is given for all the channels of {listing(bare)}.")
 
 
 def _read_list(kind: InputKind, settings: SurveySettings, files: _Files, context: Context) -> tuple[Any, ...]:

@@ -4,8 +4,8 @@ import warnings
 from typing import TYPE_CHECKING
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats.stationxml import from_inventory
 from hypobeam.io.options import Context
+from hypobeam.io.survey.stations import from_inventory
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.receivers import Receiver
 
@@ -18,8 +18,8 @@ def receivers_from_inventory(
 ) -> tuple[tuple[Receiver, ...], Frame]:
     """Makes a receiver of each sensor, with its position, its channels' directions and its response.
 
-    Where a station has several instruments or epochs, the most complete instrument is taken, as last installed:
-    narrow the inventory first with its `select`. Whatever had to be assumed is given as a warning.
+    Where a station has several instruments or epochs, a receiver stands as it was last installed, and a run takes
+    the instrument and epoch of its recordings. Whatever had to be assumed is given as a warning.
 
     Args:
         inventory: Stations, as `obspy.read_inventory` or an FDSN client returns them.

@@ -1,10 +1,10 @@
-"""Arrival times from tables, NonLinLoc and QuakeML."""
+"""Arrival times from tables, NonLinLoc, HypoDD and QuakeML."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats import nonlinloc, quakeml
+from hypobeam.io.formats import hypodd, nonlinloc, quakeml
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.options import Context, TableOptions
@@ -23,9 +23,13 @@ def read_picks(path: Path, context: Context, options: TableOptions | None = None
             table = read_table(path, PICKS, options or TableOptions(), context)
             return gather(path.name, _from_table(table), context, repeats_allowed=False)
         case "NonLinLoc picks" | "NonLinLoc hypocenters":
-            return gather(path.name, nonlinloc.picks(path.name, read_text(path)), context, repeats_allowed=True)
+            return gather(
+                path.name, nonlinloc.picks(path.name, read_text(path), context), context, repeats_allowed=True
+            )
+        case "HypoDD phases":
+            return gather(path.name, hypodd.picks(path.name, read_text(path), context), context, repeats_allowed=True)
         case "QuakeML":
-            return gather(path.name, quakeml.picks(path), context, repeats_allowed=True)
+            return gather(path.name, quakeml.picks(path, context), context, repeats_allowed=True)
     raise refuse(path, "a list of picks")
 
 

@@ -1,4 +1,4 @@
-"""Receivers from a table, StationXML, NonLinLoc's GTSRCE lines or SEG-Y headers."""
+"""Receivers from a table, station metadata, NonLinLoc's GTSRCE lines or SEG-Y headers."""
 
 from pathlib import Path
 from typing import Any
@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats import nonlinloc
+from hypobeam.io.formats import hypodd, nonlinloc
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.segy_geometry import segy_receiver_rows
-from hypobeam.io.formats.stationxml import read_stationxml
+from hypobeam.io.formats.stations import read_entries
 from hypobeam.io.formats.text import listing, read_text
 from hypobeam.io.limits import MAX_RECEIVERS
 from hypobeam.io.options import Context, TableOptions
 from hypobeam.io.survey.positions import along_hole, as_vector, is_geographic, read_places
+from hypobeam.io.survey.stations import from_entries
 from hypobeam.io.tables.table import Table, read_table, table_of
 from hypobeam.io.tables.vocabularies import CHANNELS, RECEIVERS
 from hypobeam.survey.receivers import UP, Receiver, Response, channel_axis
@@ -28,22 +29,35 @@ _QUANTITIES = {"": "velocity"} | {name: name for name in ("velocity", "accelerat
 
 
 def read_receivers(path: Path, context: Context, options: TableOptions | None = None) -> tuple[Receiver, ...]:
-    match file_format(path):
+    options, found = options or TableOptions(), file_format(path)
+    if found == "text" and not options.columns and (columns := hypodd.station_columns(path)):
+        options = options.model_copy(update={"columns": columns, "depth": options.depth or _flat(columns, context)})
+        context.note(f"{path.name} was read as HypoDD's stations: {', '.join(columns)}. If it is not, set its columns.")
+    match "text" if found == "FDSN station text" and options.columns else found:
         case "text" | "xlsx":
-            receivers = from_table(read_table(path, RECEIVERS, options or TableOptions(), context))
-        case "StationXML":
-            receivers = read_stationxml(path, context)
+            receivers = from_table(read_table(path, RECEIVERS, options, context))
+        case "StationXML" | "FDSN station text" | "dataless SEED":
+            receivers = from_entries(path.name, read_entries(path, found), context, options.elevation_of)
+        case "RESP":
+            raise InputError(
+                f"{path.name} is RESP, which has no positions. Give a receiver table, and list it under responses."
+            )
         case "NonLinLoc stations":
             rows, columns = nonlinloc.station_rows(path.name, read_text(path))
             receivers = from_table(table_of(path.name, rows, RECEIVERS, columns, context))
         case "SEG-Y":
-            rows, columns = segy_receiver_rows(path)
+            rows, columns = segy_receiver_rows(path, context, options.x_axis)
             receivers = from_table(table_of(path.name, rows, RECEIVERS, columns, context, "trace"))
         case _:
             raise refuse(path, "a list of receivers")
     check_count(path.name, len(receivers))
     _check_spread(path.name, receivers, context)
     return receivers
+
+
+def _flat(columns: tuple[str, ...], context: Context) -> float | None:
+    """The depth of HypoDD's stations where they have no elevation, which it then takes as 0."""
+    return None if "elevation" in columns else context.frame.datum_elevation
 
 
 def check_count(source: str, count: int) -> None:

@@ -94,6 +94,7 @@ class SurveySettings(Value):
     datum_elevation: float = Field(default=0.0, ge=-12_000, le=9_000)
     north: North | None = None
     receivers: NamedTable
+    responses: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     picks: NamedTable | None = None
     calibration: str | None = None
     waveforms: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
@@ -103,6 +104,10 @@ class SurveySettings(Value):
     receiver_field: Text | None = None
     component_field: Text | None = None
     components: dict[str, Text] = {}
+    sac_orientation: bool = False
+    z_positive: Literal["up", "down"] | None = None
+    millisecond_field: Text | None = None
+    microsecond_field: Text | None = None
     sample_rate: float | None = Field(default=None, ge=1e-3, le=1e7)
     start_time: Time | None = None
     start_times: dict[str, Time] = {}

@@ -1,16 +1,17 @@
 """Put right the start times and rates that SEG-Y and SEG-2 cannot hold, and part records that have no date."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
+from hypobeam.io.waveforms.files import sentences
 from hypobeam.io.waveforms.runs import same_samples
 from hypobeam.io.waveforms.traces import FileIndex, Trace
-from hypobeam.survey.clock import SECOND, after
+from hypobeam.survey.clock import SECOND, after, to_datetime
 from hypobeam.survey.recording import WaveformSource
 
 Channels = dict[tuple[int, int], list[Trace]]
@@ -40,15 +41,11 @@ class _Record:
         return bool(shared) and all(same_samples(self.traces[key], other.traces[key]) for key in shared)
 
 
-def natural_order(path: Path) -> list[tuple[int, str]]:
-    """Sorts shot2 before shot10."""
-    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.findall(r"\d{1,30}|\D+", str(path))]
-
-
 def set_clocks(channels: Channels, files: list[FileIndex], source: WaveformSource) -> list[str]:
     """Changes the channels' traces in place, and says what was assumed."""
     notes: list[str] = []
     records = _take_records(channels, files, source)
+    notes += _zone_notes(files, source)
     undated = [record for record in records if record.stated_ns == 0]
     dated = sorted((record for record in records if record.stated_ns), key=lambda record: record.stated_ns)
     for record in dated:
@@ -58,7 +55,8 @@ def set_clocks(channels: Channels, files: list[FileIndex], source: WaveformSourc
         if source.start_ns is None:
             notes.append(
                 "The headers give start times to the whole second, so origin times may be up to 1 s early"
-                f"{', and consecutive records were joined end to end' * joined}. Set start_time if it is known."
+                f"{', and consecutive records were joined end to end' * joined}. Set start_time if it is known, "
+                "or millisecond_field if a header holds the rest."
             )
     if source.start_ns is not None and dated:
         shift = source.start_ns - dated[0].start_ns - after(0, min(trace.delay for trace in dated[0].traces.values()))
@@ -77,19 +75,18 @@ def set_clocks(channels: Channels, files: list[FileIndex], source: WaveformSourc
 def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSource) -> list[_Record]:
     """Take the traces whose times are in doubt out of the channels."""
     by_path = {file.path: file for file in files}
-    shifts = _stated_shifts(files, source)
+    shifts, has_fractions = _stated_shifts(files, source), source.millisecond_field or source.microsecond_field
     grouped: dict[tuple[int, int], _Record] = {}
     for key, traces in channels.items():
         kept = []
         turns: dict[int, int] = defaultdict(int)
         for trace in traces:
-            if trace.header and source.sample_rate:
-                trace = replace(trace, sample_rate=source.sample_rate)
+            trace = _as_told(trace, by_path[trace.path], source) if trace.header else trace
             stated_ns = after(trace.start_ns, -trace.delay)
             if trace.path in shifts:
                 kept.append(replace(trace, start_ns=trace.start_ns + shifts[trace.path]))
             elif trace.header or stated_ns == 0:
-                record = _Record(stated_ns, by_path[trace.path].whole_seconds)
+                record = _Record(stated_ns, by_path[trace.path].whole_seconds and not has_fractions)
                 grouped.setdefault((stated_ns, turns[stated_ns]), record).traces[key] = trace
                 turns[stated_ns] += 1
             else:
@@ -101,6 +98,51 @@ def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSo
         if not any(other.stated_ns == record.stated_ns and record.repeats(other) for other in records[-3:]):
             records.append(record)
     return records
+
+
+def _as_told(trace: Trace, file: FileIndex, source: WaveformSource) -> Trace:
+    """With the rate, the fraction of a second and the time zone that the user gives for its header."""
+    if source.sample_rate:
+        trace = replace(trace, sample_rate=source.sample_rate)
+    fields = {"millisecond_field": 10**6, "microsecond_field": 10**3}
+    stated_ns = after(trace.start_ns, -trace.delay)
+    if file.path.name in source.file_starts_ns or not stated_ns:
+        return trace
+    if parts := [
+        _fraction_ns(trace, key, name, unit) for key, unit in fields.items() if (name := getattr(source, key))
+    ]:
+        stated_ns = stated_ns // SECOND * SECOND + sum(parts)
+    if file.clock == "local" and source.time_zone:
+        stated_ns = _to_utc(stated_ns, source.time_zone)
+    start_ns = after(stated_ns, trace.delay)
+    return trace if start_ns == trace.start_ns else replace(trace, start_ns=start_ns)
+
+
+def _fraction_ns(trace: Trace, key: str, name: str, unit: int) -> int:
+    text = trace.header(name) if trace.header else None
+    if not (text and text.isdecimal() and int(text[:12]) * unit < SECOND):
+        holds = "is no field of its headers" if text is None else f"holds {text[:20]!r}, which is no part of a second"
+        raise InputError(f"{trace.path.name}: {key} = {name!r} {holds}. Correct it.")
+    return int(text) * unit
+
+
+def _to_utc(local_ns: int, zone: str) -> int:
+    offset = ZoneInfo(zone).utcoffset(to_datetime(local_ns).replace(tzinfo=None))
+    return after(local_ns, -offset.total_seconds() if offset else 0)
+
+
+def _zone_notes(files: list[FileIndex], source: WaveformSource) -> list[str]:
+    if source.start_ns is not None:
+        return []
+    if source.time_zone:
+        remarks = {
+            "local": f"gives local times, which were read in {source.time_zone}",
+            "unstated": "does not say that its times are local, so they were read as UTC. If they are, set start_time",
+        }
+    else:
+        remarks = {"local": "gives local times, which were read as UTC. Set time_zone or start_time"}
+    names = {text: [file.path.name for file in files if file.clock == clock] for clock, text in remarks.items()}
+    return sentences({text: found for text, found in names.items() if found}, "")
 
 
 def _take_later_traces(channels: Channels, records: list[_Record]) -> None:

@@ -1,5 +1,6 @@
 """Index waveform files of any format, each on its own, so that a bad one costs only itself."""
 
+import re
 import struct
 import tempfile
 import threading
@@ -12,13 +13,15 @@ from hypobeam.io.formats.archives import unpack
 from hypobeam.io.formats.signatures import ARCHIVES, REFUSALS, binary_format
 from hypobeam.io.formats.text import listing
 from hypobeam.io.limits import MAX_UNPACKED_BYTES
-from hypobeam.io.waveforms import mseed, rg16, sac, seg2, segy
-from hypobeam.io.waveforms.clocks import natural_order
+from hypobeam.io.waveforms import mseed, mseed3, rg16, sac, seg2, segd, segy
 from hypobeam.io.waveforms.traces import FileIndex
 
 _INDEXERS: dict[str, Callable[[Path], FileIndex]] = {
     "miniSEED": mseed.index,
+    "miniSEED 3": mseed3.index,
     "SAC": sac.index,
+    "alphanumeric SAC": sac.index_alphanumeric,
+    "SEG-D": segd.index,
     "SEG-Y": segy.index,
     "SEG-2": seg2.index,
     "RG16": rg16.index,
@@ -32,6 +35,11 @@ _Stamp = tuple[Path, int, int]
 _indexes: dict[_Stamp, tuple[FileIndex, int]] = {}
 _unpacked: dict[_Stamp, tuple[tempfile.TemporaryDirectory[str], list[Path]]] = {}
 _lock = threading.RLock()
+
+
+def natural_order(path: Path) -> list[tuple[int, str]]:
+    """Sorts shot2 before shot10."""
+    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.findall(r"\d{1,30}|\D+", str(path))]
 
 
 def index_files(paths: Iterable[Path]) -> tuple[list[FileIndex], list[str], list[str]]:
@@ -55,15 +63,16 @@ def index_files(paths: Iterable[Path]) -> tuple[list[FileIndex], list[str], list
             for note in found.notes:
                 remarks[note].append(path.name)
         _forget_oldest()
-    return files, _sentences(refused, " Left out."), _sentences(remarks, "")
+    return files, sentences(refused, " Left out."), sentences(remarks, "")
 
 
-def _sentences(files_by_remark: dict[str, list[str]], ending: str) -> list[str]:
-    sentences = [
+def sentences(files_by_remark: dict[str, list[str]], ending: str) -> list[str]:
+    """One for each remark, which ends a sentence that starts with a file's name."""
+    said = [
         f"{names[0]}{f' (like {listing(names[1:], 3)})' if names[1:] else ''} {remark}.{ending}"
         for remark, names in files_by_remark.items()
     ]
-    return sentences if len(sentences) <= 30 else [*sentences[:30], f"{len(sentences) - 30} more files have faults."]
+    return said if len(said) <= 30 else [*said[:30], f"{len(said) - 30} more files have faults."]
 
 
 def _index_or_unpack(path: Path) -> FileIndex | list[Path]:
@@ -76,17 +85,17 @@ def _index_or_unpack(path: Path) -> FileIndex | list[Path]:
         if kind in ARCHIVES:
             return _members(stamp)
         if kind not in _INDEXERS:
-            raise InputError(REFUSALS.get(kind or "", "is not miniSEED, SAC, SEG-Y, SEG-2 or RG16"))
+            raise InputError(REFUSALS.get(kind or "", "is not miniSEED, SAC, SEG-Y, SEG-2, SEG-D or RG16"))
         index = _INDEXERS[kind](path)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     except InputError:
         raise
-    except (struct.error, ValueError, OverflowError):
+    except (struct.error, ValueError, OverflowError, IndexError):
         raise InputError("has a damaged header") from None
     if not index.traces:
         raise InputError("holds no samples")
-    _indexes[stamp] = index, len(index.traces) + (status.st_size >> 18) * (kind == "miniSEED")
+    _indexes[stamp] = index, len(index.traces) + (status.st_size >> 18) * kind.startswith("miniSEED")
     return index
 
 

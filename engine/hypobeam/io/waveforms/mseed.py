@@ -48,8 +48,19 @@ def index(path: Path) -> FileIndex:
         raise InputError("holds no whole miniSEED record of samples")
     # Full SEED starts with a volume header, and has other records beside its data.
     lost = 0 if read_bytes(path, 6, 1) == b"V" else size - understood
+    lost -= _blank_bytes(path) if lost > 0 else 0
     notes = (f"is damaged or cut short: {lost:,} of its {size:,} bytes are not whole records",) if lost > 0 else ()
     return FileIndex(path, "miniSEED", tuple(traces), notes + _corruption_notes(np.concatenate(corrupt)))
+
+
+def _blank_bytes(path: Path) -> int:
+    """In SEED's noise records: a sequence number, and then spaces."""
+    count = 0
+    with path.open("rb") as file:
+        while content := file.read(_BLOCK):
+            steps = np.frombuffer(content, np.uint8, len(content) // _STEP * _STEP).reshape(-1, _STEP)
+            count += int((steps[steps[:, -1] == ord(" "), 7:] == ord(" ")).all(axis=1).sum())
+    return count * _STEP
 
 
 def _corruption_notes(records: NDArray[Any]) -> tuple[str, ...]:
@@ -161,7 +172,7 @@ def _traces(path: Path, records: NDArray[Any]) -> Iterator[Trace]:
         group = records[members]
         codes, rate, length, data, encoding, big = group["channel"][0].item()
         names = _names(bytes(codes))
-        for first, last in _continuous(group["start"], group["count"], rate):
+        for first, last in continuous(group["start"], group["count"], rate):
             part = group[first:last]
             ends = np.concatenate([[0], np.cumsum(part["count"])])
             steps = (part["offset"] // _STEP).astype(np.uint32)
@@ -169,7 +180,7 @@ def _traces(path: Path, records: NDArray[Any]) -> Iterator[Trace]:
             yield Trace(path, int(part["start"][0]), rate, int(ends[-1]), load, *names)
 
 
-def _continuous(starts: NDArray[np.int64], counts: NDArray[np.int64], rate: float) -> Iterator[tuple[int, int]]:
+def continuous(starts: NDArray[np.int64], counts: NDArray[np.int64], rate: float) -> Iterator[tuple[int, int]]:
     """Ranges of records that keep to one clock: a gap ends a range, and so does drift that has added up."""
     tolerance = max(0.5 / rate, 1.01e-4)
     lateness = (starts - starts[0]) / SECOND - (np.cumsum(counts) - counts) / rate
@@ -234,12 +245,12 @@ class _Records:
 
 def _decode_legacy(records: NDArray[np.uint8], counts: NDArray[np.int64]) -> Samples:
     """The encodings of old networks, through ObsPy. NaN if the records are damaged."""
-    from obspy.io.mseed.core import _read_mseed
+    import obspy
 
     with _LIBMSEED, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            parts = [trace.data for trace in _read_mseed(io.BytesIO(records.data))]
+            parts = [trace.data for trace in obspy.read(io.BytesIO(records.data), "MSEED", check_compression=False)]
         except Exception:  # ObsPy raises bare Exceptions for damaged records.
             parts = []
     return np.concatenate(parts) if sum(map(len, parts)) == counts.sum() else np.full(counts.sum(), np.nan, np.float32)

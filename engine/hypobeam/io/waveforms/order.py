@@ -1,4 +1,4 @@
-"""Name the traces of SEG-Y and SEG-2 files, which carry no names: by their order, a header field or the file name."""
+"""Name the traces of SEG-Y, SEG-2 and SEG-D files that lack names: by order, a header field or the file name."""
 
 from collections import Counter
 from dataclasses import replace
@@ -16,9 +16,13 @@ _CURE = 'Set trace_order, as in ["Z", "1", "2"], or name a header with receiver_
 
 
 def name_traces(
-    file: FileIndex, receivers: tuple[Receiver, ...], source: WaveformSource, given: dict[str, str]
+    file: FileIndex,
+    receivers: tuple[Receiver, ...],
+    source: WaveformSource,
+    given: dict[str, str],
+    remarks: dict[str, None],
 ) -> list[Trace]:
-    """`given` holds the station and channel that the file's name gives. Errors end a sentence about the file."""
+    """`given` holds the station and channel in the file's name. Errors and remarks end a sentence about the file."""
     traces = list(file.traces)
     if source.component_field:
         channels = _field(file, source.component_field)
@@ -30,12 +34,30 @@ def name_traces(
         named = _by_station(traces, _field(file, source.receiver_field), order)
     elif "station" in given:
         named = _by_station(traces, [given["station"]] * len(traces), order)
-    elif order is None and all(trace.station and trace.channel for trace in traces):
+    elif order is None and all(trace.station and trace.channel for trace in traces if trace.channel != AUXILIARY):
         named = traces
     else:
         named = _by_order(traces, receivers, order, source.trace_grouping, file.truncated)
         _check_positions(named, receivers)
+    if order and any(trace.channel for trace in traces):
+        remarks |= dict.fromkeys(_contradictions(traces, named, source))
     return [trace for trace in named if trace.channel.casefold() not in (AUXILIARY, "-")]
+
+
+def _contradictions(traces: list[Trace], named: list[Trace], source: WaveformSource) -> list[str]:
+    """The first trace to which trace_order gives another component than its header does."""
+    stated = {id(trace.load): component_of(trace.channel) for trace in traces if trace.channel != AUXILIARY}
+    # A recorder that is not told of components gives all its traces the same code.
+    if len(set(stated.values())) < 2:
+        return []
+    for trace in named:
+        theirs, ours = stated.get(id(trace.load)), component_of(source.components.get(trace.channel, trace.channel))
+        if theirs and ours and theirs != ours and ("Z" in (theirs, ours) or {theirs, ours} in ({*"12"}, {*"EN"})):
+            return [
+                f"marks as {theirs} a trace that trace_order makes {ours}, and trace_order was followed. Correct "
+                "trace_order, or leave it out to use the headers' codes"
+            ]
+    return []
 
 
 def _field(file: FileIndex, name: str) -> list[str]:

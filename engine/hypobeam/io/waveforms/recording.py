@@ -13,8 +13,10 @@ from hypobeam.io.formats.text import listing
 from hypobeam.io.waveforms.clocks import set_clocks
 from hypobeam.io.waveforms.files import index_files
 from hypobeam.io.waveforms.mapping import Mapping, map_traces
+from hypobeam.io.waveforms.metadata import conform
 from hypobeam.io.waveforms.resample import resample
 from hypobeam.io.waveforms.runs import Faults, Run, common_rate, group_into_spans, join
+from hypobeam.io.waveforms.sensors import WIDEST_RATE_RATIO
 from hypobeam.io.waveforms.traces import FileIndex
 from hypobeam.survey.clock import after, format_time, seconds_between
 from hypobeam.survey.receivers import Layout, Receiver
@@ -23,7 +25,6 @@ from hypobeam.survey.survey import Survey
 
 _ON_SAMPLE = 0.01
 """A shift of less than this part of a sample is not interpolated."""
-_WIDEST_RATE_RATIO = 20
 
 
 def open_recording(survey: Survey) -> Recording:
@@ -71,8 +72,11 @@ class FileRecording:
         problems = [*problems, *mapping.problems]
         if not mapping.channels:
             cure = " Use the same names in both, add a column `code` to the table, or set file_names."
-            raise InputError(f"No waveforms can be used. {' '.join(problems[:4])}{cure * mapping.has_strangers}")
+            raise InputError(f"No waveforms can be used. {' '.join(problems[:4])}{cure * bool(mapping.strangers)}")
         notes = [*notes, *set_clocks(mapping.channels, files, source)]
+        conform(mapping, receivers, source)
+        if not mapping.channels:
+            raise InputError(f"No waveforms can be used. {' '.join(mapping.notes[-4:])}")
         if len(problems) > 40:
             problems[30:-3] = [f"{len(problems) - 33} more files were left out."]
         recording = cls(receivers, mapping, [*problems, *notes, *mapping.notes])
@@ -123,7 +127,7 @@ class FileRecording:
 
     def _with_usable_rates(self, runs: list[Run], notes: list[str]) -> list[Run]:
         def usable(rate: float) -> bool:
-            return 1 / _WIDEST_RATE_RATIO <= rate / self.sample_rate <= _WIDEST_RATE_RATIO
+            return 1 / WIDEST_RATE_RATIO <= rate / self.sample_rate <= WIDEST_RATE_RATIO
 
         others: dict[float, dict[str, None]] = defaultdict(dict)
         for run in runs:

@@ -12,6 +12,7 @@ from hypobeam.errors import InputError
 from hypobeam.io.tables.times import parse_time, to_ns
 from hypobeam.io.waveforms.traces import (
     AUXILIARY,
+    ClockKind,
     FileIndex,
     Samples,
     Stored,
@@ -24,6 +25,12 @@ from hypobeam.survey.clock import after
 
 _SAMPLES = {1: ("i2", 2), 2: ("i4", 4), 3: ("i2", 2.5), 4: ("f4", 4), 5: ("f8", 8)}
 _NOT_MOTION = ("TEST_DATA", "UPHOLE", "RADAR_DATA", "AUX")
+_CLOCK = re.compile(
+    r"\D*(\d\d?)(?:\D+|(?=\d{4}\b))(\d\d?)(?:[^\d+AP]{0,2}(\d\d?)(?:[^\d+AP-]{1,2}(\d+))?)?"
+    r"\s*(?:([AP])\.? ?M\b\.?)?\s*(.*)",
+    re.IGNORECASE | re.ASCII,
+)
+_ZONE = re.compile(r"(?:Z|UTC|GMT)? *(?:[+-][0-9]{1,2}(?::?[0-9]{2})?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +54,7 @@ def index(path: Path) -> FileIndex:
     length = min(max(min(pointers, default=0) - 32 - pointer_bytes, 0), 1 << 16)
     shared = _strings(read_bytes(path, 32 + pointer_bytes, length), order, terminator)
     notes: list[str] = []
-    start_ns, whole_seconds = _start(shared, notes)
+    start_ns, whole_seconds, clock = _start(shared, notes)
     traces: list[Trace] = []
     first_fields: dict[str, str] = {}
     for pointer in pointers:
@@ -61,7 +68,9 @@ def index(path: Path) -> FileIndex:
         stored = Stored(path, pointer + header_bytes, order + dtype)
         traces.append(_trace(path, shared | own, start_ns, samples, _TwentyBit(stored) if code == 3 else stored))
         first_fields = first_fields or own
-    return FileIndex(path, "SEG-2", tuple(traces), tuple(notes), len(traces) < count, whole_seconds, first_fields)
+    return FileIndex(
+        path, "SEG-2", tuple(traces), tuple(notes), len(traces) < count, whole_seconds, first_fields, clock=clock
+    )
 
 
 def _strings(block: bytes, order: str, terminator: bytes) -> dict[str, str]:
@@ -74,14 +83,21 @@ def _strings(block: bytes, order: str, terminator: bytes) -> dict[str, str]:
     return fields
 
 
-def _start(fields: dict[str, str], notes: list[str]) -> tuple[int, bool]:
-    """The start in nanoseconds, 0 without a date, and whether it lacks the fraction of its second."""
+def _start(fields: dict[str, str], notes: list[str]) -> tuple[int, bool, ClockKind]:
+    """The start in nanoseconds, 0 without a date, whether it lacks the fraction of its second, and its clock."""
     zone = "_UTC" if "ACQUISITION_TIME_UTC" in fields and "ACQUISITION_DATE_UTC" in fields else ""
     day, time = fields.get(f"ACQUISITION_DATE{zone}"), fields.get(f"ACQUISITION_TIME{zone}")
-    parts = re.findall(r"[0-9]+", time or "")
-    if len(parts) < 2:
-        return 0, False
-    clock = f"{parts[0]}:{parts[1]:0>2}:{''.join(parts[2:3]):0>2}.{''.join(parts[3:4]) or 0}"
+    if not (found := _CLOCK.match(time or "")):
+        if time:
+            notes.append(f"has a time that cannot be read ({time})")
+        return 0, False, "UTC"
+    hour, minute, second, fraction, half, suffix = (part or "" for part in found.groups())
+    if suffix and not _ZONE.fullmatch(suffix):
+        notes.append(f"has {suffix!r} after its time, which was left out. Set start_time if the time is not UTC")
+        suffix = ""
+    suffix = re.sub(r"([+-])([0-9])(?![0-9])", r"\g<1>0\2", suffix)
+    clock = f"{hour}:{minute:0>2}:{second:0>2}.{fraction or 0} {half and half + 'M'} {suffix}"
+    kind: ClockKind = "UTC" if zone or suffix or not day else "unstated"
     microseconds = fields.get(f"ACQUISITION_TIME_MICROSECONDS{zone}", "")
     numeric = re.fullmatch(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.][0-9]+", day or "")
     if numeric and numeric[1] != numeric[2] and max(int(numeric[1]), int(numeric[2])) <= 12:
@@ -90,10 +106,10 @@ def _start(fields: dict[str, str], notes: list[str]) -> tuple[int, bool]:
         seconds = parse_time(f"{day or '1970-01-01'} {clock}", "mdy" if numeric and int(numeric[2]) > 12 else "dmy")
     except ValueError:
         notes.append(f"has a date and time that cannot be read ({day} {time})")
-        return 0, False
-    if len(parts) < 4 and re.fullmatch(r"[0-9]{1,6}", microseconds):
-        return to_ns(seconds) + 1000 * int(microseconds), False
-    return to_ns(seconds), len(parts) < 4
+        return 0, False, "UTC"
+    if not fraction and re.fullmatch(r"[0-9]{1,6}", microseconds):
+        return to_ns(seconds) + 1000 * int(microseconds), False, kind
+    return to_ns(seconds), not fraction, kind
 
 
 def _trace(path: Path, fields: dict[str, str], start_ns: int, count: int, load: Stored | _TwentyBit) -> Trace:

@@ -1,19 +1,19 @@
-"""SEG-Y revisions 0 to 2 (SEG Technical Standards Committee). Byte positions count from 1, as in the standard."""
+"""The traces of a SEG-Y file. Bytes count from 1, as in the standard."""
 
 import re
-import struct
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats.signatures import SEGY_SAMPLES, segy_byte_order
 from hypobeam.io.tables.headers import plain
 from hypobeam.io.tables.times import full_year, midnight
-from hypobeam.io.tables.units import FOOT
-from hypobeam.io.waveforms.traces import AUXILIARY, FileIndex, Samples, Stored, Trace, is_rate, read_bytes
+from hypobeam.io.waveforms.gps import gps_to_utc
+from hypobeam.io.waveforms.segy_file import Header, SegyFile
+from hypobeam.io.waveforms.segy_samples import IBM, IEEE, read_samples, true_float_format
+from hypobeam.io.waveforms.traces import AUXILIARY, ClockKind, FileIndex, Samples, Stored, Trace, is_rate, read_bytes
 from hypobeam.survey.clock import SECOND, after
 
 FIELDS = {
@@ -31,21 +31,8 @@ FIELDS = {
 _FOUR_BYTES = {*range(1, 26, 4), *range(37, 66, 4), *range(73, 86, 4), *range(181, 198, 4), 205, 219, 225, 233, 237}
 _CHANNELS = dict.fromkeys(range(4, 12), AUXILIARY) | {12: "Z", 13: "2", 14: "1"}
 _USUAL_RATES = (1500, 3000, 6000, 12000, 24000, 48000, 96000, 16000, 32000, *(2**power for power in range(7, 16)))
-_MOST_TRACES = 5_000_000
-
-
-@dataclass(frozen=True, slots=True)
-class Header:
-    content: bytes
-    order: str
-
-    def __call__(self, byte: int, code: str = "h") -> int:
-        return struct.unpack_from(self.order + code, self.content, byte - 1)[0]
-
-    def scaled(self, byte: int, scalar_byte: int) -> float:
-        """A positive scalar multiplies, a negative one divides."""
-        scalar = self(scalar_byte) or 1
-        return self(byte, "i") * scalar if scalar > 0 else self(byte, "i") / -scalar
+_LOCAL, _OTHER, _GPS = 1, 3, 5
+_TRACES_PROBED, _WORDS_PROBED = 12, 400
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,145 +44,72 @@ class _TraceOnDisk:
     sample_format: int
 
     def __call__(self, first: int, last: int) -> Samples:
-        samples = Stored(self.path, self.data_offset, self.order + SEGY_SAMPLES[self.sample_format])(first, last)
-        return from_ibm(samples) if self.sample_format == 1 else samples
+        return read_samples(self.path, self.data_offset, self.order, self.sample_format, first, last)
 
     def field(self, name: str) -> str | None:
-        """By name, by first byte ("189"), or by first and last byte ("189-190")."""
-        span = re.fullmatch(r"(?:bytes? *)?([0-9]{1,3})(?: *- *([0-9]{1,3}))?", name.strip())
-        byte = int(span[1]) if span else next((FIELDS[key] for key in FIELDS if plain(key) == plain(name)), 0)
-        size = int(span[2]) - byte + 1 if span and span[2] else 4 if byte in _FOUR_BYTES else 2
-        if size not in (1, 2, 4) or not 1 <= byte <= 241 - size:
-            return None
-        value = Header(read_bytes(self.path, self.header_offset, 240), self.order)(byte, " bh i"[size])
-        return _CHANNELS.get(value, str(value)) if byte == FIELDS["trace_id"] else str(value)
+        return _field(Header(read_bytes(self.path, self.header_offset, 240), self.order), name)
 
 
-def from_ibm(words: Samples) -> Samples:
-    """IBM floats: a sign, a power of 16 in excess of 64, and a 24-bit fraction."""
-    words = words.astype(np.uint32)
-    with np.errstate(over="ignore"):
-        size = np.ldexp((words & 0xFFFFFF).astype(np.float32), (words >> 22 & 0x1FC).astype(np.int32) - 280)
-    return (size.view(np.uint32) | words & 0x80000000).view(np.float32)
-
-
-class SegyFile:
-    def __init__(self, path: Path) -> None:
-        self.path, self.size = path, path.stat().st_size
-        start = read_bytes(path, 0, 3600)
-        self.order = segy_byte_order(start) or ">"
-        self.binary = Header(start, self.order)
-        self.sample_format = self.binary(3225)
-        if self.sample_format not in SEGY_SAMPLES:
-            raise InputError(f"has sample format {self.sample_format}. Export it with IEEE, IBM or integer samples")
-        self.sample_bytes = np.dtype(SEGY_SAMPLES[self.sample_format]).itemsize
-        self.is_revision_2 = 2 in start[3500:3502] and max(start[3500:3502]) == 2
-        self.header_bytes = 240 * (1 + min(max(self.binary(3507, "i"), 0), 100) * self.is_revision_2)
-        self.unread = 0
-
-    def headers(self) -> Iterator[tuple[int, Header, int]]:
-        """Offset, header and number of samples of each whole trace."""
-        offset, fixed = self._first_trace()
-        interval = None
-        with self.path.open("rb", buffering=0) as file:
-            for _ in range(_MOST_TRACES):
-                file.seek(offset)
-                header = Header(file.read(240), self.order)
-                if len(header.content) < 240:
-                    break
-                count = fixed or header(115, "H")
-                end = offset + self.header_bytes + count * self.sample_bytes
-                if not count or end > self.size or (not fixed and interval not in (None, header(117))):
-                    break
-                yield offset, header, count
-                offset, interval = end, header(117)
-            else:
-                raise InputError(f"has more than {_MOST_TRACES:,} traces, which is the limit. Split it")
-        self.unread = self.size - offset
-
-    def _first_trace(self) -> tuple[int, int | None]:
-        """Where the traces start, and their length if all have the same.
-
-        The 16-bit counts wrap above 65,535 samples, and writers disagree on which to fill in. So a count is believed
-        only if it leads from one trace header to the next.
-        """
-        extended = 3600 + 3200 * self._extended_headers()
-        best: tuple[int, int, int | None] = (0, extended, None)
-        for offset in dict.fromkeys([extended, 3600]):
-            first = read_bytes(self.path, offset, 240)
-            if len(first) < 240:
-                continue
-            own, common = Header(first, self.order)(115, "H"), self.binary(3221, "H")
-            counts = [
-                own,
-                common,
-                self.binary(3269, "i"),
-                *((own or common) + 65536 * wraps for wraps in range(1, 256)),
-            ]
-            for count in counts:
-                stride = self.header_bytes + count * self.sample_bytes
-                whole, rest = divmod(self.size - offset, max(stride, 1))
-                if count <= 0 or not whole:
-                    continue
-                later = (
-                    read_bytes(self.path, offset + trace * stride + 114, 4)
-                    for trace in {1, whole // 2, whole - 1}
-                    if trace < whole
-                )
-                merit = all(stamp == first[114:118] for stamp in later) * (2 * (rest == 0) + (whole > 1))
-                if merit > best[0]:
-                    best = (merit, offset, count)
-                if merit == 3 or (merit == 2 and count in (own, common)):
-                    return offset, count
-        return best[1], best[2]
-
-    def _extended_headers(self) -> int:
-        if self.binary(3505) >= 0:
-            return self.binary(3505)
-        for number in range(1, 200):
-            text = read_bytes(self.path, 400 + 3200 * number, 3200)
-            if any("endtext" in text.decode(code).lower() for code in ("latin-1", "cp500")):
-                return number
-        return 0
-
-    def interval(self, header: Header) -> float:
-        """Microseconds."""
-        (exact,) = struct.unpack_from(self.order + "d", self.binary.content, 3272)
-        if self.is_revision_2 and 0.1 <= exact <= 1e9:
-            return exact
-        return header(117, "H") or self.binary(3217, "H")
-
-    def place(self, header: Header) -> tuple[float, float, float]:
-        """The receiver's x and y in the header's own unit, and its elevation in metres."""
-        return header.scaled(81, 71), header.scaled(85, 71), header.scaled(41, 69) * (self.length_unit or 1.0)
-
-    @property
-    def length_unit(self) -> float | None:
-        return {1: 1.0, 2: FOOT}.get(self.binary(3255))
+def _field(header: Header, name: str) -> str | None:
+    """By name, by first byte ("189"), or by first and last byte ("189-190")."""
+    span = re.fullmatch(r"(?:bytes? *)?([0-9]{1,3})(?: *- *([0-9]{1,3}))?", name.strip())
+    byte = int(span[1]) if span else FIELDS.get(name) or next((FIELDS[k] for k in FIELDS if plain(k) == plain(name)), 0)
+    size = int(span[2]) - byte + 1 if span and span[2] else 4 if byte in _FOUR_BYTES else 2
+    if size not in (1, 2, 4) or not 1 <= byte <= 241 - size:
+        return None
+    value = header(byte, " bh i"[size])
+    return _CHANNELS.get(value, str(value)) if byte == FIELDS["trace_id"] else str(value)
 
 
 def index(path: Path) -> FileIndex:
     file = SegyFile(path)
-    traces: list[Trace] = []
+    walk = file.headers()
+    if not (leading := list(islice(walk, _TRACES_PROBED))):
+        raise InputError("is cut short or damaged, and holds no whole SEG-Y trace. Copy it again")
     notes: dict[str, None] = {}
-    for offset, header, count in file.headers():
-        load = _TraceOnDisk(path, offset, offset + file.header_bytes, file.order, file.sample_format)
+    code = _sample_format(file, leading, notes)
+    clock, swapped, size = _Clock(file, notes), file.says_x_is_north(), file.length_unit or 1.0
+    traces: list[Trace] = []
+    for offset, data, header, count in chain(leading, walk):
+        load = _TraceOnDisk(path, offset, data, file.order, code)
         scalar = header(215) if abs(header(215)) in (10, 100, 1000, 10000) else 1
         delay = header(109) * (scalar if scalar > 0 else -1 / scalar) / 1000
         x, y, elevation = file.place(header)
-        size = file.length_unit or 1.0
+        x, y = (y, x) if swapped else (x, y)
         position = (x * size, y * size, elevation) if (x or y or elevation) and header(89) in (0, 1) else None
-        start_ns, rate = after(_start_ns(header, notes), delay), _rate(file.interval(header), notes)
+        start_ns, rate = after(clock.start_ns(header), delay), _rate(file.interval(header), notes)
         channel = _CHANNELS.get(header(29), "")
         # The trace weighting factor is 2^-N volts for the last bit of an integer sample.
-        scale = 2.0 ** -header(169) if 0 < header(169) < 64 and file.sample_format not in (1, 5, 6) else 1.0
+        scale = 2.0 ** -header(169) if 0 < header(169) < 64 and code not in (1, 5, 6) else 1.0
         traces.append(Trace(path, start_ns, rate, count, load, "", "", "", channel, scale, delay, load.field, position))
-    if not traces:
-        raise InputError("is cut short or damaged, and holds no whole SEG-Y trace. Copy it again")
     if file.unread:
         notes[f"is cut short or damaged: {len(traces)} traces were read, and {file.unread:,} bytes were not"] = None
-    fields = {name: (traces[0].header and traces[0].header(name)) or "" for name in FIELDS}
-    return FileIndex(path, "SEG-Y", tuple(traces), tuple(notes), bool(file.unread), True, fields)
+    elif len(traces) < file.stated_traces:
+        notes[f"is cut short: it holds {len(traces)} of its {file.stated_traces:,} traces"] = None
+    return FileIndex(
+        path,
+        "SEG-Y",
+        tuple(traces),
+        tuple(notes),
+        truncated=bool(file.unread) or len(traces) < file.stated_traces,
+        whole_seconds=not clock.has_fractions,
+        fields={name: _field(leading[0][2], name) or "" for name in FIELDS},
+        z_down=file.binary(3257) == 1,
+        clock=clock.kind,
+    )
+
+
+def _sample_format(file: SegyFile, traces: list[tuple[int, int, Header, int]], notes: dict[str, None]) -> int:
+    if file.sample_format not in (IBM, IEEE):
+        return file.sample_format
+    wanted = _WORDS_PROBED * _TRACES_PROBED // len(traces)
+    words = [
+        Stored(file.path, data, file.order + "u4")(max(count - wanted, 0) // 2, min(count, (count + wanted) // 2))
+        for _, data, _, count in traces
+    ]
+    code, note = true_float_format(np.concatenate(words).astype(np.uint32), file.sample_format)
+    notes |= dict.fromkeys(filter(None, [note]))
+    return code
 
 
 def _rate(microseconds: float, notes: dict[str, None]) -> float:
@@ -211,12 +125,37 @@ def _rate(microseconds: float, notes: dict[str, None]) -> float:
     return float(f"{1e6 / microseconds:.12g}")
 
 
-def _start_ns(header: Header, notes: dict[str, None]) -> int:
-    year, day, hour, minute, second = (header(byte) for byte in range(157, 167, 2))
-    if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60):
-        return 0
-    if header(167) == 1:
-        notes["gives local times, which were read as UTC unless start_time is set"] = None
-    dated = (0 <= year < 100 or 1900 <= year < 2200) and 1 <= day <= 366
-    days = midnight(full_year(year), 1, 1) + 86400 * (day - 1) if dated else 0
-    return (days + 3600 * hour + 60 * minute + second) * SECOND
+class _Clock:
+    """Reads the traces' times, and keeps what they show of the recorder's clock."""
+
+    def __init__(self, file: SegyFile, notes: dict[str, None]) -> None:
+        self._basis, self._fraction, self._notes = file.time_basis, file.fraction_field(), notes
+        self.has_fractions = False
+        self.kind: ClockKind = "UTC"
+
+    def start_ns(self, header: Header) -> int:
+        year, day, hour, minute, second = (header(byte) for byte in range(157, 167, 2))
+        if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second <= 60):
+            return 0
+        dated = (0 <= year < 100 or 1900 <= year < 2200) and 1 <= day <= 366
+        days = midnight(full_year(year), 1, 1) + 86400 * (day - 1) if dated else 0
+        time_ns = (days + 3600 * hour + 60 * minute + second) * SECOND + self._fraction_ns(header)
+        basis = header(167) or self._basis
+        if basis == _GPS and dated:
+            self._notes["gives GPS times, which were turned into UTC"] = None
+            return gps_to_utc(time_ns)
+        if basis == _OTHER:
+            self._notes["gives times on a clock that it does not name, read as UTC unless start_time is set"] = None
+        elif dated and basis not in (2, 4):
+            self.kind = "local" if basis == _LOCAL else "unstated"
+        return time_ns
+
+    def _fraction_ns(self, header: Header) -> int:
+        fraction = header.extended(141, "i")
+        if not fraction and self._fraction:
+            span, unit = self._fraction
+            text = _field(header, span) or ""
+            if fraction := int(text) * unit if text.isdecimal() and int(text) * unit < SECOND else 0:
+                self._notes[f"has the fraction of its start's second in bytes {span}, as its text header says"] = None
+        self.has_fractions |= 0 < abs(fraction) <= SECOND
+        return fraction if abs(fraction) <= SECOND else 0

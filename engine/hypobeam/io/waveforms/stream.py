@@ -8,6 +8,7 @@ import numpy as np
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
+from hypobeam.io.waveforms.metadata import as_recorded
 from hypobeam.io.waveforms.recording import FileRecording
 from hypobeam.io.waveforms.traces import FileIndex, Samples, Trace, is_rate, simplest_rate
 from hypobeam.survey.recording import Recording, WaveformSource
@@ -18,10 +19,12 @@ _FLOAT32 = 2.5e-7
 """Relative precision of the sampling interval in a SAC file, which ObsPy may pass on as it is."""
 
 
-def as_recording(survey: Survey, given: Any) -> Recording | None:
-    """A Stream as a recording of the survey's receivers. A recording, or None, stays what it is."""
-    if given is None or hasattr(given, "layouts"):
-        return given
+def with_recording(survey: Survey, given: Any) -> tuple[Survey, Recording | None]:
+    """A Stream as a recording, and the survey with its receivers as they were then. A recording, or None, stays."""
+    if given is None:
+        return as_recorded(survey), None
+    if hasattr(given, "layouts"):
+        return survey, given
     from obspy import Stream
 
     if not isinstance(given, Stream):
@@ -35,7 +38,9 @@ def as_recording(survey: Survey, given: Any) -> Recording | None:
         raise InputError(f"The Stream's traces {listing(odd)} are not sampled ground motion. Remove them.")
     # The Stream has probably come from miniSEED, whose shortened names then find their receivers.
     index = FileIndex(_NAME, "miniSEED", tuple(map(_indexed, filled)))
-    return FileRecording.of_files([index], WaveformSource(components=survey.waveforms.components), survey.receivers)
+    source = WaveformSource(components=survey.waveforms.components)
+    receivers = as_recorded(survey.model_copy(update={"waveforms": source}), [index]).receivers
+    return survey.model_copy(update={"receivers": receivers}), FileRecording.of_files([index], source, receivers)
 
 
 def _rate(trace: Any) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from hypobeam.survey.values import Vector
 Samples = NDArray[Any]
 AUXILIARY = "aux"
 """The channel of a time break, sweep or other trace that is not ground motion."""
+ClockKind = Literal["UTC", "local", "unstated"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,9 +35,11 @@ class Trace:
     delay: float = 0.0
     """Seconds from the time in a SEG-Y or SEG-2 header to the first sample. `start_ns` includes it."""
     header: Callable[[str], str | None] | None = None
-    """Looks up a header field. Only formats whose traces carry no names have it."""
+    """Looks up a header field. Only SEG-Y, SEG-2 and SEG-D, whose traces may carry no names, have it."""
     position: Vector | None = None
     """Easting, northing and elevation in metres, where the header has them."""
+    direction: tuple[float, float] | None = None
+    """Azimuth from true north and dip, in degrees, where a SAC header has them."""
 
     @property
     def end_ns(self) -> int:
@@ -55,6 +58,10 @@ class FileIndex:
     """Start times have lost their fraction of a second."""
     fields: Mapping[str, str] = field(default_factory=dict)
     """The first trace's header fields, for a user to choose from."""
+    z_down: bool = False
+    """By its header or its format's convention, upward motion is a negative sample."""
+    clock: ClockKind = "UTC"
+    """What the headers say of their times, which the traces give as if they were UTC."""
 
 
 def read_bytes(path: Path, offset: int, length: int) -> bytes:

@@ -139,6 +139,8 @@ def read_nonlinloc(path: Path, context: Context, options: VelocityOptions) -> La
         return _as_layers(origin[2], spacing[2], vp[0, 0], vs[0, 0], options)
     if len(vp) < 3 or min(vp.shape) < 2:
         raise InputError(f"{p_header.name} is a 2D section that changes sideways. Give a 3D grid, or layers.")
+    # Vel2Grid writes the value at the middle of the cell that starts at each node.
+    origin += spacing / 2
     if transform and transform.words[1:2] != ["NONE"]:
         if context.frame.crs is None:
             context.note(

@@ -18,6 +18,8 @@ FASTEST = 15_000.0
 FASTEST_UNSTATED = 8_800.0
 """m/s, above any rock of the crust. A faster value without a unit is probably ft/s."""
 _FASTEST_BESIDE_FEET = 6_500.0
+_THICKEST = 50_000.0
+"""Metres: a last layer reaches through the crust at most."""
 
 
 def check_velocities(vp: Floats, vs: Floats, fastest: float, error: Callable[[int, str], InputError]) -> None:
@@ -64,6 +66,8 @@ def from_table(table: Table, options: VelocityOptions, between_rows: str = "cons
             columns["vp"], columns["vs"], FASTEST, lambda index, text: table.error(order[index // 2], text)
         )
         between_rows = "linear"
+        if gradients["vp"][order[-1]] or gradients["vs"][order[-1]]:
+            table.context.note(f"{table.name}: the last layer's gradient is followed down to {depth[-1]:,.0f} m.")
     kept = _distinct_rows(depth, between_rows)
     fields = {name: values[kept].tolist() for name, values in (columns | {"depth": depth}).items()}
     return LayeredModel.model_validate(fields | {"between_rows": between_rows} | options.accuracy)
@@ -113,12 +117,27 @@ def _with_layer_bottoms(
     depth: Floats, columns: dict[str, Floats], gradients: dict[str, Floats]
 ) -> tuple[Floats, dict[str, Floats]]:
     """Layers with gradients become a row at each top and each bottom."""
-    thickness = np.diff(depth, append=depth[-1])
+    last = _last_thickness(*(values[name][-1] for values in (columns, gradients) for name in ("vp", "vs")))
+    thickness, count = np.append(np.diff(depth), last), 2 * len(depth) - (last == 0)
 
     def both(values: Floats, gradient: Floats | float) -> Floats:
-        return np.column_stack([values, values + gradient * thickness]).ravel()[:-1]
+        return np.column_stack([values, values + gradient * thickness]).ravel()[:count]
 
-    return np.repeat(depth, 2)[1:], {name: both(values, gradients.get(name, 0.0)) for name, values in columns.items()}
+    rows = np.append(np.repeat(depth, 2)[1:], depth[-1] + last)[:count]
+    return rows, {name: both(values, gradients.get(name, 0.0)) for name, values in columns.items()}
+
+
+def _last_thickness(vp: float, vs: float, vp_gradient: float, vs_gradient: float) -> float:
+    """The last layer has no bottom, so its gradient goes on for as long as it gives the velocities of some rock."""
+    if not (vp_gradient or vs_gradient):
+        return 0.0
+    # What is left of each limit, and how much of that a metre takes.
+    limits = [
+        (FASTEST_UNSTATED - vp, vp_gradient),
+        (vs / 2, -vs_gradient),
+        (vp - 1.2 * vs, 1.2 * vs_gradient - vp_gradient),
+    ]
+    return max(float(np.floor(min([_THICKEST, *(left / rate for left, rate in limits if rate > 0)]))), 0.0)
 
 
 def _distinct_rows(depth: Floats, between_rows: str) -> NDArray[np.bool_]:

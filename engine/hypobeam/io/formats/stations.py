@@ -1,0 +1,181 @@
+"""Station metadata: StationXML, dataless SEED and RESP through ObsPy, and the FDSN's text."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hypobeam.errors import InputError
+from hypobeam.io.formats.text import read_text
+from hypobeam.io.formats.xml_text import open_xml, unreadable
+from hypobeam.io.limits import read_whole
+from hypobeam.io.tables.numbers import is_plain
+from hypobeam.io.tables.times import MOST_SECONDS, parse_time, to_ns
+from hypobeam.survey.clock import SECOND
+from hypobeam.survey.receivers import Channel, Response
+
+FDSN_TEXT = re.compile(r"\A\s*#? *Network *\| *Station *\|.*Latitude *\| *Longitude *\| *Elevation", re.IGNORECASE)
+RESP = re.compile(r"^B050F03\s+Station:", re.MULTILINE)
+WITH_POSITIONS = ("StationXML", "FDSN station text", "dataless SEED")
+
+_QUANTITIES = {"M": "displacement", "M/S": "velocity"} | dict.fromkeys(("M/S**2", "M/S2", "M/S/S"), "acceleration")
+_PREFIXES = {"N": 1e-9, "U": 1e-6, "M": 1e-3, "C": 1e-2}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A channel in one epoch, or a station that is listed without its channels."""
+
+    network: str
+    station: str
+    channel: Channel
+    """Without its position, and with its azimuth from true north."""
+    place: tuple[float, float, float]
+    """Latitude, longitude and elevation as stated."""
+    burial: float = 0.0
+    ground: float | None = None
+    """The station's elevation, where the format has it beside the channel's."""
+
+
+def read_entries(path: Path, found: str) -> list[Entry]:
+    """`found` is the file's format."""
+    if found == "FDSN station text":
+        return list(_text_entries(path.name, read_text(path)))
+    from obspy import read_inventory
+
+    if found == "StationXML":
+        content, name = open_xml(path), "STATIONXML"
+    elif found == "RESP":
+        content, name = io.BytesIO(read_text(path).encode("ascii", "replace")), "RESP"
+    else:
+        content, name = io.BytesIO(read_whole(path)), "SEED"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            inventory = read_inventory(content, name)
+    except Exception as error:  # ObsPy passes on whatever a missing or malformed element causes.
+        raise unreadable(path, found, error) from None
+    return list(inventory_entries(inventory))
+
+
+def inventory_entries(inventory: Any) -> Iterator[Entry]:
+    """From ObsPy's `Inventory`."""
+
+    def epoch(node: Any) -> dict[str, int | None]:
+        dates = {"start_ns": node.start_date, "end_ns": node.end_date}
+        return {name: None if date is None else _within_reach(date.ns) for name, date in dates.items()}
+
+    def place(node: Any) -> Any:
+        return tuple(np.array([node.latitude, node.longitude, node.elevation], dtype=float).tolist())
+
+    for network in inventory:
+        for station in network:
+            if not station.channels:
+                yield Entry(network.code, station.code, Channel(code="Z", **epoch(station)), place(station))
+            for each in station:
+                overall = each.response.instrument_sensitivity if each.response else None
+                channel = Channel(
+                    code=each.code,
+                    location=(each.location_code or "").strip("-? "),
+                    sample_rate=_finite(each.sample_rate),
+                    azimuth=_finite(each.azimuth),
+                    dip=_finite(each.dip),
+                    response=overall
+                    and _response(overall.value, overall.frequency, overall.input_units, each.response.response_stages),
+                    **epoch(each),
+                )
+                yield Entry(
+                    network.code, station.code, channel, place(each), _finite(each.depth) or 0, place(station)[2]
+                )
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
+def _within_reach(time_ns: int) -> int | None:
+    """An open epoch often ends in 2599."""
+    return time_ns if abs(time_ns) < MOST_SECONDS * SECOND else None
+
+
+def _text_entries(source: str, text: str) -> Iterator[Entry]:
+    """At the level of stations or of channels. Several answers of a service may follow each other."""
+    names: list[str] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        cells = [cell.strip() for cell in line.strip().lstrip("#").split("|")]
+        if FDSN_TEXT.match(line):
+            names = [cell.casefold() for cell in cells]
+        elif any(cells) and not line.lstrip().startswith("#"):
+            if len(cells) < len(names) - 1 or any(cells[len(names) :]):
+                problem = f"it has {len(cells)} fields, and the header {len(names)}. Correct it"
+                raise InputError(f"{source}, line {number}: {problem}.")
+            yield _text_entry(f"{source}, line {number}", dict(zip(names, cells, strict=False)))
+
+
+def _text_entry(place: str, cells: dict[str, str]) -> Entry:
+    def number(name: str, most: float = 1e30, *, required: bool = False) -> Any:
+        text = cells.get(name, "")
+        if not required and text.casefold() in ("", "none", "nan", "null"):
+            return None
+        if not is_plain(text) or abs(float(text)) > most:
+            raise InputError(f"{place}: the {name} {text[:30]!r} should be a number within ±{most:g}. Correct it.")
+        return float(text)
+
+    def time(name: str) -> int | None:
+        text = cells.get(name, "")
+        if text.casefold() in ("", "none", "null") or re.match(r"(2[3-9]|[3-9]\d)\d\d-", text):
+            return None
+        try:
+            return to_ns(parse_time(text if ":" in text else f"{text} 00:00"))
+        except ValueError as error:
+            raise InputError(f"{place}: the {name} {text[:40]!r} {error}.") from None
+
+    if not cells["station"]:
+        raise InputError(f"{place}: the station is empty. Fill it in.")
+    channel = Channel(
+        code=cells.get("channel") or "Z",
+        location=cells.get("location", "").strip("-"),
+        start_ns=time("starttime"),
+        end_ns=time("endtime"),
+        sample_rate=number("samplerate"),
+        azimuth=number("azimuth", 360),
+        dip=number("dip", 90),
+        response=_response(number("scale"), None, cells.get("scaleunits"), []),
+    )
+    limits = {"latitude": 90, "longitude": 360, "elevation": 15_000}
+    latitude, longitude, elevation = (number(name, most, required=True) for name, most in limits.items())
+    return Entry(cells["network"], cells["station"], channel, (latitude, longitude, elevation), number("depth") or 0)
+
+
+def _response(sensitivity: float | None, frequency: float | None, unit: str | None, stages: Any) -> Response | None:
+    if not sensitivity or not 1e-30 < abs(sensitivity) < 1e30:
+        return None
+    unit, size = (unit or "").upper().replace("^", "**").replace("SEC", "S").partition(" - ")[0].strip(), 1.0
+    if unit not in _QUANTITIES and unit[:1] in _PREFIXES:
+        unit, size = unit[1:], _PREFIXES[unit[0]]
+    if unit not in _QUANTITIES:
+        return None
+    values: dict[str, Any] = {"sensitivity": sensitivity / size, "quantity": _QUANTITIES[unit]}
+    if unit == "M/S" and (corner := _geophone(stages)):
+        values["natural_frequency"], values["damping"] = corner
+        # The stated sensitivity holds at one frequency, which may lie on the geophone's slope.
+        if (ratio := (frequency or 0) / corner[0]) > 1e-3:
+            values["sensitivity"] *= abs(1 - ratio**2 + 2j * corner[1] * ratio) / ratio**2
+    return Response(**values)
+
+
+def _geophone(stages: list[Any]) -> tuple[float, float] | None:
+    """Natural frequency (Hz) and damping, from the two lowest poles of a stage with two zeros at the origin."""
+    for stage in stages:
+        kind = getattr(stage, "pz_transfer_function_type", "")
+        if kind.startswith("LAPLACE") and len(stage.poles) >= 2 and sum(zero == 0 for zero in stage.zeros) >= 2:
+            first, second = sorted(map(complex, stage.poles), key=abs)[:2]
+            natural = abs(first * second) ** 0.5
+            if 0 < natural < 1e6 and (first + second).real < 0:
+                return natural / (1 if "HERTZ" in kind else 2 * np.pi), -(first + second).real / (2 * natural)
+    return None
