@@ -1,35 +1,48 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALLED := .venv/.installed
+PIP := $(BIN)/pip install --quiet --constraint requirements.txt
+APP := .venv/.installed
+DEV := .venv/.installed-dev
+DOCS := .venv/.installed-docs
 
-.PHONY: run install test test-faults lint validate bench
+.PHONY: run install test test-faults lint docs validate bench
 
-run: $(INSTALLED)
+run: $(APP)
 	$(BIN)/hypobeam serve --demo $(ARGS)
 
-install: $(INSTALLED)
+install: $(APP)
 
-test: $(INSTALLED)
+test: $(DEV)
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
-test-faults: $(INSTALLED)
+test-faults: $(DEV)
 	$(BIN)/pytest -m faults $(ARGS)
 
-lint: $(INSTALLED)
+lint: $(DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-validate: $(INSTALLED)
+docs: $(DOCS)
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning $(ARGS) docs build/docs
+
+validate: $(APP)
 	$(BIN)/python -m hypobeam.validation $(ARGS)
 
-bench: $(INSTALLED)
+bench: $(DEV)
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
-$(INSTALLED): pyproject.toml requirements.txt
+$(APP): pyproject.toml requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Hypobeam needs Python 3.11 or later: set PYTHON")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements.txt
-	$(BIN)/pip install --quiet --no-deps --editable .
+	$(PIP) --editable .
+	touch $@
+
+$(DEV): $(APP)
+	$(PIP) --editable '.[dev,postgres]'
+	touch $@
+
+$(DOCS): $(APP)
+	$(PIP) --editable '.[docs]'
 	touch $@

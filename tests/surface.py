@@ -1,29 +1,52 @@
-"""What programs can be written against: public Python names, command flags, and the API's routes and fields.
+"""What programs can be written against: the Python reference, command flags, and the API's routes and fields.
 
 surface.txt lists all that has been released. `python -m tests.surface` adds what is new, and never removes a line.
 """
 
 import inspect
 import os
+import pkgutil
+import re
 from pathlib import Path
 
 import typer
 
-import hypobeam
 from hypobeam.cli import build_app
 
 RELEASED = Path(__file__).with_name("surface.txt")
 
 
+def reference():
+    """The dotted paths that docs/reference.md lists, each with the methods and properties that it names."""
+    lines = re.findall(r"^- `(\S+)`(.*)", (RELEASED.parent.parent / "docs/reference.md").read_text(), re.MULTILINE)
+    return {path: re.findall(r"\w+", members) for path, members in lines}
+
+
 def python_names():
-    for name in hypobeam.__all__:
-        thing = getattr(hypobeam, name)
-        yield f"python {name}"
-        yield from (f"python {name}.{field}" for field in getattr(thing, "model_fields", ()))
-        if inspect.isfunction(thing):
-            for place, parameter in enumerate(inspect.signature(thing).parameters.values(), 1):
-                where = "keyword" if parameter.kind == parameter.KEYWORD_ONLY else f"argument {place}"
-                yield f"python {name} {where} {parameter.name}"
+    for path, members in reference().items():
+        thing, (module, _, name) = pkgutil.resolve_name(path), path.rpartition(".")
+        item = f"python {name}" if module == "hypobeam" else f"python {module} {name}"
+        yield item
+        if hasattr(thing, "model_fields"):
+            yield from (f"{item}.{name}" for name in thing.model_fields)
+            members = [*members, "replace"]
+        elif inspect.isfunction(thing):
+            yield from _parameters(item, thing)
+        elif not issubclass(thing, Exception):
+            yield from (f"{item}.{name}" for name in inspect.get_annotations(thing))
+            yield from _parameters(item, thing)
+        for member in members:
+            if callable(found := getattr(thing, member)):
+                yield from _parameters(f"{item}.{member}", found)
+            yield f"{item}.{member}"
+
+
+def _parameters(prefix, function):
+    parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    for place, parameter in enumerate(parameters, 1):
+        if parameter.kind != parameter.VAR_KEYWORD:
+            where = "keyword" if parameter.kind == parameter.KEYWORD_ONLY else f"argument {place}"
+            yield f"{prefix} {where} {parameter.name}"
 
 
 def command_flags():

@@ -62,7 +62,11 @@ def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("hypobeam")
     if name in _HOMES:
-        return getattr(import_module(f"hypobeam.{_HOMES[name]}"), name)
+        found = getattr(import_module(f"hypobeam.{_HOMES[name]}"), name)
+        if hasattr(found, "model_rebuild"):
+            # Until a value's class is built, help() shows **data in place of its fields.
+            found.model_rebuild()
+        return found
     raise AttributeError(f"module 'hypobeam' has no attribute {name!r}")
 
 

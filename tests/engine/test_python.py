@@ -1,5 +1,6 @@
 """Hypobeam as a notebook uses it, beside ObsPy and pandas."""
 
+import inspect
 import io
 import pydoc
 from datetime import UTC, datetime
@@ -147,7 +148,7 @@ def test_what_a_notebook_prints_is_short_and_helps(job):
     assert set(hypobeam.__all__) <= set(dir(hypobeam))
     assert {"to_dataframe", "events", "parse_obj"} & set(dir(catalog)) == {"to_dataframe", "events"}
     assert "ObsPy `Stream`" in pydoc.render_doc(hypobeam)
-    assert [name for name in hypobeam.__all__ if not getattr(hypobeam, name).__doc__] == []
+    assert "origin" in inspect.signature(hypobeam.GridModel).parameters
 
 
 def test_plots_show_the_events_and_picks_on_their_onsets(job):

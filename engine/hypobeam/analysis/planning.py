@@ -58,7 +58,16 @@ def error_map(
     points: int = 41,
     progress: Progress | None = None,
 ) -> ErrorMap:
-    """The bound on the plane through the survey's volume where `axis` is `at`, with `points` along each side."""
+    """The least rms error that the array allows, on a plane through the survey's volume. See `expected_covariance`.
+
+    Args:
+        survey: Its receivers, velocity model and volume are used.
+        axis: The axis that is square to the plane.
+        at: The plane's coordinate on that axis, in metres.
+        precision: What the receivers measure, and how well. By default, `Precision()`.
+        points: Nodes along each side, from 2 to 201.
+        progress: Called with the fraction done and a message.
+    """
     if axis not in _AXES or not np.isfinite(at):
         raise InputError("a plane is given by easting, northing or depth, and a number of metres")
     if not 2 <= points <= MOST_MAP_POINTS:
@@ -83,9 +92,19 @@ def error_map(
 def expected_covariance(
     survey: Survey, sources: ArrayLike, precision: Precision | None = None, *, progress: Progress | None = None
 ) -> Floats:
-    """The bound, in m², of shape (m, 3, 3), for sources of unknown origin time; inf where there is none.
+    """The Cramér-Rao bound on the covariance of a position, for sources of unknown origin time.
 
-    Switched-off receivers give nothing, and vertical-only ones give P times alone.
+    It is the inverse of ``Σ ∇t ∇tᵀ / σ_t² + Σ Jᵀ J / σ_d²`` over the picks and the directions, where J is the change
+    of a direction as the source moves. Switched-off receivers give nothing, and vertical-only ones give P times alone.
+
+    Args:
+        survey: Its receivers and velocity model are used.
+        sources: Positions in metres, shape (m, 3).
+        precision: What the receivers measure, and how well. By default, `Precision()`.
+        progress: Called with the fraction done and a message.
+
+    Returns:
+        Covariances in m², shape (m, 3, 3); inf where the array cannot fix a position.
     """
     site, sources, precision = Site(survey), as_points(sources), precision or Precision()
     if not np.isfinite(sources).all():

@@ -54,6 +54,7 @@ class Scatter(Value):
 
     @property
     def bias(self) -> Floats:
+        """The mean estimate less the source."""
         return self.estimates.mean(axis=0) - self.source
 
     @property
@@ -82,7 +83,18 @@ def monte_carlo(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Scatter:
-    """Locate, with the survey as it is stated, picks that were made in a perturbed one. `trim` is cut at each end."""
+    """Locates, with the survey as it is stated, picks that were made in a perturbed one (Bancroft and Han, 2010).
+
+    Args:
+        survey: Its receivers, velocity model and volume are used.
+        source: The true position in metres, inside the volume.
+        perturbation: The errors that each trial draws.
+        method: ``"joint"``, ``"traveltime"`` or ``"four-receiver"``.
+        trials: From 2 to 10,000.
+        trim: The share of the estimates that is cut at each end of the cloud's long axis.
+        seed: The same seed gives the same trials.
+        progress: Called with the fraction done and a message.
+    """
     if not 2 <= trials <= MOST_TRIALS:
         raise InputError(f"the study takes 2 to {MOST_TRIALS:,} trials, not {trials}")
     if not 0 <= trim < 0.5:
@@ -116,9 +128,18 @@ def velocity_sweep(
     phases: Literal["P", "PS"] = "P",
     direction: float | None = None,
 ) -> Floats:
-    """Where exact picks are located when the velocities used are these factors too high: (k, 3), NaN where refused.
+    """Where exact picks are located when the velocities are wrong by each of several factors.
 
-    With `direction`, exact P directions are given too, weighted as if that were their error in degrees.
+    Args:
+        survey: Its receivers, velocity model and volume are used.
+        source: The true position in metres, inside the volume.
+        factors: The velocities used, over the true ones.
+        method: ``"joint"``, ``"traveltime"`` or ``"four-receiver"``.
+        phases: What is picked.
+        direction: If given, exact P directions are used too, weighted as if this were their error in degrees.
+
+    Returns:
+        A position in metres for each factor, shape (k, 3); NaN where the method refuses.
     """
     factors = np.ravel(factors).astype(float)
     if len(factors) > MOST_TRIALS or not (np.isfinite(factors) & (factors > 0)).all():

@@ -15,6 +15,8 @@ _SINGULAR = 1e-9
 
 
 class Solution(NamedTuple):
+    """A source's position in metres, and its origin time in seconds on the clock of the arrivals."""
+
     position: Floats
     origin_time: float
 
@@ -33,7 +35,19 @@ def square_origin_time(times: ArrayLike) -> float:
 
 
 def solve_square(times: ArrayLike, side: float, velocity: float) -> Solution:
-    """The source along the square's two sides, and its distance from the square's plane."""
+    """The source along a square's two sides, and its distance from the square's plane.
+
+    With ``t0 = (t1² - t2² - t3² + t4²) / 2(t1 - t2 - t3 + t4)`` and ``Ti = ti - t0``, it lies at
+    ``x = (h² - v²(T2² - T1²)) / 2h``, ``y = (h² - v²(T3² - T1²)) / 2h`` and ``z² = v²T1² - x² - y²``.
+
+    Args:
+        times: Seconds, at the corners (0, 0), (h, 0), (0, h) and (h, h).
+        side: The square's side h, in metres.
+        velocity: In m/s.
+
+    Raises:
+        NotLocatedError: If the source is on an axis of symmetry, or none gives these times.
+    """
     origin = square_origin_time(times)
     squares = (np.asarray(times) - origin) ** 2
     x, y = _in_plane(squares, side, velocity)
@@ -44,7 +58,15 @@ def solve_square(times: ArrayLike, side: float, velocity: float) -> Solution:
 
 
 def lowest_velocity(times: ArrayLike, side: float) -> tuple[float, float, float]:
-    """The lowest velocity that fits the four times, and the x and y of the source, then in the square's plane."""
+    """The lowest velocity that fits four times on a square: the one at which `solve_square` gives z = 0.
+
+    Args:
+        times: Seconds, at the corners (0, 0), (h, 0), (0, h) and (h, h).
+        side: The square's side h, in metres.
+
+    Returns:
+        The velocity in m/s, and the source's x and y in metres.
+    """
     t1, t2, t3, _ = squares = (np.asarray(times) - square_origin_time(times)) ** 2
     a, b, c = (t2 - t1) ** 2 + (t3 - t1) ** 2, -2 * side**2 * (t2 + t3), 2 * side**4
     if b**2 < 4 * a * c:
@@ -58,6 +80,11 @@ def solve_four(positions: Floats, times: ArrayLike, velocity: float) -> list[Sol
 
     Taking the first receiver's equation ``|x - r|² = v²(t - t0)²`` from the others leaves three that are linear in
     the position and the origin time. They hold along a line, on which the first is a quadratic.
+
+    Args:
+        positions: Of the receivers, in metres, shape (4, 3).
+        times: Their arrival times, in seconds.
+        velocity: In m/s.
     """
     times = np.asarray(times, dtype=float)
     offsets, lags = positions[1:] - positions[0], velocity * (times[1:] - times[0])

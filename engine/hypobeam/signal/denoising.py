@@ -29,9 +29,16 @@ def separate(aligned: Floats, wavelet: Floats) -> tuple[Floats, Floats]:
 
 
 def denoise(traces: Floats, sample_rate: float, period: float, band: Band) -> Denoised:
-    """Keep the strongest arrival of traces (receivers, components, samples) that are in order along an array.
+    """Keeps the strongest arrival: band-pass, alignment by MER, matched stack and `separate` (Han, 2010).
 
-    `period` is the arrival's dominant period in seconds.
+    Args:
+        traces: Shape (receivers, components, samples), in order along the array.
+        sample_rate: In Hz.
+        period: The arrival's dominant period, in seconds.
+        band: Corners of the Ormsby band-pass, in Hz.
+
+    Returns:
+        The signal, and each receiver's pick in samples.
     """
     cycle = period * sample_rate
     mer_length, lead, length = (round(cycle * count) for count in (_MER_PERIODS, _LEAD_PERIODS, _WINDOW_PERIODS))

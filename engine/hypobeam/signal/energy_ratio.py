@@ -32,12 +32,12 @@ def energy_ratio(trace: ArrayLike, length: int, variant: Variant = "er") -> Floa
 
 
 def mer(trace: ArrayLike, length: int) -> Floats:
-    """The modified energy ratio, er3. Two or three dominant periods make a good `length`."""
+    """Han's modified energy ratio ``(ER·|g|)³`` of a trace g. Make `length` two or three periods, in samples."""
     return energy_ratio(trace, length, "er3")
 
 
 def pick_mer(trace: ArrayLike, length: int) -> Indices:
-    """The sample at which MER peaks."""
+    """The sample at which `mer`, with windows of `length` samples, peaks."""
     return np.argmax(mer(trace, length), axis=-1)
 
 
@@ -52,7 +52,7 @@ def pick_arrivals(trace: ArrayLike, length: int, threshold: float = 4.0) -> Indi
 
 
 def sta_lta(trace: ArrayLike, short: int, long: int) -> Floats:
-    """Classic STA/LTA: the mean energies of two windows that both end at i; 0 until the long one fits."""
+    """Mean energy of the `short` samples that end at i, over that of the `long` ones; 0 until the long window fits."""
     if short >= long:
         raise InputError("the long window of STA/LTA must be longer than the short one")
     energy = np.asarray(trace, dtype=float) ** 2
@@ -63,7 +63,7 @@ def sta_lta(trace: ArrayLike, short: int, long: int) -> Floats:
 
 
 def pick_sta_lta(trace: ArrayLike, short: int, long: int) -> Indices:
-    """The sample at which STA/LTA rises most steeply."""
+    """The sample at which `sta_lta`, with windows of `short` and `long` samples, rises most steeply."""
     return long + np.argmax(np.diff(sta_lta(trace, short, long)[..., long - 1 :]), axis=-1)
 
 

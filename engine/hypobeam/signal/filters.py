@@ -23,7 +23,13 @@ def ormsby_gain(frequencies: Floats, band: Band) -> Floats:
 
 
 def ormsby(samples: NDArray[Any], sample_rate: float, band: Band) -> NDArray[Any]:
-    """Zero-phase band-pass along the last axis."""
+    """Zero-phase band-pass, whose gain rises linearly from f1 to f2, is 1 up to f3 and falls linearly to f4.
+
+    Args:
+        samples: Time runs along the last axis.
+        sample_rate: In Hz.
+        band: The corners f1 to f4, in Hz.
+    """
     padded = _closed_loop(samples, _ringing(sample_rate, band), 1)
     size = padded.shape[-1]
     gain = ormsby_gain(fft.rfftfreq(size, 1 / sample_rate), band).astype(padded.dtype)

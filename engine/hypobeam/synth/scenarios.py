@@ -36,6 +36,13 @@ def option_type(name: str, option: str) -> Any:
 
 
 def build(name: str, seed: int = 0, **options: Any) -> Synthetic:
+    """A synthetic survey in memory, with its recording and its truth.
+
+    Args:
+        name: A scenario, such as ``"han-one-well"`` or ``"frac-stage"``.
+        seed: Another number draws other noise and events.
+        **options: The scenario's own, such as ``snr=3``.
+    """
     for option in options:
         option_type(name, option)
     try:

@@ -49,6 +49,8 @@ def radiation(tensor: Floats, takeoff: Floats, phase: Phase) -> Floats:
 
 @dataclass(frozen=True)
 class Source:
+    """A point source at a `position` in metres, whose moment tensor is `moment` times `tensor`."""
+
     position: Floats
     time: float
     """Seconds after the start of the recording."""

@@ -20,6 +20,8 @@ START_NS = 1_704_103_200 * SECOND
 
 @dataclass(frozen=True)
 class Truth:
+    """What really happened in a synthetic survey."""
+
     events: tuple[Source, ...]
     """In order of time."""
     receivers: tuple[Receiver, ...]
@@ -43,6 +45,8 @@ class Truth:
 
 
 class Synthetic(NamedTuple):
+    """A survey and its recording as a user would have them, and the truth apart."""
+
     survey: Survey
     recording: MemoryRecording | None
     """None for a survey of picks."""
@@ -50,6 +54,7 @@ class Synthetic(NamedTuple):
 
 
 def as_recording(model: ForwardModel, samples: Samples) -> MemoryRecording:
+    """What `model.record` gave, shape (receivers, 3, samples), as a recording that `hypobeam.run` takes."""
     if model.layout == "Z":
         samples[:, :2] = np.nan
     return MemoryRecording((Segment(START_NS, model.sample_rate, samples),), (model.layout,) * len(samples))

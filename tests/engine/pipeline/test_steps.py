@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import sys
 from types import SimpleNamespace
 
@@ -9,7 +10,9 @@ import openpyxl
 import pytest
 
 import hypobeam
+from hypobeam.cli import main
 from hypobeam.io.exports import export
+from hypobeam.io.survey.file import write_survey
 from hypobeam.pipeline import Processor
 from hypobeam.steps import EventStep
 from hypobeam.survey.columns import COLUMNS, Column
@@ -113,3 +116,26 @@ def test_steps_on_picks_and_what_is_refused(job, nearest):
             hypobeam.refine(given, catalog, step)
     with pytest.raises(hypobeam.InputError, match="needs waveforms"):
         hypobeam.run(picked.replace(processing=Processing(steps=["magnitudes"])))
+
+
+def test_the_command_takes_several_steps_in_order_and_leaves_its_input(job, nearest, tmp_path, monkeypatch, capsys):
+    def status(line):
+        with pytest.raises(SystemExit) as ended:
+            main(line.split())
+        return ended.value.code
+
+    survey, recording, catalog = job
+    monkeypatch.chdir(tmp_path)
+    settings = write_survey(survey, tmp_path / "pad", recording)
+    hypobeam.write_results(unsized(catalog), "first")
+    for line in ("pad first --step nearest magnitudes", "--step nearest --step magnitudes pad first"):
+        assert status(f"refine {line} --out second") == 0
+        refined = hypobeam.read_results("second")
+        assert refined.steps == ("nearest", "magnitudes")
+        assert [event.event_id for event in refined.events if event.magnitude and event.quantities] == list("1234")
+    assert hypobeam.read_results("first") == unsized(catalog)
+    assert status("refine pad first --step nearest guess --out third") == 2
+    assert "no step 'guess'" in capsys.readouterr().err
+    settings.write_text(settings.read_text() + '\n[processing]\nsteps = ["guess"]\n')
+    assert status("run pad --out third") == 2
+    assert re.search(r"survey.toml, line \d+: processing.steps .* no step 'guess'", capsys.readouterr().err)

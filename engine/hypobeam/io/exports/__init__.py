@@ -41,6 +41,15 @@ def why_unsuited(frame: Frame, format_name: str) -> str | None:
 
 
 def export(catalog: Catalog, format_name: str) -> bytes:
+    """The content of a file that holds the catalogue.
+
+    Args:
+        catalog: What `run` or `read_results` returned.
+        format_name: ``"csv"``, ``"xlsx"``, ``"quakeml"``, ``"geojson"`` or ``"vtk"``.
+
+    Raises:
+        InputError: For another name, and for QuakeML or GeoJSON in a local frame.
+    """
     if reason := why_unsuited(catalog.frame, format_name):
         raise InputError(reason)
     return FORMATS[format_name].write(catalog)

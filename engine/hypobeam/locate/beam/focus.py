@@ -129,7 +129,7 @@ def _aperture(directions: Floats, energies: Floats) -> float:
 
 
 def _stray_beams(beams: Beams, arrivals: Arrivals, site: Site, position: Floats) -> str:
-    """A reason to reject the event, unless most receivers point at the position, as they do not in windows of noise or of S."""
+    """Why to reject a position at which most receivers do not point, as in windows of noise or of S; else empty."""
     aimed, owner = np.unique(beams.receivers, return_inverse=True)
     motion = np.zeros((len(aimed), 3, 3))
     np.add.at(motion, owner, np.einsum("k,ki,kj->kij", beams.energies, beams.directions, beams.directions))
