@@ -45,12 +45,7 @@ def moment(time_ns: int) -> str:
 
 
 def magnitude_name(magnitude_type: str | None) -> str:
-    names = {
-        "Mw": "Moment magnitude",
-        "ML": "Local magnitude",
-        "ML": "Local magnitude",
-        "relative": "Relative magnitude",
-    }
+    names = {"Mw": "Moment magnitude", "ML": "Local magnitude", "relative": "Relative magnitude"}
     return names.get(magnitude_type or "", "Magnitude")
 
 

@@ -55,6 +55,30 @@ def test_from_the_login_page_to_events_in_3d(open_page, server, account, tiny_zi
     assert_viewer_draws(page, 5)
 
 
+def test_a_step_makes_a_derived_run_that_is_compared_and_viewed(page, account, tiny_zip):
+    parent = account.start_run(account.new_project("Steps", tiny_zip))
+    before = account.catalog(parent)
+    page.goto(f"/runs/{parent}/")
+    page.get_by_role("link", name="Steps", exact=True).last.click()
+    page.get_by_label("Magnitudes:").check()
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("tbody .badge.located")).to_have_count(5)
+    expect(page.get_by_text("Derived from").get_by_role("link")).to_have_attribute("href", f"/runs/{parent}/")
+    page.get_by_role("link", name="Compare").click()
+    expect(page.get_by_label("Compare with")).to_have_value(parent)
+    assert_viewer_draws(page, 5)
+    page.get_by_label("Colour").select_option("snr")
+    expect(page.locator(".viewer-labels")).to_contain_text("SNR")
+    page.get_by_role("button", name="Filter", exact=True).click()
+    residuals = sorted(
+        float(row["rms_residual"]) for row in csv.DictReader(io.StringIO(before)) if row["status"] == "located"
+    )
+    page.get_by_label("Rms residual up to (ms)").fill(str(500 * (residuals[1] + residuals[2])))
+    page.keyboard.press("Enter")
+    expect(page.locator(".viewer-count")).to_have_text("2 of 5 events")
+    assert account.catalog(parent) == before
+
+
 def test_toc2me_lands_near_its_published_epicentres(page, field_data, tmp_path):
     folder = field_data / "toc2me"
     page.goto("/")

@@ -14,7 +14,7 @@ from hypobeam.survey.wells import Stage
 from hypobeam_ui.figures.axis import TIME_STEPS, Axis, time_step
 from hypobeam_ui.figures.looks import GREY, MUTED, stage_colours
 from hypobeam_ui.figures.plot import Keys, Plot, Size
-from hypobeam_ui.figures.site import AXES, Scenery, View, ellipses, projected
+from hypobeam_ui.figures.site import AXES, Scenery, View, ellipse, projected
 from hypobeam_ui.figures.svg import hex_colour, levels, palette
 from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_ui.wording import clock, magnitude_name, shortened
@@ -66,13 +66,13 @@ class CloudFigures:
 
     def view(self, box: Floats, view: View, size: Size, *, close: bool = True) -> Plot:
         """A map or a section that holds the box, true to scale. From afar, dots are smaller and have no ellipses."""
-        x, y = (Axis(AXES[axis], *box[:, axis], self.unit, axis == 2) for axis in view)
+        x, y = (Axis(AXES[axis], box[0, axis], box[1, axis], self.unit, axis == 2) for axis in view)
         plot = Plot(x, y, size, true_scale=True)
         if close and (rows := self.with_ellipses).size:
             covariances = self.events.covariance[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
             for row in rows:
-                outline = ellipses(self.events.position[[row]], covariances[[row]], view, PLAN_90)
-                plot.line(*outline, f"{hex_colour(self.colours[row])} thin faint")
+                across, up = ellipse(self.events.position[row], covariances[row], view, PLAN_90)
+                plot.line(across, up, f"{hex_colour(self.colours[row])} thin faint")
         self._draw(plot, *projected(self.events.position, view), 1 if close else 0.65)
         self.scenery.draw(plot, view)
         return plot

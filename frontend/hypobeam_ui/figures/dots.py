@@ -34,7 +34,8 @@ def _painted(
 ) -> NDArray[np.uint8]:
     reach = int(radii.max()) + 1
     width, height = (int(np.ceil(side * _SHARPNESS)) + 1 + 2 * reach for side in frame)
-    centres = (places.astype(np.intp) + reach) @ [1, width]
+    columns, rows = places.astype(np.intp).T + reach
+    centres: NDArray[np.intp] = columns + width * rows
     inner, topmost = np.where(hollow, radii - 0.8 * _SHARPNESS, -1), np.full(width * height, -1, np.intp)
     for across, down in itertools.product(range(-reach, reach + 1), repeat=2):
         distance = np.hypot(across, down)

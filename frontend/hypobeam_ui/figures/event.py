@@ -9,7 +9,7 @@ from hypobeam.survey.catalog import Event, Location
 from hypobeam.survey.values import Array, Floats, Value, Vector
 from hypobeam_ui.figures.axis import Axis
 from hypobeam_ui.figures.plot import Plot
-from hypobeam_ui.figures.site import AXES, MAP, TITLES, Scenery, View, ellipses, space, widest_section
+from hypobeam_ui.figures.site import AXES, MAP, TITLES, Scenery, View, ellipse, space, widest_section
 from hypobeam_ui.figures.stored import Packed
 from hypobeam_ui.figures.svg import Svg
 
@@ -141,7 +141,7 @@ def residuals(event: Event, names: Sequence[str]) -> Svg | None:
 
 def _ellipse(location: Location, view: View) -> Floats:
     """The outline of the 90% ellipsoid, shape (2, k)."""
-    return ellipses(np.array([location.position]), location.covariance[None], view, _NINETY_PERCENT)
+    return ellipse(location.position, location.covariance, view, _NINETY_PERCENT)
 
 
 def slice_views(found: Slices, location: Location, scenery: Scenery, unit: str) -> list[tuple[str, float, Svg]]:

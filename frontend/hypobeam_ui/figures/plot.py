@@ -95,7 +95,7 @@ class Plot:
 
     def marks(self, x: ArrayLike, y: ArrayLike, shape: str, look: str, key: str = "", tips: Sequence[str] = ()) -> None:
         """`tips` show under the pointer, one a mark."""
-        (across, down), shown = self.pixels(x, y), np.flatnonzero(self.holds(x, y))
+        (across, down), shown = self.pixels(x, y), np.flatnonzero(self.holds(x, y)).tolist()
         paths = [f"M{across[at]:.1f} {down[at]:.1f}{SHAPES[shape]}" for at in shown]
         if 0 < len(tips) <= _MOST_TIPS:
             parts = [tag("path", tag("title", tips[at]), d=path) for at, path in zip(shown, paths, strict=True)]

@@ -85,12 +85,12 @@ class Scenery:
             plot.marks(*seen([each.position for each in group]), shape, look, key * keys, [each.name for each in group])
 
 
-def ellipses(centres: Floats, covariances: Floats, view: View, sigmas: float) -> Floats:
-    """Outlines at this many standard errors, with NaN between them, shape (2, k). Covariances are (n, 3, 3)."""
-    variances, axes = np.linalg.eigh(np.nan_to_num(covariances[:, view][:, :, view]))
-    turn = np.append(np.linspace(0, 2 * np.pi, 41), np.nan)
-    outlines = axes * np.sqrt(np.abs(variances))[:, None] @ np.array([np.cos(turn), np.sin(turn)])
-    return np.hstack(list(centres[:, view, None] + sigmas * outlines))
+def ellipse(centre: ArrayLike, covariance: Floats, view: View, sigmas: float) -> Floats:
+    """The outline of an error ellipsoid at this many standard errors, shape (2, k)."""
+    variances, axes = np.linalg.eigh(np.nan_to_num(covariance[np.ix_(view, view)]))
+    turn = np.linspace(0, 2 * np.pi, 41)
+    outline = axes * np.sqrt(np.abs(variances)) @ np.array([np.cos(turn), np.sin(turn)])
+    return np.asarray(centre)[list(view), None] + sigmas * outline
 
 
 def space(points: ArrayLike, view: View, unit: str, size: Size, *, bar: bool = False) -> Plot:

@@ -19,13 +19,15 @@ def velocity_plot(model: Model, unit: str, depths: Sequence[float], size: Size, 
     wanted = np.array([*depths, min(rows[0], *depths)] if len(depths) else [rows[0], rows[-1]])
     y = Axis.around("Depth", wanted, unit, least=100, down=True)
     fastest = max(_curve(each, y, 1)[1].max() for each in (earlier, model) if each)
-    plot = Plot(Axis("Velocity", 0, 1.08 * fastest, f"{unit}/s"), y, size)
+    plot, curve = Plot(Axis("Velocity", 0, 1.08 * fastest, f"{unit}/s"), y, size), _curve(model, y)
     for row, look, key in ((1, "p", "Vp"), (2, "s", "Vs")):
         if earlier:
-            plot.line(*_curve(earlier, y)[[row, 0]], "earlier", "Before")
+            before = _curve(earlier, y)
+            plot.line(before[row], before[0], "earlier", "Before")
         if isinstance(model, GridModel):
-            plot.area(*np.hstack([_curve(model, y, 0), _curve(model, y, 1)[:, ::-1]])[[row, 0]], f"{look} window")
-        plot.line(*_curve(model, y)[[row, 0]], look, key)
+            outline = np.hstack([_curve(model, y, 0), _curve(model, y, 1)[:, ::-1]])
+            plot.area(outline[row], outline[0], f"{look} window")
+        plot.line(curve[row], curve[0], look, key)
     return plot
 
 

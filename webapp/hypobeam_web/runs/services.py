@@ -94,7 +94,7 @@ def derive_run(parent: Run, user: Any, steps: Sequence[str], name: str = "") -> 
         )
         survey = frozen.survey.model_copy(update={"processing": processing})
         Snapshot.objects.create(run=run, survey=survey, plan=frozen.plan)
-        run.files.add(*parent.files.values_list("pk", flat=True))
+        run.files.add(*parent.files.only("pk"))
         run.log(f"Derived from {parent}, which stays as it is.")
         record(run.project, user, "run.start", f"Started {run} from {parent}", run=str(run.pk))
         queue_preparation(run)

@@ -24,7 +24,7 @@ def derive(claim: Claim) -> None:
     """Copies the parent's catalogue, so that nothing that then happens to the parent reaches the derived run."""
     run = _running(claim)
     catalog = run.parent.catalog() if run.parent else None
-    if catalog is None or not Run.objects.filter(pk=run.parent_id).exists():
+    if catalog is None or not Run.objects.filter(derived=run).exists():
         raise InputError("The run that it was to start from has been deleted.")
     if not (plan := run.plan()).chunks and plan.tuning:
         # A live run keeps no chunks, by which a step divides the recording.
