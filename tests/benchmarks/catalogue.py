@@ -22,6 +22,7 @@ PAGES = {
     "Last page, sorted by magnitude": "?sort=-magnitude&page=2000",
     "Sorted by easting, which has no index": "?sort=easting",
     "Filtered by depth and magnitude, sorted by error": "?min_depth=1950&max_depth=2050&min_magnitude=-1.8&sort=error",
+    "Filtered and sorted by columns that are kept as JSON": "?max_magnitude_error=0.2&sort=corner_frequency",
     "An event's page, with its neighbours by magnitude": "events/1/?sort=magnitude",
     "Map, section and magnitudes, which load after the table": "catalog/figures/",
 }

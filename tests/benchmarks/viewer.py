@@ -50,8 +50,10 @@ def store_run(count):
     for number, (easting, northing, depth) in enumerate(PAD + rng.normal((0, 100, 2000), 60, (count - 1, 3)), 4):
         own = {"easting": easting, "northing": northing, "depth": depth, "magnitude": rng.exponential(0.4) - 2}
         own |= {"number": number, "event_id": str(number), "time_ns": START_NS + number * 10**8}
+        own["quantities"] = {"magnitude_error": rng.uniform(0.05, 0.4), "corner_frequency": rng.uniform(50, 400)}
         rows.append(EventRow(**usual | own))
     EventRow.objects.bulk_create(rows, batch_size=2000)
+    run.note_columns(rows[0].quantities)
     run.catalog_changed()
     print(run.pk)
 

@@ -56,10 +56,10 @@ def test_from_the_login_page_to_events_in_3d(open_page, server, account, tiny_zi
 
 
 def test_a_step_makes_a_derived_run_that_is_compared_and_viewed(page, account, tiny_zip):
-    parent = account.start_run(account.new_project("Steps", tiny_zip))
+    parent = account.start_run(account.new_project("Pad", tiny_zip))
     before = account.catalog(parent)
     page.goto(f"/runs/{parent}/")
-    page.get_by_role("link", name="Steps", exact=True).last.click()
+    page.get_by_role("link", name="Steps", exact=True).click()
     page.get_by_label("Magnitudes:").check()
     page.get_by_role("button", name="Start").click()
     expect(page.locator("tbody .badge.located")).to_have_count(5)

@@ -75,3 +75,18 @@ def test_thinning_keeps_a_spike_and_packing_keeps_a_gap():
     assert unpacked.shape == (1, 3, 200)
     assert np.argmin(unpacked[0, 0]) / factor == pytest.approx(7777, abs=100)
     assert np.isnan(unpacked[0, 1]).tolist() == [True] * 100 + [False] * 100
+
+
+def test_times_are_ticked_as_on_a_clock():
+    axis = Axis.of_times(86_400 + 3500, 86_400 + 15_000)
+    assert axis.title == "Time on 1970-01-02 (UTC)"
+    assert axis.ticks(4) == [(86_400 + 3600 * hour, f"0{hour}:00") for hour in (1, 2, 3, 4)]
+
+
+def test_a_crowd_of_dots_is_one_picture_with_the_last_on_top():
+    plot, count = Plot(Axis("x", 0, 1), Axis("y", 0, 1), (300, 300)), 2000
+    colours = np.array([(255, 0, 0)] * (count - 1) + [(0, 0, 255)], np.uint8)
+    plot.dots(np.full(count, 0.25), np.full(count, 0.75), colours, np.linspace(4, 2, count), np.zeros(count, bool))
+    pixels = np.array(Image.open(io.BytesIO(base64.b64decode(re.search(r'base64,([^"]+)', plot.svg("Dots"))[1]))))
+    assert np.argwhere(pixels[..., 3]).mean(axis=0) / pixels.shape[:2] == pytest.approx([0.25, 0.25], abs=0.005)
+    assert (pixels[..., 2] > 0).sum() / (pixels[..., 3] > 0).sum() == pytest.approx(0.25, abs=0.03)

@@ -104,16 +104,21 @@ class Plot:
         if paths:
             self._drawn.append(tag("g", *parts, **paint(look, shape)))
             self.add_key(key, shape, look)
+            self._keep_clear(np.column_stack([across, down])[shown])
 
     def dots(self, x: Floats, y: Floats, colours: NDArray[np.uint8], radii: Floats, hollow: NDArray[np.bool_]) -> None:
-        """Each with its own colour and its own radius in pixels. Labels keep clear of them where they can."""
+        """Each with its own colour and its own radius in pixels."""
         shown = self.holds(x, y)
         places = np.column_stack(self.pixels(x, y))[shown]
         self._drawn.append(dots(places, colours[shown], radii[shown], hollow[shown], (self.width, self.height)))
-        self._dots = places[:: len(places) // 500 + 1]
+        self._keep_clear(places)
+
+    def _keep_clear(self, places: Floats) -> None:
+        """Labels avoid these pixels where they can."""
+        self._dots = np.vstack([self._dots, places[:: len(places) // 300 + 1]])
 
     def label(self, x: ArrayLike, y: ArrayLike, text: str) -> None:
-        """Beside one of the points: whole, over no other label and over the fewest dots; else not at all."""
+        """Beside one of the points: whole, over no other label and over the fewest marks; else not at all."""
         self._labels.append((np.column_stack(self.pixels(x, y))[self.holds(x, y)], text))
 
     def image(self, fractions: NDArray[Any], x: Sequence[float], y: Sequence[float], colours: str) -> None:

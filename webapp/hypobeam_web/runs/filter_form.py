@@ -71,7 +71,7 @@ def condition_fields(run: Run | None, unit: str, asked: Iterable[str] = ()) -> d
 class FilterForm(forms.Form):
     status = _choice("Status", ("located", "Located"), ("rejected", "Rejected"), ("shot", "Shots"))
 
-    _USUAL = ("event_id", "status", "review", "quality", "flagged", "min_magnitude", "max_error")
+    _USUAL = ("event_id", "status", "review", "quality", "min_magnitude", "max_error")
 
     def __init__(self, data: Any, run: Run) -> None:
         super().__init__(data)
