@@ -38,7 +38,7 @@ def survey_of(positions, *, scale=1.0, **fields):
     standard = {
         "name": "straight rays",
         "receivers": [Receiver(name=f"R{index:02d}", position=place) for index, place in enumerate(positions)],
-        "velocity": LayeredModel(vp=(VP,), vs=(VS,)),
+        "velocity": LayeredModel(vp=(VP,), vs=(VS,), exact=True),
         "volume": Volume(easting=east, northing=north, depth=depth, spacing=25 * scale),
     }
     return Survey(**(standard | fields))

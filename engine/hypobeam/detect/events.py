@@ -1,18 +1,20 @@
 """From traces to measured events."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
-from hypobeam.detect.association import Association
-from hypobeam.detect.hypothesis import Hypothesis
-from hypobeam.detect.moveouts import Moveouts
-from hypobeam.detect.phases import first_fit, fit_if_s, is_p_wave, quick_fit
-from hypobeam.detect.picking import PhasePicks, Picker, Picks
+from hypobeam.detect.association.hypothesis import Hypothesis
+from hypobeam.detect.association.search import Association
+from hypobeam.detect.picking.measuring import PhasePicks
+from hypobeam.detect.picking.phases import first_fit, fit_if_s, is_p_wave, quick_fit
+from hypobeam.detect.picking.picker import Picker, Picks
 from hypobeam.detect.screening import interference, is_in_wake, is_later_arrival, is_mirror_image, is_unpolarized
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import find_triggers
+from hypobeam.detect.whitened import whiten
 from hypobeam.inversion.descent import Fit
 from hypobeam.inversion.observations import P_TIME, S_DIRECTION, predict
 from hypobeam.inversion.site import Site
@@ -35,30 +37,30 @@ class Detection:
     arrivals: Arrivals
     anchor_ns: int
     """Time of the clearest pick, which comes out the same however the recording was cut."""
-    p_amplitude: Floats
-    """Signed size of P on each channel, against one wavelet for the whole array, shape (receivers, 3)."""
     objection: str | None = None
     """Why it should not be located."""
 
 
 def detect(
-    site: Site, sensors: Sensors, moveouts: Moveouts, traces: Traces, span: Span | None = None
+    site: Site, sensors: Sensors, traces: Traces, span: Span | None = None, most: int | None = None
 ) -> list[Detection]:
-    """The events whose anchors lie in `span`, or all in the traces, in order of time."""
-    triggers = find_triggers(traces)
-    picker = Picker(traces, triggers, sensors, site.settings.window_periods)
-    association = Association(site, sensors, moveouts, traces, triggers)
+    """The events whose anchors lie in `span`, or all in the traces, in order of time; the `most` strongest."""
+    whitened = whiten(traces)
+    triggers = find_triggers(traces, whitened)
+    picker = Picker(site, sensors, traces, whitened, triggers)
+    association = Association(site, sensors, traces, triggers)
+    moveouts = association.moveouts
     reach = 3 * moveouts.duration + 30 * moveouts.tolerance + float(moveouts.centres.max())
     detections: list[Detection] = []
     stronger: list[Hypothesis] = []
-    for event in association:
+    for event in islice(association, most):
         near = [
             (other, found)
             for other, found in zip(stronger, detections, strict=True)
             if abs(other.origin - event.origin) < reach
         ]
         if any(
-            is_later_arrival(event, other, triggers, traces, association.enough)
+            is_later_arrival(event, other, triggers, traces, association.threshold)
             or (found.objection is None and is_mirror_image(event, other, traces.period))
             for other, found in near
         ):
@@ -68,7 +70,7 @@ def detect(
                 other.score > _OVERSHADOWED * event.score and is_in_wake(event, other, triggers, traces.period)
                 for other, _ in near
             ):
-                strength = event.score / association.enough / _OVERSHADOWED
+                strength = event.score / association.threshold / _OVERSHADOWED
                 detection = replace(detection, arrivals=detection.arrivals.replace(strength=strength))
             detections.append(detection)
             both = np.isfinite([detection.arrivals.times(phase)[0] for phase in PHASES]).any(axis=1).all()
@@ -86,7 +88,7 @@ def _measure(
     times = np.array([phase.time for phase in picks])
     if np.isfinite(times).any(axis=0).sum() < min(site.settings.min_receivers, 3):
         return None
-    zero, strength = float(np.nanmin(times)), event.score / association.enough
+    zero, strength = float(np.nanmin(times)), event.score / association.threshold
     objection = (
         "its motion has no direction, like a burst of noise" if unpolarized else interference(site, times, period)
     )
@@ -103,7 +105,7 @@ def _measure(
         return None
     clearest = np.nanargmax([phase.significance for phase in picks])
     anchor = after(picker.traces.start_ns, np.ravel([phase.time for phase in picks])[clearest])
-    return Detection(picker.arrivals(picks, zero, strength), anchor, picks[0].amplitude, objection)
+    return Detection(picker.arrivals(picks, zero, strength), anchor, objection)
 
 
 def _predicted(fit: Fit, zero: float) -> tuple[Floats, Floats]:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from hypobeam.detect.association import FAINT, end_of_wake
-from hypobeam.detect.hypothesis import Hypothesis
+from hypobeam.detect.association.hypothesis import Hypothesis
+from hypobeam.detect.association.search import coda_end
+from hypobeam.detect.thresholds import FAINT
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import Triggers
 from hypobeam.inversion.site import Site, receiver_velocities
@@ -47,7 +48,7 @@ def is_mirror_image(event: Hypothesis, earlier: Hypothesis, period: float) -> bo
 def is_in_wake(event: Hypothesis, other: Hypothesis, triggers: Triggers, period: float) -> bool:
     """Whether most of a detection's triggers lie in the wave train of another, or just ahead of it."""
     times, (first, last) = triggers.time[event.trigger], other.predicted
-    within = (times > first - 10 * period) & (times < end_of_wake(first, last, period))
+    within = (times > first - 10 * period) & (times < coda_end(first, last, period))
     return bool(np.mean(within[event.trigger >= 0]) >= 0.5)
 
 

@@ -1,6 +1,6 @@
 """Which way each receiver's channels point in a run, and whose directions can be trusted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,15 +50,6 @@ class Sensors:
         three = np.array([len(layout) == 3 for layout in layouts])
         trusted = three & [receiver.name not in suspect for receiver in survey.receivers]
         return cls(np.linalg.pinv(np.array(axes)), three, trusted, np.where(trusted, np.radians(sigma), np.nan))
-
-    def unoriented(self) -> "Sensors":
-        return replace(self, roll_sigma=np.full(self.roll_sigma.shape, np.nan))
-
-    def reoriented(self, arrivals: Arrivals, measured_with: "Sensors") -> Arrivals:
-        """The same arrivals as these sensors would have given them."""
-        turn = self.to_motion @ np.linalg.pinv(measured_with.to_motion)
-        p, s = (np.einsum("nij,nj->ni", turn, motion) for motion in (arrivals.p_direction, arrivals.s_direction))
-        return arrivals.replace(p_direction=p, s_direction=s, roll_sigma=self.roll_sigma)
 
     def motion(self, traces: Traces, arrivals: Arrivals, duration: float) -> Motion:
         """Around an event that takes about `duration` seconds to pass, also where it was not picked."""

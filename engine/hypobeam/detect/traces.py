@@ -13,6 +13,7 @@ from hypobeam.signal.hum import remove_tones
 from hypobeam.survey.clock import after
 from hypobeam.survey.plan import Tuning
 from hypobeam.survey.recording import Segment
+from hypobeam.survey.settings import Band
 from hypobeam.survey.values import Floats
 from hypobeam.threads import in_threads
 
@@ -24,6 +25,8 @@ _DYNAMIC_RANGE = 3e-4
 """Noise counts as at least this share of a receiver's strongest block, or a filter's tail would be an event."""
 _NOISE_LAGS = 3
 """Periods over which the noise's autocorrelation is kept."""
+_NOISE_PIECES = 32
+"""Pairs of quiet blocks from which a noise spectrum is taken, which is then good to about a fifth."""
 _GROUP = 4
 """Receivers that are filtered together: few enough to stay in the cache, and the FFT takes four channels at a time."""
 
@@ -37,6 +40,7 @@ class Traces:
     sample_rate: float
     period: float
     """Seconds."""
+    band: Band
     samples: NDArray[np.float32]
     """Shape (receivers, 3, n), in channel order."""
     recorded: NDArray[np.bool_]
@@ -50,6 +54,10 @@ class Traces:
     """Mean absolute event-free motion, shape (receivers, 3); NaN where a receiver has no noise to measure."""
     noise_correlation: Floats
     """Of event-free motion with itself, by lag in samples from 0."""
+    noise_spectra: Floats
+    """Each channel's event-free power from 0 to Nyquist, with mean 1; 0 where there is none to measure."""
+    quiet: NDArray[np.bool_]
+    """Shape (receivers, blocks): the event-free blocks."""
 
     @property
     def period_samples(self) -> float:
@@ -96,18 +104,22 @@ def condition(segment: Segment, tuning: Tuning) -> Traces:
     samples[~live] = 0
     noise, amplitude, quiet = _measure_noise(samples, recorded, live, block)
     lags = int(_NOISE_LAGS * tuning.period * rate * resample)
+    spectra = _noise_spectra(samples, quiet, block)
     return Traces(
         mended=Segment(segment.start_ns, rate, raw),
         start_ns=after(segment.start_ns, -causal_delay(rate, tuning.band)),
         sample_rate=rate * resample,
         period=tuning.period,
+        band=tuning.band,
         samples=samples,
         recorded=recorded,
         block=block,
         live=live,
         noise=noise,
         noise_amplitude=amplitude,
-        noise_correlation=_noise_correlation(samples, quiet, block, lags),
+        noise_correlation=_noise_correlation(spectra, lags),
+        noise_spectra=spectra,
+        quiet=quiet,
     )
 
 
@@ -157,15 +169,21 @@ def _block_moments(samples: NDArray[np.float32], block: int) -> tuple[Floats, Fl
     return products, amplitudes
 
 
-def _noise_correlation(samples: NDArray[np.float32], quiet: NDArray[np.bool_], block: int, lags: int) -> Floats:
-    """The array's average, from a few hundred pairs of quiet blocks."""
-    receivers, blocks = np.nonzero(quiet[:, 1:] & quiet[:, :-1])
-    stride = max(1, receivers.size // 300)
-    columns = blocks[::stride, None] * block + np.arange(2 * block)
-    pieces = samples[receivers[::stride, None], :, columns].astype(np.float64).swapaxes(1, 2).reshape(-1, 2 * block)
-    pieces = pieces[pieces.any(axis=1)]
-    if not len(pieces):
+def _noise_spectra(samples: NDArray[np.float32], quiet: NDArray[np.bool_], block: int) -> Floats:
+    spectra = np.zeros((len(samples), 3, 2 * block + 1))
+    taper = np.sin(np.pi * (np.arange(2 * block) + 0.5) / (2 * block))
+    for receiver, own in enumerate(quiet):
+        pairs = np.flatnonzero(own[1:] & own[:-1])
+        columns = pairs[:: -(-pairs.size // _NOISE_PIECES) or 1, None] * block + np.arange(2 * block)
+        if pairs.size:
+            transform = fft.rfft(samples[receiver][:, columns] * taper, 4 * block)
+            spectra[receiver] = (transform.real**2 + transform.imag**2).sum(axis=1)
+    return spectra / spectra.mean(axis=-1, keepdims=True).clip(1e-300)
+
+
+def _noise_correlation(spectra: Floats, lags: int) -> Floats:
+    """The array's average."""
+    if not spectra.any():
         return np.ones(1)
-    power = np.abs(fft.rfft(pieces / np.linalg.norm(pieces, axis=1, keepdims=True), 4 * block)) ** 2
-    correlation = fft.irfft(power.mean(axis=0))[:lags]
+    correlation = fft.irfft(spectra.sum(axis=(0, 1)))[:lags]
     return correlation / correlation[0] * np.cos(np.pi / 2 * np.arange(correlation.size) / correlation.size) ** 0.5

@@ -21,7 +21,7 @@ _SETTLED = 0.01
 """Squared length of a step, in standard errors."""
 _FASTEST_SHRINK = 0.03
 """Of a kind's excess variance in one step. Any faster, and a few picks are fitted exactly and the rest cast out."""
-_VP_VS_CORRELATION = 0.75
+VP_VS_CORRELATION = 0.75
 _ANGLE_RANGES = np.log([2.5, 2.5, 2.0])
 """Logarithm of the radians over which a direction that says nothing would be spread."""
 _PRUNING_MARGIN = 60.0
@@ -66,9 +66,9 @@ def prior_precision(observations: Observations, velocity_error: float = 0.0) -> 
     """Of the unknowns. The volume's size bounds what the data leave open."""
     site = observations.site
     diagonal = max(math.hypot(*_size(site.volume)), site.volume.spacing)
-    slowness = max(site.model.uncertainty, velocity_error, 1e-12) ** -2 / (1 - _VP_VS_CORRELATION**2)
+    slowness = max(velocity_error, 1e-12) ** -2 / (1 - VP_VS_CORRELATION**2)
     precision = _IDENTITY * [*[4 / diagonal**2] * 3, 1e-6, max(observations.sp_sigma, 1e-12) ** -2, slowness, slowness]
-    precision[P_SLOWNESS, S_SLOWNESS] = precision[S_SLOWNESS, P_SLOWNESS] = -_VP_VS_CORRELATION * slowness
+    precision[P_SLOWNESS, S_SLOWNESS] = precision[S_SLOWNESS, P_SLOWNESS] = -VP_VS_CORRELATION * slowness
     return precision
 
 
@@ -106,6 +106,7 @@ def descend(
     bounds, longest = _limits(site)
     unknowns = np.concatenate([start, np.zeros(UNKNOWNS - 3) if like is None else like.unknowns[3:]])
     freedom, excess = present.astype(float), np.zeros(len(stated)) if like is None else like.excess.copy()
+    least = np.array([*site.prior.scatter, 0.0, 0.0, 0.0]) ** 2
     stride, cost = np.array([0.0, 0.0, 0.0, longest]), np.inf
     null_cost = observations.counts[2:] @ _ANGLE_RANGES
     for count in range(_MOST_STEPS if like is None else 4):
@@ -115,7 +116,7 @@ def descend(
             shift = statistics.median(residual[:leading][present[:leading]].tolist())
             unknowns[ORIGIN] += shift
             residual[:2] -= shift
-        steady = like is not None or _renew_excess(residual, stated, freedom, excess)
+        steady = like is not None or _renew_excess(residual, stated, freedom, least, excess)
         before, variance = cost, stated + excess[:, None]
         step, covariance, cost, gain = _step(residual, design, variance, prior, unknowns, bounds, stride)
         freedom, cost = residual_freedom(design, variance, covariance), cost - null_cost
@@ -131,10 +132,11 @@ def descend(
 
 
 @compiled()
-def _renew_excess(residual: Floats, stated: Floats, freedom: Floats, excess: Floats) -> bool:
-    """Returns whether every kind got the excess variance that its residuals call for."""
+def _renew_excess(residual: Floats, stated: Floats, freedom: Floats, least: Floats, excess: Floats) -> bool:
+    """Returns whether every kind got the excess variance that its residuals, or the run's `least`, call for."""
     found, steady = excess_variance(residual, stated, freedom), True
     for kind in range(excess.size):
+        found[kind] = max(found[kind], least[kind])
         floor, matters = _FASTEST_SHRINK * excess[kind], False
         for variance in stated[kind]:
             matters |= floor > 0.1 * variance

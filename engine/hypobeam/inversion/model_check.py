@@ -1,4 +1,4 @@
-"""Asks whether an event's own picks reject the velocity model, and how far the source would move if they are right."""
+"""Asks whether an event's own picks reject the velocity model."""
 
 import numpy as np
 
@@ -12,14 +12,12 @@ _SIGNIFICANT = 16.0
 """χ² with two degrees of freedom; chance exceeds it once in 3,000 events."""
 
 
-def preferred_velocities(fit: Fit) -> tuple[Floats, Floats] | None:
-    """The fractions by which the picks would change Vp and Vs, and the source's shift in metres; None if they fit."""
-    if fit.observations.site.model.uncertainty > 0:
-        return None
+def preferred_velocities(fit: Fit) -> Floats | None:
+    """The fractions by which the picks would change Vp and Vs; None if they fit."""
     matrix, right = fit.normal_equations()
     # The other unknowns are at their best already, or held by the volume's edge.
     right[:P_SLOWNESS] = 0.0
     step = invert(matrix + prior_precision(fit.observations, _PLAUSIBLE_ERROR)) @ right
     if step @ right < _SIGNIFICANT:
         return None
-    return 1 / (1 + np.maximum(step[P_SLOWNESS:], -0.5)) - 1, step[:3]
+    return 1 / (1 + np.maximum(step[P_SLOWNESS:], -0.5)) - 1

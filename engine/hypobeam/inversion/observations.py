@@ -34,6 +34,8 @@ class Observations:
     """Motion of P and S, shape (2, receivers, 3)."""
     variance: Floats
     """From noise and orientation, in s² or rad², shape (kinds, receivers). NaN where there is no such measurement."""
+    noise: Floats
+    """The same without the orientation."""
     sp_sigma: float
     unweighted: bool
     """Some picks came without an error, which the residuals must then supply."""
@@ -51,9 +53,9 @@ class Observations:
         variance[:2][np.isnan(times)] = np.nan
         # Noise can only tilt motion away from the axis, so without an azimuth a steep dip would be biased.
         variance[DIP, np.isnan(with_roll[0]) & (off_axis[0] < 9 * noise[0])] = np.nan
-        return cls(
-            site, times, directions, variance, arrivals.sp_sigma, bool((np.isnan(sigmas) > np.isnan(times)).any())
-        )
+        unweighted = bool((np.isnan(sigmas) > np.isnan(times)).any())
+        noise = np.array([*variance[:2], noise[0], *noise])
+        return cls(site, times, directions, variance, noise, arrivals.sp_sigma, unweighted)
 
     def without(self, *kinds: int) -> "Observations":
         variance = self.variance.copy()
@@ -93,7 +95,7 @@ def predict(
     terms = np.array([site.station_terms(phase) for phase in PHASES])
     variance = np.full(observations.variance.shape, np.nan)
     variance[:2] = 1.0
-    blank = Observations(site, -terms, observations.directions, variance, 0.0, False)
+    blank = Observations(site, -terms, observations.directions, variance, variance, 0.0, False)
     residual, design = blank.linearise(unknowns, head_waves)
     return -residual[:2], np.sqrt(((design[:2] @ covariance) * design[:2]).sum(axis=-1).clip(0))
 

@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 import numpy as np
 
 from hypobeam.survey.calibration import Calibration
+from hypobeam.survey.plan import Prior
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats, Phase
 from hypobeam.survey.velocity import VelocityModel
@@ -27,7 +28,7 @@ class Site:
         self.survey, self.calibration = survey, calibration
         self.positions = survey.positions
         self.tool_axes = np.array([receiver.axis for receiver in survey.receivers])
-        self.volume = survey.volume
+        self.volume, self.prior = survey.volume, Prior()
         self.settings = survey.processing
         self.model = calibration.velocity or survey.velocity
         self.tracer = make_tracer(self.model, self.positions, self.volume, [shot.position for shot in survey.shots])
@@ -48,6 +49,12 @@ class Site:
         """The same receivers and rays, searching another volume."""
         other = copy.copy(self)
         other.volume, other._tables = volume, {}
+        return other
+
+    def with_prior(self, prior: Prior) -> "Site":
+        """It shares this site's tables, so those must not depend on the prior."""
+        other = copy.copy(self)
+        other.prior = prior
         return other
 
     def with_model(self, model: VelocityModel) -> "Site":

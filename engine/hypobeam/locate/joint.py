@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.inversion.depths import through_layers
-from hypobeam.inversion.layer_errors import layer_covariance
 from hypobeam.inversion.model_check import preferred_velocities
+from hypobeam.inversion.model_errors import shared_covariance
 from hypobeam.inversion.observations import KINDS, ORIGIN, P_TIME, Observations
 from hypobeam.inversion.posterior import Posterior
+from hypobeam.inversion.relative_error import relative_covariance, robust_weights
 from hypobeam.inversion.site import Site
 from hypobeam.inversion.solve import solve
 from hypobeam.inversion.weights import excess_variance
@@ -27,16 +28,21 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
     position = np.clip(best.position, site.volume.lower, site.volume.upper)
     residual = np.where(observations.present[:2], best.residual[:2], np.nan)
     easting, northing, depth = position
-    change, shift = preferred_velocities(best) or (None, np.zeros(3))
+    change, weights = preferred_velocities(best), robust_weights(best)
+    covariance = mixture.covariance_about(position)
     cautions = {"edge": _on_edge(position, site.volume), "s-only": not observations.present[P_TIME].any()}
     return Location(
         method="joint",
         position=(easting, northing, depth),
         origin_time_ns=after(arrivals.reference_ns, best.unknowns[ORIGIN]),
-        covariance=mixture.covariance_about(position) + np.outer(shift, shift) + layer_covariance(best),
+        covariance=covariance + shared_covariance(best),
+        # A ring or a second peak leaves an event's place among its neighbours as open as its place on the map.
+        relative_covariance=covariance if len(mixture.weights) > 1 else relative_covariance(best),
         n_receivers=int(best.observations.present.any(axis=0).sum()),
         p_residual=residual[0],
         s_residual=residual[1],
+        p_weight=weights[0].round(2),
+        s_weight=weights[1].round(2),
         rms_residual=float(np.sqrt(np.nanmean(residual**2))),
         flags=(*mixture.flags, *(flag for flag, raised in cautions.items() if raised)),
         velocity_change=None if change is None else (change[0], change[1]),
@@ -48,9 +54,7 @@ def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Vol
     """The probability density of the source by `joint`, with peak 1, in a box that also holds `location`."""
     mixture = through_layers(solve(Observations.of(arrivals, site)))
     likely = mixture.weights > 1e-3 * mixture.weights.max()
-    _, shift = preferred_velocities(mixture.best) or (None, np.zeros(3))
-    of_model = np.outer(shift, shift) + layer_covariance(mixture.best)
-    means, covariances = mixture.means[likely], mixture.covariances[likely] + of_model
+    means, covariances = mixture.means[likely], mixture.covariances[likely] + shared_covariance(mixture.best)
     reach = 3.5 * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     reach = np.maximum(reach, 0.4 * reach.max(axis=1, keepdims=True))
     corners = np.vstack([means - reach, means + reach, location.position])

@@ -62,9 +62,9 @@ def locate(method: str, arrivals: Arrivals, site: "Site") -> Location:
     location: Location = import_module(f"hypobeam.locate.{METHODS[method].module}").locate(arrivals, site)
     if method == "joint":
         return location
-    from hypobeam.locate.head_waves import allow_for_head_waves
+    from hypobeam.locate.allowances import with_allowances
 
-    return allow_for_head_waves(location, arrivals, site)
+    return with_allowances(location, arrivals, site)
 
 
 def why_unsuited(method: str, survey: Survey, layouts: tuple[Layout, ...] | None = None) -> str | None:

@@ -1,6 +1,6 @@
 """Cuts a recording into the stretches that are sampled for tuning, and the chunks that are processed apart."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from hypobeam.detect.reader import read_around
@@ -33,15 +33,19 @@ def cut(spans: list[Span], recording: Recording, margin: float) -> tuple[Span, .
     return tuple(chunks)
 
 
+def spread_out(spans: Sequence[Span]) -> list[Span]:
+    """In an order in which the first few are already far apart."""
+    return [spans[index] for index in sorted(range(len(spans)), key=lambda index: (index * 0.6180339887 + 0.5) % 1)]
+
+
 def samples(spans: list[Span], recording: Recording) -> Iterator[Segment]:
-    """Stretches from all over the spans, in an order in which the first few are already far apart."""
+    """Stretches from all over the spans."""
     channels = 3 * len(recording.layouts)
     length = min(_SAMPLE_LENGTH, max(4096, _CHUNK_SAMPLES // channels))
     duration = round(length / recording.sample_rate * SECOND)
     stretches = [(time, min(time + duration, end)) for start, end in spans for time in range(start, end, duration)]
-    golden = sorted(range(len(stretches)), key=lambda index: (index * 0.6180339887 + 0.5) % 1)
     read = 0
-    for index in golden:
-        if read < _MOST_SAMPLED and (segment := read_around(recording, *stretches[index], 0.0)):
+    for stretch in spread_out(stretches):
+        if read < _MOST_SAMPLED and (segment := read_around(recording, *stretch, 0.0)):
             read += segment.samples.size
             yield segment

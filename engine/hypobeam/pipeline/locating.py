@@ -3,7 +3,7 @@
 import numpy as np
 
 from hypobeam.analysis.quality import caution, event_snr, grade
-from hypobeam.detect.association import FAINT
+from hypobeam.detect.thresholds import FAINT
 from hypobeam.errors import NotLocatedError
 from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import locate
@@ -46,7 +46,7 @@ def located(site: Site, method: str, arrivals: Arrivals, event_id: str = "") -> 
         reason=caution(location),
         arrivals=_stored(arrivals),
         snr=event_snr(arrivals),
-        quality=grade(location, site.positions),
+        quality=grade(location, arrivals, site.positions),
     )
 
 

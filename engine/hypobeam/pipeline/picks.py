@@ -3,7 +3,9 @@
 from hypobeam.calibrate.diagnosis import diagnose
 from hypobeam.inversion.site import Site
 from hypobeam.pipeline.locating import located
+from hypobeam.pipeline.pilot import MOST_EVENTS
 from hypobeam.pipeline.preparation import Progress
+from hypobeam.pipeline.prior import learn_prior
 from hypobeam.steps import Context
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.plan import Plan
@@ -18,6 +20,12 @@ class FromPicks:
         count = len(site.survey.picks)
         ranges = tuple((start, min(start + _EVENTS_A_CHUNK, count)) for start in range(0, count, _EVENTS_A_CHUNK))
         return Plan(chunks=ranges, calibration=site.survey.calibration)
+
+    def learn(self, context: Context) -> Plan:
+        """The plan, with what an even sample of the events shows."""
+        picks = context.site.survey.picks
+        events = [located(context.site, "joint", one.arrivals) for one in picks[:: -(-len(picks) // MOST_EVENTS)]]
+        return context.plan.replace(prior=learn_prior(context.site, events))
 
     def build_tables(self, context: Context) -> None:
         """Picks need none but the locator's."""

@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 
-from hypobeam.analysis.ground import at_surface
 from hypobeam.calibrate.fidelity import check_receivers
 from hypobeam.calibrate.from_shots import with_shots
 from hypobeam.calibrate.wording import listed
@@ -13,6 +12,7 @@ from hypobeam.detect.reader import Reader
 from hypobeam.detect.traces import condition
 from hypobeam.detect.tuning import tune
 from hypobeam.errors import InputError
+from hypobeam.inversion.ground import at_surface
 from hypobeam.inversion.site import Site
 from hypobeam.pipeline import chunks
 from hypobeam.survey.calibration import ReceiverHealth

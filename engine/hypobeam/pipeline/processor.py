@@ -12,6 +12,7 @@ from hypobeam.locate.methods import why_unsuited
 from hypobeam.pipeline import chunks
 from hypobeam.pipeline.picks import FromPicks
 from hypobeam.pipeline.preparation import Progress
+from hypobeam.pipeline.prior import prior_notes
 from hypobeam.pipeline.waveforms import FromWaveforms, relocated
 from hypobeam.steps import Context, Step, open_step
 from hypobeam.survey.arrivals import Arrivals
@@ -20,10 +21,6 @@ from hypobeam.survey.plan import Plan
 from hypobeam.survey.recording import Recording
 from hypobeam.survey.steps import why_unavailable
 from hypobeam.survey.survey import Survey
-
-_MODEL_TRUSTED = (
-    "The velocity model states no uncertainty, so the events' errors leave out its error, which is often the largest."
-)
 
 
 class Processor:
@@ -42,8 +39,11 @@ class Processor:
         for name in self.survey.processing.steps:
             if reason := why_unavailable(name, has_waveforms=not self.survey.picks):
                 raise InputError(reason)
-        plan = self._path.plan(self._as_surveyed, progress or (lambda fraction, message: None))
-        return plan if self.site(plan).model.uncertainty else plan.replace(notes=(*plan.notes, _MODEL_TRUSTED))
+        progress = progress or (lambda fraction, message: None)
+        plan = self._path.plan(self._as_surveyed, progress)
+        progress(0.9, "Locating a sample of the events")
+        plan = self._path.learn(self.context(plan))
+        return plan.replace(notes=(*plan.notes, *prior_notes(self.site(plan))))
 
     def process(self, plan: Plan, index: int) -> list[Event]:
         """The events of one chunk. Detected events have no id until they are assembled."""
@@ -73,13 +73,13 @@ class Processor:
         return Context(self.site(plan), plan, self._open_reader)
 
     def site(self, plan: Plan) -> Site:
-        """The survey with the plan's calibration."""
+        """The survey with the plan's calibration and prior."""
         calibration = plan.calibration
         if calibration is None or calibration is self.survey.calibration:
-            return self._as_surveyed
+            return self._as_surveyed.with_prior(plan.prior)
         if self._calibrated is None or self._calibrated[0] is not calibration:
             self._calibrated = calibration, Site(self.survey, calibration)
-        return self._calibrated[1]
+        return self._calibrated[1].with_prior(plan.prior)
 
     def build_tables(self, plan: Plan) -> None:
         """Builds now what the first chunk would, so that processes forked after it need not each do so."""

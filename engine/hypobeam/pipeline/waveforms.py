@@ -6,14 +6,16 @@ import numpy as np
 
 from hypobeam.calibrate.diagnosis import diagnose
 from hypobeam.calibrate.tools import from_events
+from hypobeam.detect.association.moveouts import choose_moveouts
 from hypobeam.detect.events import Detection, detect
-from hypobeam.detect.moveouts import choose_moveouts
 from hypobeam.detect.reader import Reader
 from hypobeam.errors import InputError
 from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import METHODS
 from hypobeam.pipeline.locating import located, rejected
+from hypobeam.pipeline.pilot import MOST_EVENTS, run_pilot
 from hypobeam.pipeline.preparation import Progress, plan_waveforms
+from hypobeam.pipeline.prior import learn_prior
 from hypobeam.steps import Context
 from hypobeam.steps.magnitudes import dead_channel_warnings, size_events
 from hypobeam.survey.arrivals import Arrivals
@@ -30,23 +32,23 @@ class FromWaveforms:
     def plan(self, site: Site, progress: Progress) -> Plan:
         return plan_waveforms(site, self._open_reader(), progress)
 
+    def learn(self, context: Context) -> Plan:
+        """The plan, with what a pilot pass over some of its chunks shows."""
+        pilot = run_pilot(context, lambda held, chunk: _detected(held, "joint", chunk, MOST_EVENTS))
+        return context.plan.replace(prior=learn_prior(context.site, [event for _, some in pilot for event in some]))
+
     def build_tables(self, context: Context) -> None:
         choose_moveouts(context.site, context.tuning.period)
 
     def events(self, context: Context, method: str, chunk: Span) -> list[Event]:
         """In order of time, and without ids. The recording is read once."""
-        site, tuning, shots = context.site, context.tuning, context.plan.shots
         if (traces := context.traces(*chunk)) is None:
             return []
         context = context.holding(traces)
-        events = [
-            rejected(found.arrivals, found.objection) if found.objection else locate(context, method, found.arrivals)
-            for found in detect(site, context.sensors, choose_moveouts(site, tuning.period), traces, chunk)
-            if not any(_is_shot(found, shot, tuning) for shot in shots)
-        ]
+        events = _detected(context, method, chunk)
         events += [
             locate(context, method, shot.arrivals).replace(status="shot", reason=f"shot {shot.name}")
-            for shot in shots
+            for shot in context.plan.shots
             if chunk[0] <= shot.anchor_ns < chunk[1]
         ]
         return sorted(size_events(events, context), key=lambda event: event.time_ns)
@@ -77,6 +79,16 @@ def relocated(context: Context, method: str, event: Event) -> Event:
     context = context.around([event])
     (again,) = size_events([locate(context, method, event.arrivals, event.event_id)], context)
     return again.replace(status="shot", reason=event.reason) if event.status == "shot" and again.location else again
+
+
+def _detected(context: Context, method: str, chunk: Span, most: int | None = None) -> list[Event]:
+    """The events in the traces that the context holds, shots aside."""
+    assert context.held is not None
+    return [
+        rejected(found.arrivals, found.objection) if found.objection else locate(context, method, found.arrivals)
+        for found in detect(context.site, context.sensors, context.held, chunk, most)
+        if not any(_is_shot(found, shot, context.tuning) for shot in context.plan.shots)
+    ]
 
 
 def _is_shot(found: Detection, shot: HeardShot, tuning: Tuning) -> bool:

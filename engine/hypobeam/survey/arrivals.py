@@ -53,6 +53,8 @@ class Arrivals(Value):
     """Standard error, in seconds, that all S picks share against the P picks: where on each wavelet the onset lies."""
     strength: float | None = None
     """The detection's evidence as a multiple of what an event must reach; None for picks from elsewhere."""
+    unlikeness: float | None = None
+    """The share of a clear waveform that the array's stack usually leaves unexplained; None where few are clear."""
     period: float | None = None
     """Dominant period of P, in seconds; None without waveforms."""
     motion: Motion | None = Field(default=None, exclude=True, repr=False)
@@ -63,7 +65,8 @@ class Arrivals(Value):
         """Arrivals with the given fields, and all others unknown."""
         unknown: dict[str, Any] = {
             name: np.full((n_receivers, *_COLUMNS.get(name, ())), np.nan)
-            for name in cls.model_fields.keys() - {"reference_ns", "sp_sigma", "strength", "period", "motion"}
+            for name, field in cls.model_fields.items()
+            if field.is_required() and name != "reference_ns"
         }
         return cls(reference_ns=reference_ns, **(unknown | measured))
 

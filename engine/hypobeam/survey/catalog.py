@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import FiniteFloat, StrictInt
 
 from hypobeam.survey.arrivals import Arrivals
@@ -43,6 +44,9 @@ class Location(Value):
     """Picked minus predicted time at each receiver of the survey, in seconds."""
     s_residual: Array | None = None
     """The same, less any shift that a method fitted to all S picks together."""
+    p_weight: Array | None = None
+    """From 1 for a pick that fits to 0 for one that the fit ignored; None from a method without weights."""
+    s_weight: Array | None = None
     rms_residual: float | None = None
     """Seconds."""
     flags: tuple[str, ...] = ()
@@ -54,6 +58,12 @@ class Location(Value):
     """Where the picks reject the model: the fractions by which they would change Vp and Vs."""
     cloud: Array | None = None
     """Crossings of rays or other partial solutions, shape (k, 3)."""
+
+    @property
+    def discounted(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which P and which S picks missed by more than three standard errors, and so lost most of their weight."""
+        p, s = (np.zeros(0, bool) if weight is None else weight < 0.4 for weight in (self.p_weight, self.s_weight))
+        return p, s
 
 
 class Event(Value):

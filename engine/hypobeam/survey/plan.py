@@ -4,7 +4,7 @@ from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.recording import Span
 from hypobeam.survey.settings import Band
-from hypobeam.survey.values import Value
+from hypobeam.survey.values import Value, Vector
 
 
 class Tuning(Value):
@@ -33,6 +33,23 @@ class HeardShot(Value):
     """Time of its clearest pick."""
 
 
+class Prior(Value):
+    """What a sample of a run's events says to expect of the rest."""
+
+    places: tuple[Vector, ...] = ()
+    """Where they and the shots lie. It helps to find events and to name their phases, and moves no location."""
+    scatter: tuple[float, float] = (0.0, 0.0)
+    """Seconds by which P and S picks miss the model's times, beyond their own errors."""
+    repeating: float = 0.5
+    """The share of that scatter's variance that is the same for neighbouring events."""
+    uncertainty: float = 0.0
+    """The error of the velocities, as a fraction, that such a scatter implies."""
+    unlikeness: float = 0.0
+    """That of `Arrivals`."""
+    s_stronger: float = 0.0
+    """The share of events whose S is stronger than their P."""
+
+
 class Plan(Value):
     chunks: tuple[Span, ...]
     """Each event belongs to the one chunk that holds its clearest pick. In a survey of picks, ranges of indices."""
@@ -44,6 +61,7 @@ class Plan(Value):
     attenuation: Attenuation = Attenuation()
     """As the run's events show it. Quality factors in the settings take its place."""
     calibration: Calibration | None = None
+    prior: Prior = Prior()
     shots: tuple[HeardShot, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -40,6 +40,9 @@ class Processing(Value):
     calibrate_velocity: bool = Field(
         default=True, description="Fit velocities and station terms to the shots, where these clearly call for it."
     )
+    receiver_uncertainty: float | None = Field(
+        default=None, ge=0, le=10_000, description="Standard error of the array's position, in metres."
+    )
     density: float = Field(default=2500.0, ge=500, le=6000, description="Of the rock, in kg/m³, for magnitudes.")
     q_p: float | None = Field(
         default=None,

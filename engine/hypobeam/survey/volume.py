@@ -66,11 +66,14 @@ def default_volume(receivers: Floats, targets: Floats | None = None) -> Volume:
     """A box around what an array can hear. `targets` are places where events are expected: shots, perforations."""
     aperture = max(float(np.linalg.norm(np.ptp(receivers, axis=0))), 1.0)
     margin = max(min(1000.0, max(10 * aperture, receivers[:, 2].max())), aperture / 4)
+    is_flat = np.ptp(receivers[:, 2]) < aperture / 4 and receivers[:, 2].min() < aperture / 4
     points = receivers if targets is None else np.vstack([receivers, targets])
-    lower, upper = points.min(axis=0) - margin, points.max(axis=0) + margin
+    # A local network also locates what lies most of its width outside it.
+    beside = max(margin, min(0.75 * aperture, 5000.0)) if is_flat else margin
+    lower, upper = points.min(axis=0) - [beside, beside, margin], points.max(axis=0) + beside
     shallowest = points[:, 2].min()
     ground = 0.0 if shallowest >= 0 else -np.inf
-    if np.ptp(receivers[:, 2]) < aperture / 4 and shallowest < aperture / 4:
+    if is_flat:
         # A surface array looks down, about as deep as it is wide.
         ground = np.floor(shallowest)
         upper[2] = max(

@@ -74,7 +74,7 @@ def frac_stage(
         name="Frac stage (synthetic)",
         receivers=noise.rolled(receivers or string(well, 1950 + 15.0 * np.arange(24), "L", GEOPHONE), rng),
         wells=() if receivers else (well,),
-        velocity=velocity,
+        velocity=velocity.replace(exact=True),
         volume=Volume(easting=east, northing=north, depth=depth, spacing=20),
         synthetic=True,
     )

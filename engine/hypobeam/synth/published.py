@@ -211,4 +211,10 @@ def bancroft_square(
 
 
 def _survey(name: str, receivers: tuple[Receiver, ...], model: LayeredModel, volume: Volume) -> Survey:
-    return Survey(name=f"{name} (synthetic)", receivers=receivers, velocity=model, volume=volume, synthetic=True)
+    return Survey(
+        name=f"{name} (synthetic)",
+        receivers=receivers,
+        velocity=model.replace(exact=True),
+        volume=volume,
+        synthetic=True,
+    )

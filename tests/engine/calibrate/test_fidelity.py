@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hypobeam.analysis.ground import at_surface
 from hypobeam.calibrate.fidelity import check_receivers
 from hypobeam.detect.traces import condition
+from hypobeam.inversion.ground import at_surface
 from hypobeam.inversion.site import Site
 from hypobeam.survey.plan import Tuning
 from hypobeam.survey.recording import Segment

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import butter, lfilter
 
 import hypobeam
-from hypobeam.detect.phases import azimuth_spread
+from hypobeam.detect.picking.phases import azimuth_spread
 from tests.engine.constant_ground import (
     START_NS,
     VP,

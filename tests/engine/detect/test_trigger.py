@@ -1,7 +1,9 @@
 import numpy as np
 
+from hypobeam.detect.criteria import criteria
 from hypobeam.detect.traces import condition
-from hypobeam.detect.trigger import criteria, find_triggers
+from hypobeam.detect.trigger import find_triggers
+from hypobeam.detect.whitened import whiten
 from hypobeam.survey.plan import Tuning
 from tests.engine.constant_ground import Ground
 
@@ -10,8 +12,9 @@ ALONG, ACROSS = np.array([[0.6, 0, 0.8]]), np.array([[0, 1.0, 0]])
 
 
 def flags(ground):
-    triggers = find_triggers(condition(ground.recording().segments[0], TUNING))
-    return triggers.time[triggers.flagged]
+    traces = condition(ground.recording().segments[0], TUNING)
+    triggers = find_triggers(traces, whiten(traces))
+    return triggers.time[triggers.strong]
 
 
 def one_receiver(duration=4.0):

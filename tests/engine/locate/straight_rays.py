@@ -11,7 +11,7 @@ from hypobeam.survey.velocity import LayeredModel
 from hypobeam.survey.volume import Volume
 
 VP, VS = 4000.0, 2300.0
-CONSTANT = LayeredModel(vp=(VP,), vs=(VS,))
+CONSTANT = LayeredModel(vp=(VP,), vs=(VS,), exact=True)
 SOURCE = np.array([320.0, 210.0, 1250.0])
 ORIGIN = 0.25
 VOLUME = Volume(easting=(-800, 800), northing=(-800, 800), depth=(500, 1800), spacing=20)

@@ -144,7 +144,7 @@ def test_a_wrong_velocity_shows_in_the_ellipsoid_whether_or_not_the_user_doubted
     site = Site(survey_of(two_strings(), velocity=LayeredModel(vp=(VP,), vs=(VS,), uncertainty=stated)))
     location = joint.locate(observed(site.positions, rng, speed=0.95), site)
     assert chi_squared(location) < 11.3
-    assert location.velocity_change == (None if stated else pytest.approx((-0.05, -0.05), abs=0.015))
+    assert location.velocity_change == pytest.approx((-0.05, -0.05), abs=0.015)
 
 
 def test_picks_of_head_waves_are_fitted_as_such():

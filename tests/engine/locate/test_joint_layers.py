@@ -15,7 +15,7 @@ from tests.engine.constant_ground import string, survey_of, two_strings
 from tests.engine.locate.test_joint import chi_squared
 
 INTERFACE, ERROR, ANGLE_ERROR = 2200.0, 5e-4, np.radians(4)
-MODEL = LayeredModel(depth=(0, INTERFACE), vp=(3000, 5000), vs=(1700, 2900))
+MODEL = LayeredModel(depth=(0, INTERFACE), vp=(3000, 5000), vs=(1700, 2900), exact=True)
 POSITIONS = string(12, (0, 0, 1950), (0, 0, 20))
 
 

@@ -30,7 +30,7 @@ def test_exact_arrivals_give_the_source_and_its_time(method):
 @pytest.mark.parametrize("method", CASES)
 def test_rays_bend_at_an_interface(method):
     positions = CASES[method] - (0, 0, 400)
-    model = LayeredModel(depth=(0, 1000), vp=(3000, rays.VP), vs=(3000 * rays.VS / rays.VP, rays.VS))
+    model = LayeredModel(depth=(0, 1000), vp=(3000, rays.VP), vs=(3000 * rays.VS / rays.VP, rays.VS), exact=True)
     assert error(locate(method, rays.refracted_arrivals(positions, 1000, 3000), site_of(positions, model))) < 0.1
 
 
@@ -117,7 +117,7 @@ def test_picks_without_errors_get_them_from_their_scatter():
 def test_a_stated_velocity_error_is_in_the_ellipsoid():
     wrong = LayeredModel(vp=(1.05 * rays.VP,), vs=(1.05 * rays.VS,))
     arrivals = arrivals_at(ONE_WELL, time_sigma=1e-4)
-    assert not rays.holds(locate("s-p", arrivals, site_of(ONE_WELL, wrong)))
+    assert not rays.holds(locate("s-p", arrivals, site_of(ONE_WELL, wrong.replace(exact=True))))
     assert rays.holds(locate("s-p", arrivals, site_of(ONE_WELL, wrong.replace(uncertainty=0.05))))
 
 

@@ -27,7 +27,7 @@ CROSS = np.array([point for x in np.linspace(-800, 800, 33) for point in ([x, 0,
 
 def site_of(positions, velocity=None, volume=VOLUME, **settings):
     receivers = tuple(Receiver(name=f"R{k}", position=tuple(point)) for k, point in enumerate(positions))
-    velocity = velocity or LayeredModel(vp=(VP,), vs=(VS,))
+    velocity = velocity or LayeredModel(vp=(VP,), vs=(VS,), exact=True)
     return Site(
         Survey(name="t", receivers=receivers, velocity=velocity, volume=volume, processing=Processing(**settings))
     )

@@ -135,7 +135,7 @@ def record(claim: Claim) -> Any:
 
 
 def receiver(claim: Claim) -> Any:
-    from hypobeam.detect.trigger import criteria
+    from hypobeam.detect.criteria import criteria
 
     subject, name = Subject.of(claim), claim.job.arguments["receiver"]
     names = [each.name for each in subject.site.survey.receivers]

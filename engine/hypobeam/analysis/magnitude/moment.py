@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hypobeam.analysis.ground import at_surface
 from hypobeam.analysis.magnitude.plateau import Plateau
 from hypobeam.analysis.magnitude.radiation import scalar_moment
 from hypobeam.analysis.magnitude.spectra import Windows
 from hypobeam.analysis.magnitude.windows import Passage
+from hypobeam.inversion.ground import at_surface
 from hypobeam.inversion.site import Site, per_site, receiver_velocities
 from hypobeam.survey.values import PHASES, Floats
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypobeam.analysis.ground import at_surface
 from hypobeam.analysis.magnitude.local import local_magnitude
 from hypobeam.analysis.magnitude.moment import PER_LOG, from_plateau
 from hypobeam.analysis.magnitude.plateau import fit_plateau
 from hypobeam.analysis.magnitude.spectra import WINDOW, Windows, measure
 from hypobeam.analysis.magnitude.windows import Passage
 from hypobeam.detect.traces import Traces
+from hypobeam.inversion.ground import at_surface
 from hypobeam.inversion.site import Site
 from hypobeam.survey.plan import Attenuation
 from hypobeam.survey.values import Floats

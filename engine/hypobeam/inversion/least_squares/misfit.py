@@ -63,12 +63,12 @@ class Misfit:
                 self.scatter[index][part] = _extra_scatter(left[part], self.stated[index][part], freedom)
         return not np.allclose(np.hstack(before), np.hstack(self.sigmas), rtol=0.05, atol=0)
 
-    def normal_equations(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """At each point: the matrix, the right side for the residuals, and the right side for a slower model."""
+    def normal_equations(self, points: Floats) -> tuple[Floats, Floats]:
+        """At each point: the matrix and the right side."""
         around = Predictions(self.site, (points[:, None] + _STENCIL).reshape(-1, 3))
         residuals = self.residuals(Predictions(self.site, points))
         matrix = np.zeros((len(points), 3, 3))
-        pull, slower = np.zeros_like(points), np.zeros_like(points)
+        pull = np.zeros_like(points)
         for kind, sigma, residual in zip(self.kinds, self.sigmas, residuals, strict=True):
             predicted = kind.predict(around).reshape(len(points), len(_STENCIL), -1)
             slopes = (predicted[:, 1:4] - predicted[:, 4:]) / (2 * _STENCIL.max())
@@ -77,9 +77,7 @@ class Misfit:
                 slopes -= np.sum(weights * slopes, axis=2, keepdims=True) / weights.sum(axis=2, keepdims=True)
             matrix += (weights * slopes) @ slopes.transpose(0, 2, 1)
             pull += np.sum(weights * slopes * (residual * sigma)[:, None], axis=2)
-            if kind.kind != "angle":
-                slower += np.sum(weights * slopes * predicted[:, :1], axis=2)
-        return matrix, pull, slower
+        return matrix, pull
 
 
 def _weights(residuals: Floats) -> Floats:

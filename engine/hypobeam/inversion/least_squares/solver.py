@@ -56,14 +56,12 @@ def fit(
     # Scatter that was estimated from few residuals is itself uncertain (Student's t).
     scatter, freedom = tuple(misfit.scatter), max(misfit.freedom, 3)
     misfit.scatter = [extra * np.sqrt(freedom / (freedom - 2)) for extra in scatter]
-    matrix, _, slower = (part[0] for part in misfit.normal_equations(best[None]))
-    covariance = _invert(matrix, site)
-    shift = site.model.uncertainty * covariance @ slower
+    covariance = _invert(misfit.normal_equations(best[None])[0][0], site)
     residuals = misfit.residuals(Predictions(site, best[None]))
     sigmas = [
         sigma * np.hypot(1, (left[0] / _OUTLIER) ** 2) for sigma, left in zip(misfit.sigmas, residuals, strict=True)
     ]
-    covariance = covariance + np.outer(shift, shift) + _beyond_linear(misfit, alike, covariance, lower, upper)
+    covariance = covariance + _beyond_linear(misfit, alike, covariance, lower, upper)
     return Estimate(best, covariance, tuple(sigmas), scatter)
 
 
@@ -145,7 +143,7 @@ def _descend(misfit: Misfit, points: Floats, lower: Floats, upper: Floats, held:
     across = np.eye(3) if held is None else np.eye(3) - np.outer(held, held)
     points, moving = points.copy(), np.arange(len(points))
     for _ in range(40):
-        matrix, pull, _ = misfit.normal_equations(points[moving])
+        matrix, pull = misfit.normal_equations(points[moving])
         free = ~(((points[moving] <= lower) & (pull < 0)) | ((points[moving] >= upper) & (pull > 0)))
         inverse = np.linalg.pinv(across @ (matrix * free[:, None] * free[:, :, None]) @ across, 1e-13, hermitian=True)
         steps = np.einsum("sij,sj->si", inverse, pull)

@@ -72,7 +72,7 @@ def _trials(seed: list[int], strings: int, *, with_s: bool, error: float = 0.0) 
 def _site(rng: np.random.Generator, strings: int) -> Site:
     count = rng.integers(3, 9)
     tops, vp = np.r_[0, np.sort(rng.uniform(1850, 2450, count - 1))], rng.uniform(3000, 5800, count)
-    model = LayeredModel(depth=tuple(tops), vp=tuple(vp), vs=tuple(vp / rng.uniform(1.6, 1.95, count)))
+    model = LayeredModel(depth=tuple(tops), vp=tuple(vp), vs=tuple(vp / rng.uniform(1.6, 1.95, count)), exact=True)
     positions = []
     for azimuth in rng.uniform(0, 2 * np.pi) + np.arange(strings) * rng.uniform(1.2, 2.2):
         distance, top = rng.uniform((350, 1750), (600, 2100))

@@ -1,6 +1,6 @@
 """A small set of P and S moveouts that stands for the whole volume, and the stack of triggers along each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ class Moveouts:
     """Each moveout's mean travel time, in seconds."""
     tolerance: float
     """Seconds by which any source in the volume may differ from the nearest moveout."""
+    finest: float
+    """The tolerance of a set that is as fine as the waves and the model warrant."""
     distinct: float
     """How many sources in the volume could be told apart to within a period."""
 
@@ -45,11 +47,22 @@ class Moveouts:
         """The longest that an event takes from its first P to its last S, in seconds."""
         return float(np.ptp(self.shifts, axis=1).max() * self.step)
 
+    def with_sources(self, positions: Floats, times: Floats) -> "Moveouts":
+        """These, and those of further sources with these rows of travel times."""
+        centres = times.mean(axis=1)
+        shifts = np.rint((times - centres[:, None]) / self.step).astype(np.int32)
+        return replace(
+            self,
+            positions=np.vstack([self.positions, positions]),
+            shifts=np.vstack([self.shifts, shifts]),
+            centres=np.r_[self.centres, centres],
+        )
+
 
 @per_site
-def choose_moveouts(site: Site, period: float, nodes: int = _NODES) -> Moveouts:
+def choose_moveouts(site: Site, period: float) -> Moveouts:
     """Sources that look alike share a moveout, so a single string needs far fewer than its volume has cells."""
-    grid = coarse_grid(site.volume, min(nodes, max(2000, _MOST_NODE_TIMES // len(site.positions))))
+    grid = coarse_grid(site.volume, min(_NODES, max(2000, _MOST_NODE_TIMES // len(site.positions))))
     times = np.concatenate(
         [node_times(site.tracer, grid, phase) + site.station_terms(phase)[:, None].astype("f4") for phase in PHASES]
     )
@@ -63,7 +76,12 @@ def choose_moveouts(site: Site, period: float, nodes: int = _NODES) -> Moveouts:
     tolerance = max(finest, 1.5 * radius)
     shifts = np.rint(times[:, chosen].T * (STEPS_IN_TOLERANCE / tolerance)).astype(np.int32, order="C")
     return Moveouts(
-        grid.nodes()[chosen], shifts, centres[chosen].astype(float), tolerance, chosen.size * (tolerance / period) ** 3
+        grid.nodes()[chosen],
+        shifts,
+        centres[chosen].astype(float),
+        tolerance,
+        finest,
+        chosen.size * (tolerance / period) ** 3,
     )
 
 
@@ -99,13 +117,15 @@ def _spread_out(coordinates: NDArray[np.float32], enough: float, affordable: flo
 def stack(
     evidence: NDArray[np.uint8],
     shifts: NDArray[np.int32],
+    bonus: NDArray[np.int32],
     start: int,
     score: NDArray[np.int32],
     best: NDArray[np.int32],
 ) -> None:
     """Fills in the largest sum along any moveout, and which one it is, for the steps from `start` on.
 
-    `evidence` has a row for each receiver, values up to 63, and margins wider than any shift.
+    `evidence` has a row for each receiver, values up to 63, and margins wider than any shift. Each moveout's sum starts
+    from its `bonus`.
     """
     receivers, tile, apart = len(evidence), 1024, 2 * STEPS_IN_TOLERANCE
     total, partial = np.empty(tile, np.int32), np.empty(tile, np.uint8)
@@ -114,7 +134,7 @@ def stack(
         count = min(tile, score.size - first)
         top, which = score[first : first + count], best[first : first + count]
         for moveout in range(len(shifts)):
-            total[:count] = 0
+            total[:count] = bonus[moveout]
             shift = shifts[moveout]
             for receiver in range(0, receivers, 2):
                 # Four rows fit in a byte, which lets the processor add the most values at once.
@@ -134,3 +154,22 @@ def stack(
             for step in range(count):
                 if total[step] > top[step]:
                     top[step], which[step] = total[step], moveout
+
+
+@compiled()
+def stack_near(
+    evidence: NDArray[np.uint8], shifts: NDArray[np.int32], bonus: NDArray[np.int32], step: int
+) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
+    """For every moveout, its largest sum within a step of this one, and the step that gives it."""
+    heights, places, receivers = np.empty(len(shifts), np.int32), np.empty(len(shifts), np.intp), len(evidence)
+    for moveout in range(len(shifts)):
+        early = middle = late = 0
+        for column in range(2 * receivers):
+            row = column - receivers * (column >= receivers)
+            at = np.uint64(step + shifts[moveout, column] - 1)
+            early += evidence[row, at]
+            middle += evidence[row, at + np.uint64(1)]
+            late += evidence[row, at + np.uint64(2)]
+        heights[moveout] = bonus[moveout] + max(early, middle, late)
+        places[moveout] = step if middle >= max(early, late) else step + (1 if late > early else -1)
+    return heights, places

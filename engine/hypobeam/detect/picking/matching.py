@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.compiled import compiled
+from hypobeam.detect.picking.wavelet import Wavelet, stacked_wavelet
+from hypobeam.detect.picking.windows import cut
 from hypobeam.detect.traces import Traces
-from hypobeam.detect.wavelet import Wavelet, stacked_wavelet
-from hypobeam.detect.windows import cut
 from hypobeam.survey.values import Floats
 
 _PASSES = 4
@@ -24,7 +24,7 @@ _SEARCH = 3.0
 _FINEST = 5e-4
 """Periods: the error of interpolating between samples."""
 
-_PLACE, _ENERGY, _MISFIT, _CROSS_MISFIT, _AMBIGUITY = range(5)
+_PLACE, _ENERGY, _MISFIT, _CROSS_MISFIT, _AMBIGUITY, _LEFT = range(6)
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Matches:
     significance: Floats
     """The match's energy over its noise; χ² with as many degrees as channels where there is no arrival."""
     snr: Floats
+    unlikeness: Floats
+    """The share of the arrival's energy along its motion that the stack does not explain, noise aside."""
 
 
 def match(
@@ -64,7 +66,7 @@ def match(
     )
     centre = expected * rate - lead - windows.start
     lengths = np.clip((latest - expected) * rate + lead, min(length, lead + cycle), length).astype(np.intp)
-    found, amplitude = np.zeros((len(receivers), 5)), np.zeros((len(receivers), 3))
+    found, amplitude = np.zeros((len(receivers), 6)), np.zeros((len(receivers), 3))
     found[:, _PLACE] = centre
     parts, weights = np.zeros((2, len(receivers), length))
     shape = _first_shape(windows.samples, centre, length) if wavelet is None else wavelet.shape
@@ -96,6 +98,7 @@ def match(
         direction_sigma=np.sqrt(across * noise * found[:, _CROSS_MISFIT] / size * found[:, _ENERGY] / signal),
         significance=found[:, _ENERGY] / noise,
         snr=np.sqrt(signal / (periods * cycle)),
+        unlikeness=found[:, _LEFT] / (found[:, _LEFT] + signal),
     )
 
 
@@ -154,6 +157,7 @@ def _align(
         a, b, c = amplitude[row, 0], amplitude[row, 1], amplitude[row, 2]
         found[row, _PLACE], found[row, _ENERGY], found[row, _AMBIGUITY] = place, a * a + b * b + c * c, ambiguity
         found[row, _MISFIT], found[row, _CROSS_MISFIT] = misfit, cross_misfit
+        found[row, _LEFT] = (misfit - 1) * max(length - noise, 1.0)
         # A window that is cut short holds only part of the unit wavelet.
         scale = np.sqrt(whole / norm)
         amplitude[row] *= scale
@@ -217,6 +221,6 @@ def _project(
             amplitude[0] * shifted[0, index] + amplitude[1] * shifted[1, index] + amplitude[2] * shifted[2, index]
         ) ** 2
     along /= fitted + 1e-150
-    spare = max(length - noise, 1.0)
+    freedom = max(length - noise, 1.0)
     # Noise alone scatters about 1; only a clear excess is misfit.
-    return max(1.0, (along - fitted) / spare - 0.8), max(1.0, (everything - along) / (2 * spare) - 0.6)
+    return max(1.0, (along - fitted) / freedom - 0.8), max(1.0, (everything - along) / (2 * freedom) - 0.6)

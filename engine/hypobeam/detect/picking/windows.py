@@ -1,4 +1,4 @@
-"""Cuts one phase out of the traces, in units of the noise just before it, and finds onsets that are plain to see."""
+"""Cuts one phase out of the traces, in units of the noise just before it."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.compiled import compiled
+from hypobeam.detect.thresholds import MOTION_PERIODS
 from hypobeam.detect.traces import Traces
 from hypobeam.survey.values import Floats
 
@@ -40,12 +41,16 @@ def cut(traces: Traces, receivers: NDArray[np.intp], earliest: Floats, before: i
     return Windows(whitened, onset - before, colouring)
 
 
-def sharpest_onsets(traces: Traces, receivers: NDArray[np.intp], near: Floats) -> Floats:
-    """Seconds: where the motion's covariance changes most around `near`, by Akaike's criterion."""
-    cycle = traces.period_samples
-    before, length = round(3 * cycle), round(5.5 * cycle)
-    windows = cut(traces, receivers, near * traces.sample_rate - cycle, before, length)
-    return (windows.start + _change_points(windows.samples, round(2 * cycle), round(0.5 * cycle))) / traces.sample_rate
+def principal_motion(traces: Traces, receivers: NDArray[np.intp], onsets: Floats) -> tuple[Floats, Floats]:
+    """The unit vector, in channel order, of the motion that starts at `onsets` (s), and its error in radians."""
+    length = round(MOTION_PERIODS * traces.period_samples)
+    samples = _gather(traces.samples, receivers, np.rint(onsets * traces.sample_rate).astype(np.intp), length)
+    noise = traces.noise[receivers] * traces.live[receivers, None]
+    powers, axes = np.linalg.eigh(samples @ samples.swapaxes(1, 2) / length - noise)
+    across = np.maximum(powers[:, :2].mean(axis=1), 0) + np.einsum("kcc->k", noise) / 3
+    along = np.maximum(powers[:, 2] - powers[:, 1], 1e-3 * across)
+    # A period holds about two independent samples.
+    return axes[..., 2], np.sqrt(across * (along + across) / (2 * MOTION_PERIODS)) / along
 
 
 @compiled()
@@ -56,25 +61,3 @@ def _gather(samples: NDArray[np.float32], receivers: NDArray[np.intp], starts: N
             for index in range(max(0, -starts[row]), min(length, samples.shape[2] - starts[row])):
                 windows[row, channel, index] = samples[receivers[row], channel, starts[row] + index]
     return windows
-
-
-@compiled(fastmath=True)
-def _change_points(windows: Floats, fewest_before: int, fewest_after: int) -> Floats:
-    points, length = np.zeros(len(windows)), windows.shape[2]
-    energy = np.zeros((3, length + 1))
-    for row in range(len(windows)):
-        for channel in range(3):
-            for index in range(length):
-                energy[channel, index + 1] = energy[channel, index] + windows[row, channel, index] ** 2
-        # What is 30 dB below the arrival is not its onset, however quiet the noise.
-        floor = 0.3 + 1e-3 * (energy[0, length] + energy[1, length] + energy[2, length]) / length
-        lowest = np.inf
-        for split in range(fewest_before, length - fewest_after):
-            quiet = loud = 1.0
-            for channel in range(3):
-                quiet *= energy[channel, split] / split + floor
-                loud *= (energy[channel, length] - energy[channel, split]) / (length - split) + floor
-            criterion = split * np.log(quiet) + (length - split) * np.log(loud)
-            if criterion < lowest:
-                lowest, points[row] = criterion, split - 0.5
-    return points

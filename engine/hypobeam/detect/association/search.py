@@ -6,44 +6,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.compiled import compiled
-from hypobeam.detect.hypothesis import Hypothesis, fit_source
-from hypobeam.detect.moveouts import STEPS_IN_TOLERANCE, Moveouts, stack
+from hypobeam.detect import thresholds as limit
+from hypobeam.detect.association.hypothesis import Hypothesis, SourceFitter
+from hypobeam.detect.association.moveouts import STEPS_IN_TOLERANCE, choose_moveouts, stack, stack_near
+from hypobeam.detect.association.prior import Cloud
 from hypobeam.detect.sensors import Sensors
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.trigger import Triggers
 from hypobeam.inversion.site import Site
 from hypobeam.survey.values import Floats
 
-_EVIDENCE = 14.0
-"""Nats that an event must reach for each source tried. A million periods of noise do so about once, or less."""
-FAINT = 1.3
-"""The multiple of that which noise, once in a long while, reaches too."""
 _LEVELS_A_NAT = 6.0
-_CANDIDATE_SIGMAS = 4.0
-_RIVALS = 3
-_SUSPECT = -2.0
-_CODA_PERIODS = 4.0
-_WAKE_PERIODS = 20.0
+_RIVALS = 4
+"""Peaks of the stack that are tried together, since they may be the same arrivals under other names."""
+_MOST_STARTS = 24
 
 
-def end_of_wake(first: Floats, last: Floats, period: float) -> Floats:
+def coda_end(first: Floats, last: Floats, period: float) -> Floats:
     """Until when the codas and reflections of an event with these first and last arrivals may pass for another."""
-    return last + np.maximum(0.5 * (last - first), _WAKE_PERIODS * period)
+    return last + np.maximum(0.5 * (last - first), limit.WAKE_PERIODS * period)
 
 
 class Association:
     """Iterating yields the events, strongest first."""
 
-    def __init__(self, site: Site, sensors: Sensors, moveouts: Moveouts, traces: Traces, triggers: Triggers) -> None:
-        self._site, self._moveouts, self._triggers, self._period = site, moveouts, triggers, traces.period
-        self._listening, self._z_axes = np.any(traces.live, axis=1), sensors.to_motion[:, :, 2]
+    def __init__(self, site: Site, sensors: Sensors, traces: Traces, triggers: Triggers) -> None:
+        moveouts = choose_moveouts(site, traces.period)
+        self.cloud = Cloud.of(site, moveouts, traces.period)
+        self.moveouts = moveouts = moveouts.with_sources(self.cloud.positions, self.cloud.times)
+        self._triggers, self._period, self._listening = triggers, traces.period, np.any(traces.live, axis=1)
+        priors = self.cloud.log_odds(moveouts.shifts * moveouts.step)
+        self._bonus = np.rint(_LEVELS_A_NAT * np.maximum(priors, 0)).astype(np.int32)
         # A handful of receivers cannot gather more than this, however clear the event.
-        attainable = max(_EVIDENCE, 3.5 * self._listening.sum())
-        self.enough = (
-            min(_EVIDENCE + np.log(max(moveouts.distinct, 30)), attainable) * site.settings.detection_threshold
-        )
+        attainable = max(limit.EVIDENCE, 3.5 * self._listening.sum())
+        threshold = min(limit.EVIDENCE + np.log(max(moveouts.distinct, 30)), attainable)
+        self.threshold = threshold * site.settings.detection_threshold
         self.odds = triggers.odds.copy()
         """0 for the triggers that an event has taken."""
+        z_axes = sensors.to_motion[:, :, 2]
+        self._fitter = SourceFitter(
+            site, triggers, self.odds, self._listening, z_axes, self.cloud, traces.period, self.threshold
+        )
         self._reach = int(np.abs(moveouts.shifts).max()) + 2 * STEPS_IN_TOLERANCE
         steps = int(traces.duration / moveouts.step) + 1 + 4 * self._reach
         self._evidence = np.zeros((len(self._listening), steps), np.uint8)
@@ -56,19 +59,18 @@ class Association:
         self._floor = 2 * float(noise.mean(axis=1).sum())
         spread = float(np.sqrt(2 * noise.var(axis=1).sum()))
         self._lowest = self._floor + max(
-            min(_CANDIDATE_SIGMAS * spread, _LEVELS_A_NAT * self.enough), _LEVELS_A_NAT * 4
+            min(limit.CANDIDATE_SIGMAS * spread, _LEVELS_A_NAT * self.threshold), _LEVELS_A_NAT * 4
         )
 
     def __iter__(self) -> Iterator[Hypothesis]:
         while (peak := self._next_peak()) is not None:
-            rivals = [self._test(step) for step in self._rivals(peak)]
-            best = max(rivals, key=lambda hypothesis: hypothesis.score)
+            best = self._test(peak)
             around = slice(max(0, peak - 2 * STEPS_IN_TOLERANCE), peak + 2 * STEPS_IN_TOLERANCE + 1)
-            if best.squareness < _SUSPECT and not self._deferred[peak]:
+            if best.orthogonality < limit.PARALLEL and not self._deferred[peak]:
                 # The S waves of two events can pass for the P and S of one. Let the others claim them first.
                 self._deferred[around] = True
                 self._score[around] = np.minimum(self._score[around], int(self._lowest) + 1)
-            elif best.score >= self.enough and (best.trigger >= 0).any():
+            elif best.score >= self.threshold and (best.trigger >= 0).any():
                 yield best
                 self._take(best)
             else:
@@ -84,52 +86,48 @@ class Association:
                 return peak
             self._stack(peak - 2 * self._reach, peak + 2 * self._reach)
 
+    def _test(self, peak: int) -> Hypothesis:
+        """Starts from the peak's rivals, and from the more other moveouts the coarser they are."""
+        moveouts, steps = self.moveouts, self._rivals(peak)
+        indices = list(self._best[steps])
+        count = int(min(_MOST_STARTS, 2 * (moveouts.tolerance / moveouts.finest) ** 2))
+        heights, places = stack_near(self._evidence, moveouts.shifts, self._bonus, peak)
+        for index in np.argsort(-heights, kind="stable")[:count]:
+            if index not in indices:
+                indices.append(index)
+                steps.append(places[index])
+        origins = (np.array(steps) - 2 * self._reach) * moveouts.step - moveouts.centres[indices]
+        return self._fitter.best(moveouts.positions[indices], origins, moveouts.tolerance)
+
     def _rivals(self, peak: int) -> list[int]:
-        """The peak, and others nearly as high that may be the same arrivals under another name."""
         first = max(0, peak - self._reach)
         window = slice(first, peak + self._reach)
         near = np.where(self._tried[window] | self._stale[window], -1, self._score[window])
-        lowest = max(self._lowest, self._floor + 0.8 * (self._score[peak] - self._floor))
+        lowest = max(self._lowest, self._floor + 0.7 * (self._score[peak] - self._floor))
         rivals: list[int] = []
         step = peak - first
         while len(rivals) < _RIVALS and near[step] >= lowest:
             rivals.append(first + step)
-            near[max(0, step - 2 * STEPS_IN_TOLERANCE) : step + 2 * STEPS_IN_TOLERANCE + 1] = -1
+            near[max(0, step - STEPS_IN_TOLERANCE) : step + STEPS_IN_TOLERANCE + 1] = -1
             step = int(np.argmax(near))
         return rivals
-
-    def _test(self, step: int) -> Hypothesis:
-        moveouts, index = self._moveouts, self._best[step]
-        origin = (step - 2 * self._reach) * moveouts.step - moveouts.centres[index]
-        return fit_source(
-            self._site,
-            self._triggers,
-            self.odds,
-            self._listening,
-            self._z_axes,
-            moveouts.positions[index],
-            origin,
-            moveouts.tolerance,
-            self._period,
-            self.enough,
-        )
 
     def _take(self, event: Hypothesis) -> None:
         """Removes an event's triggers, and the lesser ones in their codas."""
         triggers = self._triggers
         arrival = np.where(event.trigger >= 0, triggers.time[event.trigger], event.predicted)
-        coda = _CODA_PERIODS * self._period * (event.trigger >= 0)
+        coda = limit.CODA_PERIODS * self._period * (event.trigger >= 0)
         margin = 2.5 * event.scatter[:, None]
         starts = np.minimum(arrival - self._period, event.predicted - margin)
         ends = np.maximum(arrival + coda, event.predicted + margin)
         for start, end in zip(starts, ends, strict=True):
             self.odds[_between(triggers.offsets, triggers.time, start, end)] = 0.0
-        wake = end_of_wake(arrival[0], arrival[1], self._period)
+        wake = coda_end(arrival[0], arrival[1], self._period)
         self._discount(
             _between(triggers.offsets, triggers.time, starts[0], wake), (wake - starts[0])[self._listening].sum()
         )
         first, last = (
-            int(time / self._moveouts.step) + 2 * self._reach for time in (starts.min(), max(ends.max(), wake.max()))
+            int(time / self.moveouts.step) + 2 * self._reach for time in (starts.min(), max(ends.max(), wake.max()))
         )
         self._paint(first - STEPS_IN_TOLERANCE - 1, last + STEPS_IN_TOLERANCE + 2)
         self._stale[max(0, first - self._reach) : max(0, last + self._reach)] = True
@@ -142,14 +140,14 @@ class Association:
         self.odds[left] = np.minimum(odds, duration / as_high)
 
     def _paint(self, first: int, last: int) -> None:
-        triggers, step = self._triggers, self._moveouts.step
+        triggers, step = self._triggers, self.moveouts.step
         first, last = max(0, first), min(last, self._evidence.shape[1])
         _paint(triggers.offsets, triggers.time, self.odds, step, 2 * self._reach, first, last, self._evidence)
 
     def _stack(self, first: int, last: int) -> None:
         self._stale[max(0, first) : last] = False
         first, last = max(self._reach, first), min(last, self._score.size - self._reach)
-        stack(self._evidence, self._moveouts.shifts, first, self._score[first:last], self._best[first:last])
+        stack(self._evidence, self.moveouts.shifts, self._bonus, first, self._score[first:last], self._best[first:last])
 
 
 @compiled()

@@ -1,0 +1,1 @@
+"""Groups the triggers of all receivers into events."""

@@ -1,0 +1,1 @@
+"""Measures an event: its onsets, their phases and their directions of motion."""

@@ -1,0 +1,120 @@
+"""The error that a source has from what all its neighbours share: the velocity model and the receivers' positions.
+
+The model errs in several independent ways, its modes. Each would move the source and leave a pattern in the residuals.
+The fit keeps the model as it is, but the residuals show how large each mode may be, and the error follows from that.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hypobeam.inversion.calibration_errors import NUDGE, calibration_modes
+from hypobeam.inversion.descent import VP_VS_CORRELATION, Fit, prior_precision
+from hypobeam.inversion.observations import P_SLOWNESS
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.inversion.weights import invert
+from hypobeam.survey.values import PHASES, Floats
+from hypobeam.survey.velocity import LayeredModel
+
+DEFAULT_UNCERTAINTY = 0.03
+"""Of velocities whose error nobody has stated: about what separates a sonic log from a calibrated model."""
+RECEIVER_UNCERTAINTY = 0.002
+"""Of the array's position, as a share of its distance from the source: a deviation survey's error is of this order."""
+_UNMODELLED = 0.5
+"""Anisotropy, and the change of velocity from one side of the array to the other, as multiples of the uncertainty."""
+_MOST_BANDS = 8
+_NUDGE = 1e-3
+_SCALE_MODES = np.linalg.cholesky([[1, VP_VS_CORRELATION], [VP_VS_CORRELATION, 1]])
+
+
+def velocity_uncertainty(site: Site) -> float:
+    """Standard error of the velocities as a fraction: as stated, else from the run's residuals, else the default.
+
+    It is 0 after a calibration, which has errors of its own.
+    """
+    model = site.model
+    if site.calibration.errors:
+        return 0.0
+    return model.uncertainty or (0.0 if model.exact else max(DEFAULT_UNCERTAINTY, site.prior.uncertainty))
+
+
+def shared_covariance(fit: Fit) -> Floats:
+    """In m², to add to that of the position."""
+    site = fit.observations.site
+    stated = site.settings.receiver_uncertainty
+    distance = float(np.linalg.norm(site.positions - fit.position, axis=1).mean())
+    receivers = (not site.model.exact) * RECEIVER_UNCERTAINTY * distance if stated is None else stated
+    return _model_covariance(fit) + receivers**2 * np.eye(3)
+
+
+def _model_covariance(fit: Fit) -> Floats:
+    observations, site = fit.observations, fit.observations.site
+    uncertainty, calibrated = velocity_uncertainty(site), calibration_modes(site)
+    if not uncertainty and not calibrated:
+        return np.zeros((3, 3))
+    used = observations.present
+    residual, design = observations.linearise(fit.unknowns, fit.head_waves)
+    if calibrated:
+        modes = [*(_changes(fit, residual, calibrated) / NUDGE)]
+    else:
+        scales = np.moveaxis(design[..., P_SLOWNESS:] @ _SCALE_MODES, -1, 0)
+        modes = [*(uncertainty * scales), *(uncertainty * _changes(fit, residual, _nudged(site)) / _NUDGE)]
+    # Beyond what was stated or calibrated, the rock is taken to differ from the model only as far as residuals show.
+    modes += [
+        *(
+            _UNMODELLED
+            * (site.prior.uncertainty if site.model.uncertainty or calibrated else uncertainty)
+            * _unmodelled(fit, design)
+        )
+    ]
+    # As in the fit, a pick that it cast out has next to no pull.
+    scale = np.maximum(observations.variance + fit.excess[:, None], residual**2 / 9)[used] ** -0.5
+    modes, residual, design = (
+        np.nan_to_num(np.array(modes)[:, used]) * scale,
+        residual[used] * scale,
+        design[used] * scale[:, None],
+    )
+    # From these very weights and rays. With the fit's own covariance, a delay that all picks share would not cancel.
+    gain = design @ invert(design.T @ design + prior_precision(observations))
+    moves = modes @ gain
+    left = modes - moves @ design.T
+    spread = np.linalg.inv(np.eye(len(modes)) + left @ modes.T)
+    sizes = spread @ (left @ residual)
+    return moves[:, :3].T @ (spread + np.outer(sizes, sizes)) @ moves[:, :3]
+
+
+def _unmodelled(fit: Fit, design: Floats) -> Floats:
+    """Changes of the residuals, shape (modes, kinds, receivers), for an uncertainty of 1.
+
+    The modes are anisotropy, and a change of velocity towards the east and the north.
+    """
+    offsets = fit.observations.site.positions - fit.position
+    squares = (offsets**2).sum(axis=1) + 1e-9
+    shapes = np.array([1 - offsets[:, 2] ** 2 / squares, *(offsets[:, :2].T / np.sqrt(squares.mean()))])
+    return design[..., P_SLOWNESS:].sum(axis=-1) * shapes[:, None]
+
+
+def _changes(fit: Fit, residual: Floats, sites: list[Site]) -> Floats:
+    """Of the residuals, in each of these other sites."""
+    others = []
+    for site in sites:
+        shift = [fit.observations.site.station_terms(phase) - site.station_terms(phase) for phase in PHASES]
+        observations = replace(fit.observations, site=site, times=fit.observations.times + shift)
+        others.append(observations.linearise(fit.unknowns, fit.head_waves)[0] - residual)
+    return np.array(others)
+
+
+@per_site
+def _nudged(site: Site) -> list[Site]:
+    """The site with each band of rows a little faster. Among many rows, neighbours are taken to err together."""
+    model = site.model
+    if not isinstance(model, LayeredModel) or len(model.depth) == 1:
+        return []
+    depths = np.array(model.depth)
+    reached = np.r_[site.positions[:, 2], site.volume.depth]
+    first, last = np.searchsorted(depths, [reached.min(), reached.max()], "right")
+    bands = np.arange(depths.size).clip(first - 1, last)
+    if np.ptp(bands) > _MOST_BANDS + 1:
+        bands = (bands - bands.min()) * _MOST_BANDS // (np.ptp(bands) + 1)
+    factors = 1 + _NUDGE * (bands == np.unique(bands)[:, None])
+    return [site.with_model(model.replace(vp=tuple(model.vp * one), vs=tuple(model.vs * one))) for one in factors]
