@@ -18,11 +18,11 @@ class Tuning(Value):
 
 
 class Attenuation(Value):
-    """Of P and of S. The default is a Q of 200 that may as well be 100 or infinite."""
+    """Of P and of S. The default is a Q of 200 that may as well be 70 or infinite."""
 
     loss: tuple[float, float] = (0.005, 0.005)
     """1/Q."""
-    error: tuple[float, float] = (0.005, 0.005)
+    error: tuple[float, float] = (0.01, 0.01)
     """Its standard error."""
 
 

@@ -15,8 +15,10 @@ _CLEAR = 4.0
 """The least ratio of power to noise in a band from which a slope is taken."""
 _FEWEST_BANDS = 3
 _FEWEST_RECEIVERS = 5
-_STATED_ERROR = 0.2
-"""Of a stated 1/Q, as a share of it."""
+_LOSSES = np.linspace(0, 0.1, 1001)
+"""The values of 1/Q that are weighed."""
+_UNEVEN = 0.4
+"""No one Q holds along every ray. This share of 1/Q is an error even where it is stated or well fitted."""
 
 
 class Decay(NamedTuple):
@@ -56,9 +58,11 @@ def fit_attenuation(decays: Sequence[Decay]) -> Attenuation:
         spread, moment = spread[spread > 1e-12], moment[spread > 1e-12]
         if spread.size >= _FEWEST_RECEIVERS:
             without = (moment.sum() - moment) / (spread.sum() - spread)
-            share = errors[index] ** 2 / (errors[index] ** 2 + (spread.size - 1) * without.var())
-            losses[index] = max(0.0, losses[index] + share * (moment.sum() / spread.sum() - losses[index]))
-            errors[index] *= np.sqrt(1 - share)
+            variance = (spread.size - 1) * without.var() + _LOSSES[1] ** 2
+            misfit = (_LOSSES - moment.sum() / spread.sum()) ** 2 / variance
+            misfit += ((_LOSSES - usual.loss[index]) / usual.error[index]) ** 2
+            losses[index] = np.average(_LOSSES, weights=np.exp(-(misfit - misfit.min()) / 2))
+            errors[index] = np.hypot((1 / variance + usual.error[index] ** -2) ** -0.5, _UNEVEN * losses[index])
     return Attenuation(loss=(losses[0], losses[1]), error=(errors[0], errors[1]))
 
 
@@ -67,4 +71,4 @@ def as_stated(settings: Processing) -> Attenuation | None:
     q_p, q_s = settings.q_p or settings.q_s, settings.q_s or settings.q_p
     if q_p is None or q_s is None:
         return None
-    return Attenuation(loss=(1 / q_p, 1 / q_s), error=(_STATED_ERROR / q_p, _STATED_ERROR / q_s))
+    return Attenuation(loss=(1 / q_p, 1 / q_s), error=(_UNEVEN / q_p, _UNEVEN / q_s))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hypobeam.analysis.magnitude.guided import guided_gain
 from hypobeam.analysis.magnitude.plateau import Plateau
 from hypobeam.analysis.magnitude.radiation import scalar_moment
 from hypobeam.analysis.magnitude.spectra import Windows
@@ -21,12 +22,15 @@ def moment_magnitude(moment: float) -> float:
     return 2 / 3 * (np.log10(moment) - 9.1)
 
 
-def from_plateau(site: Site, passage: Passage, windows: Windows, plateau: Plateau) -> tuple[float, float]:
+def from_plateau(
+    site: Site, passage: Passage, windows: Windows, plateau: Plateau, period: float
+) -> tuple[float, float]:
     """Mw, and its error from the scatter of the amplitudes, the unknown mechanism and the corner."""
     kept = np.isfinite(plateau.level)
     receiver, is_s = windows.receiver[kept], windows.is_s[kept]
     phase = is_s.astype(int)
-    apparent = plateau.level[kept] * _moment_per_level(site, passage.position)[phase, receiver]
+    apparent = plateau.level[kept] * _moment_per_level(site, passage)[phase, receiver]
+    apparent[is_s] /= guided_gain(site, passage.position, period)[receiver[is_s]]
     for rows in (is_s, ~is_s):
         if rows.any():
             apparent[rows] = apparent[rows].clip(max=_OUTLIER * np.median(apparent[rows]))
@@ -42,9 +46,11 @@ def relative_zero(site: Site, period: float, noise: float) -> float:
     return moment_magnitude(4 * np.pi * site.settings.density * velocity**3 * 1000 * level)
 
 
-def _moment_per_level(site: Site, position: Floats) -> Floats:
-    """4πρ √(v_receiver v_source⁵) R: N·m for each m·s of level, before the radiation pattern, shape (2, receivers)."""
+def _moment_per_level(site: Site, passage: Passage) -> Floats:
+    """4πρ √(v_receiver v_source⁵) L: N·m for each m·s of level, before the radiation pattern, shape (2, receivers)."""
     at_receivers = np.array([receiver_velocities(site, phase) for phase in PHASES])
-    at_source = np.array([site.tracer.velocity(position[None], phase) for phase in PHASES])
-    distance = np.linalg.norm(site.positions - position, axis=1).clip(1.0)
-    return 4 * np.pi * site.settings.density * np.sqrt(at_receivers * at_source**5) * distance / (1 + at_surface(site))
+    at_source = np.array([site.tracer.velocity(passage.position[None], phase) for phase in PHASES])
+    distance = np.linalg.norm(site.positions - passage.position, axis=1).clip(1.0)
+    # Rays fan out as they enter faster rock, and draw together in slower.
+    spreading = distance * distance / np.maximum(passage.travel * at_source, 0.1 * distance)
+    return 4 * np.pi * site.settings.density * np.sqrt(at_receivers * at_source**5) * spreading / (1 + at_surface(site))

@@ -56,7 +56,7 @@ def size_of(
     if found is None:
         return None
     spectra, plateau = found
-    moment, spread = from_plateau(site, passage, windows, plateau)
+    moment, spread = from_plateau(site, passage, windows, plateau, traces.period)
     offsets = passage.position - site.positions[windows.receiver]
     outward = np.mean(offsets / np.sum(offsets**2, axis=1, keepdims=True).clip(1.0), axis=0)
     misplaced = PER_LOG * np.sqrt(min(abs(np.nan_to_num(outward @ covariance @ outward)), 1.0))
