@@ -101,8 +101,8 @@ def _sized(event: Event, context: Context, traces: Traces, passage: Passage, str
             site, traces, passage, windows, event.location.covariance, attenuation or plan.attenuation, absolute
         )
     if size and absolute:
-        chosen = size.local if scale == "ML" else size.moment
-        quantities |= {"moment_magnitude": size.moment[0], "local_magnitude": size.local and size.local[0]}
+        chosen, quantities["moment_magnitude"] = (size.local, size.moment[0]) if scale == "ML" else (size.moment, None)
+        quantities["local_magnitude"] = size.local and size.local[0]
     elif size:
         chosen = size.moment[0] - relative_zero(site, traces.period, plan.noise), size.moment[1]
     quantities |= {"magnitude_error": chosen[1]} if chosen else {"magnitude_remark": remark}

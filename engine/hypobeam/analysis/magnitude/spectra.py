@@ -138,28 +138,32 @@ def _displacement(site: Site, length: int, rate: float, absolute: bool) -> tuple
 def _cut(
     samples: NDArray[np.float32], receivers: NDArray[np.intp], edges: NDArray[np.int64], length: int, ramp: float
 ) -> tuple[NDArray[np.float32], Floats, Floats, NDArray[np.int64]]:
-    """Tapered windows with no mean, each taper's sum of squares, the largest sample, and how many are as large."""
+    """Tapered windows with no trend, each taper's sum of squares, the largest sample, and how many are as large."""
     pieces = np.zeros((len(receivers), 3, length), np.float32)
     span, peak, flat = np.zeros(len(receivers)), np.zeros(len(receivers)), np.zeros(len(receivers), np.int64)
     rise = np.sin(np.pi / 2 * np.minimum((np.arange(length) + 0.5) / ramp, 1.0)) ** 2
     taper = np.empty(length, np.float32)
     for row in range(len(receivers)):
         first = max(edges[0, row], 0)
-        count, area = min(edges[1, row], samples.shape[2]) - first, 0.0
+        count, area, inertia = min(edges[1, row], samples.shape[2]) - first, 0.0, 1e-9
+        middle = (count - 1) / 2
         for index in range(count):
             taper[index] = rise[min(index, count - 1 - index)]
             area += taper[index]
+            inertia += taper[index] * (index - middle) ** 2
             span[row] += taper[index] ** 2
         for channel in range(3 if count > 0 else 0):
             trace = samples[receivers[row], channel, first : first + count]
-            total, largest, alike = 0.0, np.float32(0), 0
+            total, tilt, largest, alike = 0.0, 0.0, np.float32(0), 0
             for index in range(count):
                 total += taper[index] * trace[index]
+                tilt += taper[index] * trace[index] * (index - middle)
                 largest = max(largest, abs(trace[index]))
             if not largest > 0 or not abs(total) < np.inf:
                 continue
+            mean, slope = total / area, tilt / inertia
             for index in range(count):
-                pieces[row, channel, index] = taper[index] * (trace[index] - np.float32(total / area))
+                pieces[row, channel, index] = taper[index] * (trace[index] - mean - slope * (index - middle))
                 alike += abs(trace[index]) > np.float32(0.999) * largest
             if largest > peak[row]:
                 peak[row], flat[row] = largest, alike
