@@ -99,6 +99,14 @@ def test_the_backlog_can_be_left_out(live):
     assert [round(row.depth, -1) for row in live.run.events.filter(status="located")] == [2220]
 
 
+def test_the_light_can_go_by_local_magnitude_on_the_regulators_scale(live):
+    live.call("PUT", body={"amber": 5, "red": 50})
+    live.call("POST", "/start", {"processing": {"magnitude_scale": "ML", "ml_scale": [1.11, 0, 10, 0, 0]}})
+    live.feed(0, 8)
+    assert live.call("GET").json()["light"] == "amber"
+    assert all(" has ML " in alert.text for alert in live.project.alerts.all())
+
+
 def test_thresholds_raise_a_banner_and_one_mail(live, client, owner, member, mailoutbox, settings):
     settings.MAIL_CONFIGURED = True
     member("viewer")

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hypobeam.analysis.magnitude.attenuation import Decay, as_stated, decay
+from hypobeam.analysis.ground import at_surface
+from hypobeam.analysis.magnitude.attenuation import as_stated, decay, describe, fit_attenuation
 from hypobeam.analysis.magnitude.moment import relative_zero
 from hypobeam.analysis.magnitude.sizing import LONGER, size_of
 from hypobeam.analysis.magnitude.spectra import WINDOW, measure
@@ -17,9 +18,12 @@ from hypobeam.steps.base import EventStep
 from hypobeam.steps.context import Context
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import seconds_between
+from hypobeam.survey.plan import Plan
 from hypobeam.survey.values import Floats
 
 _QUANTITIES = ("magnitude_error", "moment_magnitude", "local_magnitude", "corner_frequency", "magnitude_remark")
+_EVENTS_FOR_Q = 30
+"""The receivers' sites limit the fit, so more events add little."""
 _STRONGER = np.log(1.5)
 """By which another event's amplitudes must be larger, so that chance does not rob a large event of its magnitude."""
 _MOST_OVERLAPPED = 0.5
@@ -47,16 +51,24 @@ def size_events(events: list[Event], context: Context) -> list[Event]:
     return sized
 
 
-def decays(events: Sequence[Event], context: Context) -> list[Decay]:
-    """What these events show of the rock's attenuation, for `fit_attenuation`."""
-    found = []
-    for _, traces, passage in _passages(events, context):
-        recorded = passage.recorded(traces)
-        if (usable := passage.picked & recorded.any(axis=-1)).any():
-            windows = passage.windows(usable, recorded, passage.onset[:0])
-            spectra = measure(context.site, traces.mended, windows, traces.period, WINDOW, absolute=True)
-            found.append(decay(spectra, windows, passage.travel[windows.is_s.astype(int), windows.receiver]))
-    return found
+def with_attenuation(events: Sequence[Event], context: Context) -> Plan:
+    """The context's plan, with the attenuation that a sample of the run's events shows and notes for the user."""
+    site, plan, decays, notes = context.site, context.plan, [], []
+    if as_stated(site.settings) is None:
+        clearest = sorted(events, key=lambda event: -(event.snr or 0))[:_EVENTS_FOR_Q]
+        for _, traces, passage in _passages(clearest, context):
+            recorded = passage.recorded(traces)
+            if (usable := passage.picked & recorded.any(axis=-1)).any():
+                windows = passage.windows(usable, recorded, passage.onset[:0])
+                spectra = measure(site, traces.mended, windows, traces.period, WINDOW, absolute=True)
+                decays.append(decay(spectra, windows, passage.travel[windows.is_s.astype(int), windows.receiver]))
+        plan = plan.replace(attenuation=fit_attenuation(decays))
+        notes.append(describe(plan.attenuation))
+    if count := at_surface(site).sum():
+        notes.append(f"Magnitudes take {count} of the {len(site.positions)} receivers to stand on the ground.")
+    else:
+        notes.append("Magnitudes take all receivers to be buried.")
+    return plan.replace(notes=(*plan.notes, *notes))
 
 
 def dead_channel_warnings(events: Sequence[Event]) -> list[str]:

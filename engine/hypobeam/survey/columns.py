@@ -192,6 +192,12 @@ _DECLARED = (
         get=of_location(lambda location: math.sqrt(abs(location.covariance.trace()))),
         in_tables=False,
     ),
+    Column("magnitude_error", "Mag. error", "Standard error of the magnitude.", precision=".2f"),
+    Column("moment_magnitude", "Mw", "Moment magnitude, where magnitude is ML.", precision=".4g"),
+    Column("local_magnitude", "ML", "Local magnitude, on the scale that the settings give.", precision=".4g"),
+    Column("corner_frequency", "Corner", "The source's corner frequency, where it is resolved.", "Hz", precision=".3g"),
+    Column("magnitude_remark", "No magnitude", "Why it has no magnitude.", kind="text"),
+    Column("dead_channels", "Dead channels", "Those that work at other times, but did not record it.", kind="text"),
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}

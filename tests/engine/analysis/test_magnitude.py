@@ -4,12 +4,11 @@ from obspy.signal.invsim import simulate_seismometer
 
 import hypobeam
 from hypobeam.analysis.ground import at_surface
-from hypobeam.analysis.magnitude.attenuation import fit_attenuation
 from hypobeam.analysis.magnitude.guided import guided_gain
 from hypobeam.detect.reader import Reader
 from hypobeam.inversion.site import Site
 from hypobeam.steps import Context
-from hypobeam.steps.magnitudes import decays, size_events
+from hypobeam.steps.magnitudes import size_events, with_attenuation
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Event, Location
 from hypobeam.survey.frame import Frame
@@ -108,13 +107,15 @@ def test_a_stated_q_restores_the_level_and_the_corner():
 @pytest.mark.parametrize("q", [40, 120, np.inf])
 def test_q_is_fitted_from_near_and_far_receivers(q):
     ground = brune_ground([-0.5] * 3, q=q, positions=string(12, (200, 0, 2000), (-70, -50, -20)))
-    assert fit_attenuation(decays(*as_known(ground))).loss == pytest.approx([1 / q] * 2, rel=0.15, abs=0.0015)
+    plan = with_attenuation(*as_known(ground))
+    assert plan.attenuation.loss == pytest.approx([1 / q] * 2, rel=0.15, abs=0.0015)
+    assert "uncertain" not in plan.notes[0]
 
 
 def test_receivers_at_one_distance_leave_q_unknown():
     angles = np.arange(8)
     ground = brune_ground([-1.0], q=40, positions=SOURCE + 400 * np.c_[np.sin(angles), np.cos(angles), 0 * angles])
-    assert fit_attenuation(decays(*as_known(ground))) == Plan(chunks=()).attenuation
+    assert "a Q of 200 (uncertain) for P and 200 (uncertain) for S" in with_attenuation(*as_known(ground)).notes[0]
 
 
 def test_noise_has_no_magnitude_even_where_it_surges_on_one_receiver():

@@ -72,3 +72,12 @@ def as_stated(settings: Processing) -> Attenuation | None:
     if q_p is None or q_s is None:
         return None
     return Attenuation(loss=(1 / q_p, 1 / q_s), error=(_UNEVEN / q_p, _UNEVEN / q_s))
+
+
+def describe(attenuation: Attenuation) -> str:
+    """A note of the quality factors in use."""
+    texts = []
+    for loss, error, usual in zip(attenuation.loss, attenuation.error, Attenuation().error, strict=True):
+        q = f"{float(f'{1 / loss:.2g}'):,.0f}" if loss > 1e-3 else "over 1,000"
+        texts.append(q + (" (uncertain)" if error > max(0.6 * loss, 0.2 * usual) else ""))
+    return f"Magnitudes allow for a Q of {texts[0]} for P and {texts[1]} for S. State q_p and q_s if you know them."
