@@ -17,7 +17,7 @@ from hypobeam.pipeline.pilot import MOST_EVENTS, run_pilot
 from hypobeam.pipeline.preparation import Progress, plan_waveforms
 from hypobeam.pipeline.prior import learn_prior
 from hypobeam.steps import Context
-from hypobeam.steps.magnitudes import dead_channel_warnings, size_events
+from hypobeam.steps.magnitudes import dead_channel_warnings, size_events, with_attenuation
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.clock import seconds_between
@@ -35,7 +35,9 @@ class FromWaveforms:
     def learn(self, context: Context) -> Plan:
         """The plan, with what a pilot pass over some of its chunks shows."""
         pilot = run_pilot(context, lambda held, chunk: _detected(held, "joint", chunk, MOST_EVENTS))
-        return context.plan.replace(prior=learn_prior(context.site, [event for _, some in pilot for event in some]))
+        return with_attenuation(context, pilot).replace(
+            prior=learn_prior(context.site, [event for _, some in pilot for event in some])
+        )
 
     def build_tables(self, context: Context) -> None:
         choose_moveouts(context.site, context.tuning.period)

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hypobeam.analysis.ground import at_surface
 from hypobeam.analysis.magnitude.attenuation import as_stated, decay, describe, fit_attenuation
 from hypobeam.analysis.magnitude.moment import relative_zero
 from hypobeam.analysis.magnitude.sizing import LONGER, size_of
@@ -14,6 +14,7 @@ from hypobeam.analysis.magnitude.spectra import WINDOW, measure
 from hypobeam.analysis.magnitude.windows import Passage
 from hypobeam.calibrate.wording import listed
 from hypobeam.detect.traces import Traces
+from hypobeam.inversion.ground import at_surface
 from hypobeam.steps.base import EventStep
 from hypobeam.steps.context import Context
 from hypobeam.survey.catalog import Event
@@ -22,8 +23,6 @@ from hypobeam.survey.plan import Plan
 from hypobeam.survey.values import Floats
 
 _QUANTITIES = ("magnitude_error", "moment_magnitude", "local_magnitude", "corner_frequency", "magnitude_remark")
-_EVENTS_FOR_Q = 30
-"""The receivers' sites limit the fit, so more events add little."""
 _STRONGER = np.log(1.5)
 """By which another event's amplitudes must be larger, so that chance does not rob a large event of its magnitude."""
 _MOST_OVERLAPPED = 0.5
@@ -51,12 +50,15 @@ def size_events(events: list[Event], context: Context) -> list[Event]:
     return sized
 
 
-def with_attenuation(events: Sequence[Event], context: Context) -> Plan:
-    """The context's plan, with the attenuation that a sample of the run's events shows and notes for the user."""
-    site, plan, decays, notes = context.site, context.plan, [], []
+def with_attenuation(context: Context, sample: Sequence[tuple[Context, Sequence[Event]]]) -> Plan:
+    """The plan with the attenuation that some of the run's events show, and notes on how events will be sized.
+
+    Each group of events in `sample` comes with a context that holds its waveforms.
+    """
+    site, plan, notes = context.site, context.plan, []
     if as_stated(site.settings) is None:
-        clearest = sorted(events, key=lambda event: -(event.snr or 0))[:_EVENTS_FOR_Q]
-        for _, traces, passage in _passages(clearest, context):
+        decays = []
+        for _, traces, passage in chain.from_iterable(_passages(events, held) for held, events in sample):
             recorded = passage.recorded(traces)
             if (usable := passage.picked & recorded.any(axis=-1)).any():
                 windows = passage.windows(usable, recorded, passage.onset[:0])

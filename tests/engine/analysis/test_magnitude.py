@@ -1,11 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 from obspy.signal.invsim import simulate_seismometer
 
 import hypobeam
-from hypobeam.analysis.ground import at_surface
 from hypobeam.analysis.magnitude.guided import guided_gain
 from hypobeam.detect.reader import Reader
+from hypobeam.inversion.ground import at_surface
 from hypobeam.inversion.site import Site
 from hypobeam.steps import Context
 from hypobeam.steps.magnitudes import size_events, with_attenuation
@@ -72,6 +74,11 @@ def sized(ground, *arguments, **options):
     return size_events(*as_known(ground, *arguments, **options))
 
 
+def learnt(ground):
+    events, context = as_known(ground)
+    return with_attenuation(context, [(context, events)])
+
+
 def magnitudes(events):
     return np.array([event.magnitude for event in events], dtype=float)
 
@@ -86,6 +93,7 @@ def test_a_run_gives_moment_magnitudes_or_relative_ones_and_names_dead_channels(
     assert {event.magnitude_type for event in catalog.located} == {"Mw"}
     assert magnitudes(catalog.located) == pytest.approx(true, abs=0.2)
     assert [event.quantities.get("dead_channels") for event in catalog.located] == [None, "R03 N; R07", None, None]
+    assert any(re.search(r"Q of .* and over 1,000 for S", note) for note in catalog.notes)
     assert any(warning.startswith("R03 N and R07 recorded nothing during event 2.") for warning in catalog.warnings)
 
     events = hypobeam.run(plain, ground.recording()).located
@@ -107,7 +115,7 @@ def test_a_stated_q_restores_the_level_and_the_corner():
 @pytest.mark.parametrize("q", [40, 120, np.inf])
 def test_q_is_fitted_from_near_and_far_receivers(q):
     ground = brune_ground([-0.5] * 3, q=q, positions=string(12, (200, 0, 2000), (-70, -50, -20)))
-    plan = with_attenuation(*as_known(ground))
+    plan = learnt(ground)
     assert plan.attenuation.loss == pytest.approx([1 / q] * 2, rel=0.15, abs=0.0015)
     assert "uncertain" not in plan.notes[0]
 
@@ -115,7 +123,7 @@ def test_q_is_fitted_from_near_and_far_receivers(q):
 def test_receivers_at_one_distance_leave_q_unknown():
     angles = np.arange(8)
     ground = brune_ground([-1.0], q=40, positions=SOURCE + 400 * np.c_[np.sin(angles), np.cos(angles), 0 * angles])
-    assert "a Q of 200 (uncertain) for P and 200 (uncertain) for S" in with_attenuation(*as_known(ground)).notes[0]
+    assert "a Q of 200 (uncertain) for P and 200 (uncertain) for S" in learnt(ground).notes[0]
 
 
 def test_noise_has_no_magnitude_even_where_it_surges_on_one_receiver():
