@@ -3,13 +3,18 @@
 import gzip
 import io
 import random
+from pathlib import Path
 
+import obspy
 import pytest
 
 import hypobeam
+from hypobeam.pipeline import Processor
+from hypobeam.survey.plan import Plan
 from hypobeam_web.imports import recordings, tables
 from hypobeam_web.projects import surveys
 from hypobeam_web.runs.services import start_run
+from tests.engine.io.writers import make_stream, write_mseed3
 from tests.webapp.samples import files_of, packed, piece
 
 RECEIVERS = "name,easting,northing,depth\nR1,0,0,100\nR2,0,0,130\n"
@@ -55,6 +60,45 @@ def test_the_same_files_one_by_one_in_any_order_give_the_same_survey(bring, proj
         bring({name: content})
     assert set(project.files.values_list("state", flat=True)) == {"imported"}
     assert_same_survey(project, tiny_survey)
+
+
+def test_responses_reach_their_receivers_whichever_comes_first(bring, project):
+    resp = (Path(obspy.__file__).parent / "io/xseed/tests/data/RESP.BW.FURT..EHZ").read_bytes()
+    (file,) = bring({"RESP.BW.FURT..EHZ": resp})
+    assert (file.kind, file.state) == ("responses", "needs-input")
+    for name, depth in (("first.csv", 100), ("second.csv", 110)):
+        bring({name: RECEIVERS.replace("R1,0,0,100", f"FURT,0,0,{depth}")})
+        receiver = project.geometry.value[0]
+        assert (receiver.position[2], receiver.response.natural_frequency) == (depth, pytest.approx(1, abs=0.01))
+
+
+def test_a_run_takes_the_metadata_of_its_recordings_date(bring, project, work, monkeypatch):
+    case = Path(__file__).parents[1] / "engine/io/cases/stationxml-later-epoch"
+    bring({"stations.xml": (case / "stations.xml").read_bytes(), "velocity.csv": VELOCITY})
+    (file,) = bring({"a.mseed": (case / "data/a.mseed").read_bytes()})
+    assert (file.state, project.geometry.value[0].position[2]) == ("imported", 1500)
+    seen = []
+    monkeypatch.setattr(Processor, "prepare", lambda self, _: seen.append(self.survey) or Plan(chunks=()))
+    run = start_run(project, None)
+    work()
+    run.refresh_from_db()
+    for survey in (*seen, run.survey()):
+        assert (survey.receivers[0].position[2], survey.receivers[0].response.sensitivity) == (1700, 2e9)
+    assert seen
+
+
+def test_hypodds_files_and_miniseed_3_are_recognised(bring, project, tmp_path):
+    write_mseed3(make_stream(), tmp_path / "a")
+    files = bring(
+        {
+            "phases": "# 1984 4 24 21 20 23.5 37.28 -121.66 6.3 3.5 0.1 0.2 0.04 16\nR1 1.0 1.0 P\n",
+            "stations": "R1 37.1770 -121.8447 0\nR2 37.2759 -121.6270 0\n",
+            "data": (tmp_path / "a").read_bytes(),
+        }
+    )
+    assert [(file.kind, file.state) for file in files] == [
+        (kind, "imported") for kind in ("picks", "receivers", "waveforms")
+    ]
 
 
 def test_a_table_waits_for_the_well_that_it_names(bring, project):

@@ -14,6 +14,8 @@ from hypobeam.survey.recording import Span
 
 Instrument = tuple[Channel | None, Channel | None, Channel | None]
 """Channels by their row in a segment."""
+ChannelsByName = dict[str, tuple[tuple[Channel, ...], Instrument]]
+"""Receivers' `channels` and `channels_in_use`."""
 NO_INSTRUMENT: Instrument = (None, None, None)
 ALWAYS: Span = (-(2**63), 2**63)
 
@@ -144,6 +146,14 @@ def install(receiver: Receiver, instrument: Instrument) -> Receiver:
         changes["gains"] = tuple(np.multiply(receiver.gains, new["gains"]) / old["gains"])
     changes["position"] = changes.get("position") or receiver.position
     return receiver.replace(channels_in_use=instrument, **changes)
+
+
+def keep_channels(receivers: Sequence[Receiver], kept: ChannelsByName) -> tuple[Receiver, ...]:
+    """Gives receivers that have been through a table their metadata back, which no column holds."""
+    return tuple(
+        each.replace(channels=kept[each.name][0], channels_in_use=kept[each.name][1]) if each.name in kept else each
+        for each in receivers
+    )
 
 
 def _stated(instrument: Instrument) -> dict[str, Any]:

@@ -33,6 +33,7 @@ _KINDS: dict[str, Kind] = {
     **{found: name for name, kind in KINDS.items() for found in kind.formats},
     "survey.toml": "survey",
     "NonLinLoc grid values": "part",
+    "channels.json": "part",
 }
 
 

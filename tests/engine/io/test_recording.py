@@ -5,7 +5,7 @@ import pytest
 from obspy import Stream, UTCDateTime
 
 from hypobeam.errors import InputError
-from tests.engine.io.writers import START, make_stream, open_folder, read_all, samples_of, write_mseed, write_sac
+from tests.engine.io.writers import START, make_stream, noted, open_folder, read_all, samples_of, write_mseed, write_sac
 
 CLEAN = samples_of(make_stream())
 
@@ -14,10 +14,6 @@ def opened(tmp_path, *streams, settings="", receivers=None):
     for number, stream in enumerate(streams):
         write_mseed(stream, tmp_path / "data" / f"{number}.mseed")
     return open_folder(tmp_path, settings, receivers)
-
-
-def noted(recording, *words):
-    return any(all(word in note for word in words) for note in recording.notes)
 
 
 def test_consecutive_files_join_short_gaps_stay_inside_and_events_stay_apart(tmp_path):
@@ -88,7 +84,9 @@ def test_missing_samples_and_channels_are_nan(tmp_path):
     assert noted(recording, "missing", "R2 E")
 
 
-@pytest.mark.parametrize(("components", "layout"), [("XYZ", "ENZ"), ("123", "12Z"), ("12Z", "12Z"), ("enz", "ENZ")])
+@pytest.mark.parametrize(
+    ("components", "layout"), [("XYZ", "ENZ"), ("123", "12Z"), ("12Z", "12Z"), ("23Z", "12Z"), ("enz", "ENZ")]
+)
 def test_channel_names(tmp_path, components, layout):
     recording = opened(tmp_path, make_stream(components=components))
     assert recording.layouts == (layout,) * 3
@@ -119,6 +117,55 @@ def test_a_second_instrument_does_not_mix_with_the_first(tmp_path):
     recording = opened(tmp_path, accelerometer + make_stream())
     np.testing.assert_array_equal(read_all(recording), CLEAN)
     assert noted(recording, "another channel", "R1 HNZ")
+
+
+def renamed(stream, instrument, **stats):
+    for trace in stream:
+        trace.stats.update({"channel": instrument + trace.stats.channel[-1], **stats})
+    return stream
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        renamed(make_stream(after=0.001), "GN"),
+        renamed(make_stream(rate=500, components="12Z"), "DP"),
+        renamed(make_stream(900, rate=2), "MH"),
+        renamed(make_stream(2, components="123"), "GM"),
+        renamed(make_stream(rate=2000), "GD"),
+    ],
+    ids=["an accelerometer at the same rate", "other horizontals", "a long slow record", "mass positions", "pressure"],
+)
+def test_the_geophone_is_chosen_whatever_else_was_recorded(tmp_path, other):
+    recording = opened(tmp_path, other + make_stream())
+    assert len(recording.spans) == 1
+    np.testing.assert_array_equal(read_all(recording), CLEAN)
+    assert noted(recording, "eft out", other[0].stats.channel)
+
+
+def test_another_instrument_does_not_complete_the_first(tmp_path):
+    vertical = make_stream().select(component="Z")
+    others = renamed(make_stream(rate=500), "DN").select(component="E") + renamed(make_stream(rate=1), "VM")
+    recording = opened(tmp_path, vertical + others)
+    assert recording.layouts == ("Z",) * 3
+    assert noted(recording, "not of ground motion", "VME, VMN, VMZ")
+
+
+def test_an_instrument_goes_on_under_a_new_band_or_location_code(tmp_path):
+    recording = opened(tmp_path, make_stream(), renamed(make_stream(after=1), "DP", location="00"))
+    np.testing.assert_allclose(read_all(recording), samples_of(make_stream(2)), atol=1e-3)
+
+
+def test_codes_that_only_look_like_state_of_health_are_read(tmp_path):
+    np.testing.assert_array_equal(read_all(opened(tmp_path, renamed(make_stream(), "GE"))), CLEAN)
+    stream = renamed(make_stream()[:3], "GE") + make_stream()[3:]
+    recording = opened(tmp_path, stream, settings='components = { GEE = "E", GEN = "N", GEZ = "Z" }')
+    np.testing.assert_array_equal(read_all(recording), CLEAN)
+
+
+def test_an_h1_azimuth_that_does_not_apply_is_pointed_out(tmp_path):
+    recording = opened(tmp_path, make_stream(names=["R1"]), receivers="name,x,y,depth,h1_azimuth\nR1,0,0,100,30\n")
+    assert noted(recording, "h1_azimuth is not used at R1")
 
 
 def test_location_codes_can_tell_levels_apart(tmp_path):

@@ -29,6 +29,21 @@ def test_thomsen_columns_ratio_and_uncertainty(tmp_path):
     assert (model.uncertainty, model.between_rows) == (0.03, "linear")
 
 
+@pytest.mark.parametrize(
+    ("content", "vp"),
+    [
+        ("LAYER 0.0 2.80 0.70 1.55 0.43 2.5 0\n", 2800 + 0.7 * 2200),
+        ("LAYER 0.0 2.00 0.00 1.10 0.00 2.5 0\nLAYER 0.3 3.00 0.70 1.70 0.43 2.5 0\n", 3000 + 0.7 * 1900),
+        ("depth,vp,vs,vp_gradient,vs_gradient\n0,2800,1550,0.7,0.43\n", 2800 + 0.7 * 2200),
+        ("depth,vp,vs,vp_gradient,vs_gradient\n0,2800,1550,-0.1,0\n", 2800 - 0.1 * 2200),
+    ],
+)
+def test_the_last_layers_gradient_goes_on(tmp_path, content, vp):
+    model = read(tmp_path, "velocity", content)
+    assert np.interp(2200, model.depth, model.vp) == pytest.approx(vp)
+    assert 8800 >= model.vp[-1] > 1.19 * model.vs[-1]
+
+
 def test_gradients_become_rows_at_each_top_and_bottom(tmp_path):
     model = read(tmp_path, "velocity", "LAYER 0 3 0.5 1.5 0.25 2.6 0\nLAYER 2 5 0 3 0 2.7 0\n")
     np.testing.assert_allclose(columns(model), [(0, 3000, 1500), (2000, 4000, 2000), (2000, 5000, 3000)])

@@ -2,6 +2,7 @@ import gzip
 import io
 import pickle
 import shutil
+import struct
 import tracemalloc
 import warnings
 from itertools import pairwise
@@ -10,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
+from obspy.io.sac import SACTrace
 
 from hypobeam.errors import InputError
-from hypobeam.io.waveforms import mseed, scan_waveforms, steim
+from hypobeam.io.waveforms import mseed, mseed3, scan_waveforms, steim
 from hypobeam.io.waveforms.files import index_files
 from hypobeam.io.waveforms.runs import load_scaled
 from hypobeam.survey.clock import format_time
@@ -26,6 +28,9 @@ WRITERS = {
     "miniSEED, little-endian": (writers.write_mseed, {"byteorder": "<", "reclen": 256}, 0),
     "miniSEED, Steim 1": (writers.write_mseed, {"encoding": "STEIM1", "reclen": 512}, 0.5),
     "miniSEED, Steim 2": (writers.write_mseed, {"encoding": "STEIM2", "reclen": 512}, 0.5),
+    "miniSEED 3": (writers.write_mseed3, {}, 0),
+    "miniSEED 3, Steim 2": (writers.write_mseed3, {"encoding": "STEIM2", "reclen": 300}, 0.5),
+    "SAC, alphanumeric": (writers.write_alphanumeric_sac, {}, 0.001),
     "SAC": (writers.write_sac, {}, 0),
     "SAC, big-endian": (writers.write_sac, {"byteorder": ">"}, 0),
     "SEG-Y, IEEE": (writers.write_segy, {}, 0),
@@ -214,9 +219,9 @@ def test_every_steim_packing_decodes(tmp_path, encoding, byteorder):
     np.testing.assert_array_equal(read_all(open_folder(tmp_path)), samples_of(stream))
 
 
-@pytest.mark.parametrize("write", [writers.write_mseed, writers.write_sac, writers.write_segy, writers.write_seg2])
-def test_a_window_is_read_without_the_rest_of_its_file(tmp_path, write):
-    write(make_stream(300, names=["R1"]), tmp_path / "data" / "long")
+@pytest.mark.parametrize("name", ["mseed", "mseed3", "sac", "alphanumeric_sac", "segy", "seg2"])
+def test_a_window_is_read_without_the_rest_of_its_file(tmp_path, name):
+    getattr(writers, f"write_{name}")(make_stream(300, names=["R1"]), tmp_path / "data" / "long")
     recording = open_folder(tmp_path, ORDER, "name,x,y,depth\nR1,0,0,0\n")
     tracemalloc.start()
     window = recording.read((START + 200).ns, (START + 201).ns)
@@ -260,6 +265,79 @@ def test_a_truncated_file_gives_the_traces_that_are_whole(tmp_path, write):
     expected = samples_of(make_stream())
     expected[2, 2] = np.nan
     np.testing.assert_array_equal(read_all(recording), expected)
+
+
+def test_damage_to_miniseed_3_costs_only_the_records_that_it_touches(tmp_path, monkeypatch):
+    monkeypatch.setattr(mseed3, "_BLOCK", 700)
+    path = tmp_path / "data" / "a"
+    writers.write_mseed3(make_stream(), path, reclen=1000)
+    content = bytearray(path.read_bytes())
+    content[1500] ^= 1
+    path.write_bytes(content[:-10])
+    recording = open_folder(tmp_path)
+    lost = np.isnan(samples := read_all(recording))
+    assert 0 < lost[0, 0].sum() + lost[2, 2].sum() == lost.sum() < 500
+    np.testing.assert_array_equal(samples[~lost], samples_of(make_stream())[~lost])
+    assert writers.noted(recording, "a is damaged or cut short")
+
+
+def test_blank_records_anywhere_in_miniseed_are_no_damage(tmp_path):
+    path, blank = tmp_path / "data" / "a", b"000001".ljust(4096)
+    writers.write_mseed(make_stream(), path)
+    path.write_bytes(blank * 2 + path.read_bytes()[:8192] + blank + path.read_bytes()[8192:] + blank)
+    recording = open_folder(tmp_path)
+    assert recording.notes == ()
+    np.testing.assert_array_equal(read_all(recording), samples_of(make_stream()))
+
+
+def late_sac(path, version, footer=(), **options):
+    """At 4 kHz, 20 hours and a few ms after its reference time, which single precision cannot hold."""
+    header = {"nzyear": 2024, "nzjday": 65, "kstnm": "R1", "kcmpnm": "Z", "b": 72000.0045, "delta": 0.00025}
+    SACTrace(data=np.ones(10, "f4"), **header).write(str(path), **options)
+    content = path.read_bytes()
+    if options.get("ascii"):
+        content = content.replace(b"         6", b"         %d" % version).replace(b"\n", b"\r\n")
+        path.write_bytes(content + b"".join(b"\r\n%.10f" % value for value in footer))
+    else:
+        order = ">" if options.get("byteorder") == "big" else "<"
+        doubles = struct.pack(f"{order}{len(footer)}d", *footer)
+        path.write_bytes(content[:304] + struct.pack(order + "i", version) + content[308:] + doubles)
+    return scan_waveforms(path)
+
+
+@pytest.mark.parametrize("options", [{}, {"byteorder": "big"}, {"ascii": True}])
+def test_sac_7_gives_times_from_its_footer(tmp_path, options):
+    scan = late_sac(tmp_path / "a", 7, [0.00025, 72000.0035, *[-12345] * 20], **options)
+    assert (format_time(scan.start_ns), scan.sample_rate, scan.notes) == ("2024-03-05T20:00:00.003500Z", 4000, ())
+    assert scan.end_ns - scan.start_ns == 2_500_000
+
+
+def test_a_stale_sac_footer_is_left_out(tmp_path):
+    assert format_time(late_sac(tmp_path / "a", 7, [0.00025, 5, *[0] * 20]).start_ns).startswith("2024-03-05T20")
+
+
+def test_a_sac_start_that_is_coarser_than_a_sample_is_pointed_out(tmp_path):
+    assert writers.noted(late_sac(tmp_path / "a", 6), "only to 7.8 ms")
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        ("2:30:05 PM", "14:30:05.000"),
+        ("12:30:05 a.m.", "00:30:05.000"),
+        ("2:30:05.25PM", "14:30:05.250"),
+        ("2:30 pm", "14:30:00.000"),
+        ("14:30:05:250", "14:30:05.250"),
+        ("14 30 5", "14:30:05.000"),
+        ("143005", "14:30:05.000"),
+        ("14:30:05 +0100", "13:30:05.000"),
+        ("14:30:05 UTC-6", "20:30:05.000"),
+    ],
+)
+def test_seg2_times_of_day(tmp_path, text, time):
+    writers.write_seg2(make_stream(0.01), tmp_path / "a", clock=text)
+    scan = scan_waveforms(tmp_path / "a")
+    assert (format_time(scan.start_ns), scan.notes) == (f"2024-03-05T{time}000Z", ())
 
 
 def test_a_file_that_vanishes_during_a_run_is_named(tmp_path):

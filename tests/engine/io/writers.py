@@ -1,8 +1,10 @@
 """Write an ObsPy stream in each format, with other people's code wherever there is some."""
 
 import struct
+from pathlib import Path
 
 import numpy as np
+import pymseed
 import segyio
 from obspy import Stream, Trace, UTCDateTime
 
@@ -50,6 +52,10 @@ def read_all(recording, span=0):
     return recording.read(*recording.spans[span]).samples
 
 
+def noted(reading, *words):
+    return any(all(word in note for word in words) for note in reading.notes)
+
+
 def _made(path):
     path.parent.mkdir(parents=True, exist_ok=True)
     return str(path)
@@ -77,6 +83,20 @@ def write_sac(stream, path, byteorder="<"):
         trace.write(_made(path / f"{number}.sac"), format="SAC", byteorder=byteorder)
 
 
+def write_alphanumeric_sac(stream, path):
+    for number, trace in enumerate(stream):
+        trace.write(_made(path / f"{number}.sac"), format="SACXY")
+
+
+def write_mseed3(stream, path, encoding="FLOAT32", reclen=4096):
+    traces = pymseed.MS3TraceList()
+    for trace in stream if "FLOAT" in encoding else _as_integers(stream):
+        source, stats = pymseed.nslc2sourceid(*trace.id.split(".")), trace.stats
+        traces.add_data(source, trace.data, trace.data.dtype.kind, stats.sampling_rate, starttime=stats.starttime.ns)
+    records = traces.generate(max_record_length=reclen, encoding=pymseed.DataEncoding[encoding], format_version=3)
+    Path(_made(path)).write_bytes(b"".join(records))
+
+
 def write_segy(stream, path, sample_format=5, endian="big", dated=True, headers=None, binary=None):
     spec = segyio.spec()
     spec.format, spec.endian, spec.tracecount = sample_format, endian, len(stream)
@@ -93,14 +113,14 @@ def write_segy(stream, path, sample_format=5, endian="big", dated=True, headers=
             file.trace[number] = data.astype(file.dtype)
 
 
-def write_seg2(stream, path, order="<", dated=True, fields=None):
+def write_seg2(stream, path, order="<", dated=True, fields=None, clock=None):
     def strings(values):
         texts = [f"{key} {value}".encode() + b"\0" for key, value in values.items()]
         block = b"".join(struct.pack(order + "H", len(text) + 2) + text for text in texts) + b"\0\0"
         return block + b"\0" * (-len(block) % 4)
 
     time = stream[0].stats.starttime
-    clock = f"{time.strftime('%H:%M:%S')}{f'.{time.microsecond:06d}' if time.microsecond else ''}"
+    clock = clock or f"{time.strftime('%H:%M:%S')}{f'.{time.microsecond:06d}' if time.microsecond else ''}"
     shared = strings({"ACQUISITION_DATE": time.strftime("%d/%b/%Y"), "ACQUISITION_TIME": clock} if dated else {})
     offset, pointers, blocks = 32 + 4 * len(stream) + len(shared), [], []
     for number, trace in enumerate(stream):

@@ -19,6 +19,7 @@ NAMES = KINDS | {
     "archive": "Archive",
     "survey": "Survey",
     "calibration": "Calibration",
+    "responses": "Responses",
     "part": "Part of a grid",
     "table": "Table",
     "unknown": "Unknown",

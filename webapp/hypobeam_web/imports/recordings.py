@@ -6,8 +6,10 @@ from pathlib import Path
 from hypobeam.errors import InputError
 from hypobeam.io.waveforms import scan_waveforms
 from hypobeam.io.waveforms.files import index_files
+from hypobeam.io.waveforms.metadata import receivers_as_recorded
 from hypobeam.io.waveforms.recording import FileRecording
 from hypobeam.survey.clock import format_time
+from hypobeam.survey.frame import Frame
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource
 from hypobeam_ui.wording import counted
@@ -90,4 +92,6 @@ def match_to_receivers(file: DataFile, finding: Finding) -> None:
 
 
 def open_notes(mapping: WaveformSource, finding: Finding, receivers: tuple[Receiver, ...]) -> tuple[str, ...]:
-    return FileRecording.open(mapping.model_copy(update={"paths": tuple(finding.waveforms)}), receivers).notes
+    source = mapping.model_copy(update={"paths": tuple(finding.waveforms)})
+    # The frame only turns directions, which no note depends on.
+    return FileRecording.open(source, receivers_as_recorded(receivers, source, Frame())).notes

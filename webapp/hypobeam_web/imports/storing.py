@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from hypobeam.io.survey.stations import with_responses
 from hypobeam.survey.clock import SECOND
 from hypobeam.survey.survey import Survey
 from hypobeam_web.imports.finding import Finding
@@ -78,7 +79,9 @@ def _store_part(file: DataFile, finding: Finding) -> None:
     project, value, name, kind = file.project, finding.value, part_name(file), BY_TABLE.get(finding.kind)
     if finding.frame and finding.frame != project.frame:
         project.frame, project.frame_was_chosen = finding.frame, True
-    if kind is None:
+    if finding.kind == "responses":
+        _add_responses(project, value)
+    elif kind is None:
         add_catalog(file, name, value)
     elif kind.table in LISTS:
         _put_named(file, kind, _told_apart(file, kind, value))
@@ -92,10 +95,21 @@ def _store_part(file: DataFile, finding: Finding) -> None:
         # A calibration waits to be accepted, and picks do not displace recordings.
         if kind.table != "calibration" and not (are_picks and project.waveforms.exists()):
             _offer(file, kind.default, part, is_new)
+        if kind.table == "receivers":
+            for responses in project.files.filter(kind="responses", state=DataFile.State.IMPORTED, removed=False):
+                uploads.queue_import(responses, follow_up=True)
     # The same file, read as something else, leaves nothing of its first reading.
     for other in BY_TABLE.values():
         if other is not kind:
             _delete(project, other.rows(project).filter(source=file))
+
+
+def _add_responses(project: Project, responses: Any) -> None:
+    """They belong to the receivers of their names, in every geometry."""
+    for geometry in project.geometries.all():
+        if (receivers := with_responses(geometry.value, responses)) != geometry.value:
+            geometry.value = receivers
+            geometry.save_revision(None)
 
 
 def _offer(file: DataFile, default: str, part: Part, is_new: bool) -> None:

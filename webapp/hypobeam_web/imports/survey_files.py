@@ -1,5 +1,6 @@
 """survey.toml, in an archive or on its own."""
 
+import fnmatch
 import posixpath
 import tempfile
 from collections.abc import Iterable
@@ -49,15 +50,19 @@ def read_lone_survey(file: DataFile) -> Finding:
     with tempfile.TemporaryDirectory(dir=settings.FILE_UPLOAD_TEMP_DIR) as scratch:
         root = Path(scratch)
         link(file.path, root / file.name)
-        consumed = [found for name in _named(read_settings(file.path)) for found in _provide(file, name, root)]
+        consumed = [found for name in _named(file, read_settings(file.path)) for found in _provide(file, name, root)]
         finding = read_survey_at(root / file.name, root)
     finding.notes = [note for note in finding.notes if "no file fits" not in note]
     finding.consumed = consumed
     return finding
 
 
-def _named(stated: SurveySettings) -> list[str]:
+def _named(survey: DataFile, stated: SurveySettings) -> list[str]:
     names = [*stated.table_names(), stated.calibration]
+    uploads = survey.project.files.filter(removed=False).values_list("name", flat=True)
+    for pattern in map(PurePosixPath, stated.responses):
+        fitting = fnmatch.filter({PurePosixPath(name).name for name in uploads}, pattern.name)
+        names += [str(pattern.parent / name) for name in sorted(fitting)]
     return [name for name in names if name]
 
 

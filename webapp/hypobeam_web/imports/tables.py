@@ -14,7 +14,7 @@ from hypobeam_web.projects.reading import context_of, part_name, reader_options
 
 def read_table(file: DataFile, kind: str) -> Finding:
     if kind == "part":
-        return Finding(kind, "The values of a NonLinLoc grid, which are read with its .hdr file.")
+        return Finding(kind, "Read with the file that names it: a NonLinLoc grid's .hdr, or a survey.toml.")
     if kind not in KINDS:
         raise InputError(f"{file.path.name}: its columns do not say what it holds. Choose one of {', '.join(KINDS)}.")
     _gather_grid_files(file)

@@ -10,6 +10,7 @@ from django.db.models import Q
 
 from hypobeam.errors import InputError
 from hypobeam.io.waveforms import open_recording
+from hypobeam.io.waveforms.metadata import as_recorded
 from hypobeam.survey.clock import SECOND
 from hypobeam.survey.recording import Recording
 from hypobeam.survey.survey import Survey
@@ -35,7 +36,7 @@ def open_window(project: Project, survey: Survey, focus: int | None, also: Itera
 
     def opened(files: Iterable[tuple[str, int, int]], horizon: int | None) -> Window:
         paths = tuple(project.folder / path for path, _, _ in files)
-        part = survey.model_copy(update={"waveforms": mapping.model_copy(update={"paths": paths})})
+        part = as_recorded(survey.model_copy(update={"waveforms": mapping.model_copy(update={"paths": paths})}))
         return Window(part, open_recording(part), horizon)
 
     if focus is not None and mapping.start_ns is None and not (mapping.file_starts_ns or mapping.sample_rate):

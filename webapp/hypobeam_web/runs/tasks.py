@@ -50,6 +50,8 @@ def prepare(claim: Claim) -> None:
         run = run_of(claim)
         services.update(run, state=State.RUNNING, started_at=run.started_at or timezone.now(), message="Preparing")
     resumed = Snapshot.objects.filter(run=run, plan__isnull=False).exists()
+    if not resumed:
+        _match_receivers(claim, run)
     plan = run.plan() if resumed else run.processor().prepare(_reporter(claim, run))
     with claim.finishing():
         if not resumed:
@@ -63,6 +65,19 @@ def prepare(claim: Claim) -> None:
             if index not in stored
         )
         _advance(run, plan)
+
+
+def _match_receivers(claim: Claim, run: Run) -> None:
+    """Gives them the metadata of the recordings' instruments and dates. A request has no time to index those."""
+    from hypobeam.io.waveforms.metadata import as_recorded
+
+    frozen = run.survey()
+    if (matched := as_recorded(frozen)) is not frozen:
+        with claim.writing():
+            stored = Snapshot.objects.get(run=run).survey
+            changes = {"receivers": matched.receivers, "notes": matched.notes}
+            Snapshot.objects.filter(run=run).update(survey=stored.model_copy(update=changes))
+            services.update(run, inputs_revision=run.inputs_revision + 1)
 
 
 def _reporter(claim: Claim, run: Run) -> Callable[[float, str], None]:

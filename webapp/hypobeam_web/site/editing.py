@@ -8,6 +8,7 @@ from django.db import transaction
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
+from hypobeam.io.instruments import keep_channels
 from hypobeam.io.options import VelocityOptions
 from hypobeam.survey import wells
 from hypobeam.survey.velocity import GridModel
@@ -52,6 +53,8 @@ def save_sheet(
         value = part.value.replace(**stated.accuracy)
     else:
         value = sheets.read_sheet(kind.table, sheet, name, context)
+    if part and kind.table == "receivers":
+        value = keep_channels(value, {each.name: (each.channels, each.channels_in_use) for each in part.value})
     with transaction.atomic():
         _keep_frame(project, context)
         saved = save_part(project, user, kind, part, name, value, seen)

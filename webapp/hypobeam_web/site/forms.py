@@ -15,8 +15,18 @@ from hypobeam_web.projects.models import Project
 from hypobeam_web.site.sheets import Sheet
 
 AXES = ("easting", "northing", "depth")
-MAPPING_BY_NAME = ("file_names", "components")
-MAPPING_BY_ORDER = ("trace_order", "trace_grouping", "receiver_field", "component_field", "sample_rate", "start_ns")
+MAPPING_BY_NAME = ("file_names", "components", "sac_orientation")
+MAPPING_BY_ORDER = (
+    "trace_order",
+    "trace_grouping",
+    "receiver_field",
+    "component_field",
+    "z_positive",
+    "sample_rate",
+    "start_ns",
+    "millisecond_field",
+    "microsecond_field",
+)
 
 
 class SheetForm(RevisedForm):
@@ -117,7 +127,7 @@ class MappingForm(RevisedForm):
         self.fields |= setting_fields(WaveformSource, (*MAPPING_BY_NAME, *MAPPING_BY_ORDER))
 
     def groups(self) -> dict[str, list[forms.BoundField]]:
-        groups = {"By name": MAPPING_BY_NAME, "By order or by header, in SEG-Y and SEG-2": MAPPING_BY_ORDER}
+        groups = {"By name": MAPPING_BY_NAME, "By order or by header, in SEG-Y, SEG-2 and SEG-D": MAPPING_BY_ORDER}
         return {title: [self[name] for name in names] for title, names in groups.items()}
 
     def answers(self) -> dict[str, Any]:

@@ -151,7 +151,7 @@ def _recordings(project: Project, coverage: Coverage | None) -> Item:
         text = f"Runs locate the picks in {project.picks}, and read no recordings."
         return Item("Picks", "ready", text, "Show", reverse("projects:site", args=[project.pk]))
     if not count:
-        text = "Upload SEG-Y, SEG-2, miniSEED, SAC or RG16 files, or a table of picks."
+        text = "Upload SEG-Y, SEG-2, SEG-D, miniSEED, SAC or RG16 files, or a table of picks."
         return Item("Recordings", "missing", text, "Upload", reverse("projects:files", args=[project.pk]))
     files = counted(count, "file")
     if coverage and (coverage.problem or 2 * coverage.n_heard < len(coverage.receivers)):

@@ -65,11 +65,13 @@ def _receivers(claim: Claim) -> tuple[Receiver, ...]:
 
 
 def _open(project: Project, receivers: tuple[Receiver, ...]) -> "TimedRecording":
+    from hypobeam.io.waveforms.metadata import receivers_as_recorded
     from hypobeam_web.studies.timeline import TimedRecording
 
     if not project.waveforms.exists():
         raise InputError("The project has no recordings yet.")
-    return TimedRecording.open(surveys.waveforms_of(project), receivers)
+    source = surveys.waveforms_of(project)
+    return TimedRecording.open(source, receivers_as_recorded(receivers, source, project.frame))
 
 
 def coverage(claim: Claim) -> Any:
@@ -155,12 +157,13 @@ def traces(claim: Claim) -> Any:
 
 def check(claim: Claim) -> Any:
     """What a run would find out before it looks for events, with the shots in place of an accepted calibration."""
+    from hypobeam.io.waveforms.metadata import as_recorded
     from hypobeam.pipeline import Processor
 
     project = claim.job.project
     if not project.waveforms.exists():
         raise InputError("Receivers are tested on their recordings, and the project has none yet.")
     survey = surveys.build_survey(project, calibration=surveys.NONE, picks=surveys.NONE, processing={"method": "joint"})
-    plan = Processor(survey).prepare(claim.report)
+    plan = Processor(as_recorded(survey)).prepare(claim.report)
     found = Check(health=plan.health, calibration=plan.calibration, notes=plan.notes, warnings=plan.warnings)
     return found.model_dump(mode="json")

@@ -15,6 +15,7 @@ _TEXT_FORMATS = {
     "QuakeML": re.compile(r"\A\s*<.*?quakeml", re.DOTALL | re.IGNORECASE),
     "XML": re.compile(r"\A\s*<[?!a-zA-Z][^>]*>\s*<"),
     "catalog.json": re.compile(r'\A\s*\{.*"frame"\s*:', re.DOTALL),
+    "channels.json": re.compile(r'\A\s*\{\s*"channels"\s*:'),
     "calibration.json": re.compile(r'\A\s*\{.*"(?:orientations|station_terms)"\s*:', re.DOTALL),
     "survey.toml": re.compile(r"""^[ \t]*(?:receivers[ \t]*=[ \t]*["'{]|\[(?:receivers|velocity)\][ \t]*$)""", re.M),
     "FDSN station text": stations.FDSN_TEXT,

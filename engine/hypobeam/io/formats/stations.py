@@ -170,11 +170,18 @@ def _response(sensitivity: float | None, frequency: float | None, unit: str | No
 
 
 def _geophone(stages: list[Any]) -> tuple[float, float] | None:
-    """Natural frequency (Hz) and damping, from the two lowest poles of a stage with two zeros at the origin."""
+    """Natural frequency (Hz) and damping, from the two lowest poles of a stage with two zeros at the origin.
+
+    Each further zero there belongs to a high-pass filter, whose real pole lies below the sensor's two.
+    """
     for stage in stages:
         kind = getattr(stage, "pz_transfer_function_type", "")
-        if kind.startswith("LAPLACE") and len(stage.poles) >= 2 and sum(zero == 0 for zero in stage.zeros) >= 2:
-            first, second = sorted(map(complex, stage.poles), key=abs)[:2]
+        if kind.startswith("LAPLACE") and len(stage.poles) >= 2 and (zeros := stage.zeros.count(0)) >= 2:
+            poles = sorted(map(complex, stage.poles), key=abs)
+            filters = next(
+                count for count, pole in enumerate(poles) if pole.imag or count >= min(zeros, len(poles)) - 2
+            )
+            first, second = poles[filters : filters + 2]
             natural = abs(first * second) ** 0.5
             if 0 < natural < 1e6 and (first + second).real < 0:
                 return natural / (1 if "HERTZ" in kind else 2 * np.pi), -(first + second).real / (2 * natural)

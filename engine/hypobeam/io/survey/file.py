@@ -17,7 +17,7 @@ from hypobeam.io.survey.picks import read_picks
 from hypobeam.io.survey.receivers import read_receivers
 from hypobeam.io.survey.search_volume import choose_volume
 from hypobeam.io.survey.settings import SurveySettings, TableFile, VelocityEntry, read_settings
-from hypobeam.io.survey.stations import read_responses, with_responses
+from hypobeam.io.survey.stations import add_metadata
 from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.io.survey.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
 from hypobeam.io.survey.wells import read_well
@@ -177,8 +177,8 @@ def _read_geometry(settings: SurveySettings, files: _Files, context: Context) ->
     context.receivers = read_receivers(files.one("receivers", entry_of_receivers.file), context, entry_of_receivers)
     for pattern in settings.responses:
         for path in files.matching(pattern, "responses") or [files.one("responses", pattern)]:
-            context.receivers = with_responses(context.receivers, read_responses(path, context))
-    if settings.responses and (bare := [receiver.name for receiver in context.receivers if not receiver.response]):
+            context.receivers = add_metadata(path, context)
+    if settings.responses and (bare := [each.name for each in context.receivers if not each.response]):
         context.note(f"No response is given for all the channels of {listing(bare)}.")
 
 

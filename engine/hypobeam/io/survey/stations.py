@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.stations import WITH_POSITIONS, Entry, inventory_entries, read_entries
-from hypobeam.io.formats.text import listing
-from hypobeam.io.instruments import install, instrument_at, is_ground_motion
+from hypobeam.io.formats.text import listing, read_text
+from hypobeam.io.instruments import ChannelsByName, install, instrument_at, is_ground_motion, keep_channels
 from hypobeam.io.names import ReceiverNames
-from hypobeam.io.options import Context
+from hypobeam.io.options import Context, first_problem
 from hypobeam.io.survey.positions import as_vector, project
 from hypobeam.survey.receivers import Channel, Receiver
+from hypobeam.survey.values import Value
 
 _SHALLOW = 2.0
 """Metres of burial that are not worth a question."""
@@ -104,6 +106,26 @@ def _names(sensors: list[tuple[str, str, str]]) -> list[str]:
         )
         for network, station, location in sensors
     ]
+
+
+class _StoredChannels(Value):
+    channels: ChannelsByName
+
+
+def channels_json(receivers: Sequence[Receiver]) -> str:
+    """What `add_metadata` needs beside a table of these receivers to give them back whole."""
+    own = {each.name: (each.channels, each.channels_in_use) for each in receivers if each.channels}
+    return _StoredChannels(channels=own).model_dump_json(indent=1, exclude_defaults=True)
+
+
+def add_metadata(path: Path, context: Context) -> tuple[Receiver, ...]:
+    """The context's receivers with what a file under `responses` says of them."""
+    if file_format(path) != "channels.json":
+        return with_responses(context.receivers, read_responses(path, context))
+    try:
+        return keep_channels(context.receivers, _StoredChannels.model_validate_json(read_text(path)).channels)
+    except ValidationError as error:
+        raise InputError(f"{path.name} is damaged ({first_problem(error)}). Write the survey again.") from None
 
 
 def read_responses(path: Path, context: Context) -> dict[str, tuple[Channel, ...]]:

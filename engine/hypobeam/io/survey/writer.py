@@ -12,6 +12,7 @@ from hypobeam.io.kinds import LISTS
 from hypobeam.io.names import STATION_LETTERS
 from hypobeam.io.options import stated_uncertainty
 from hypobeam.io.survey import sheets as tables
+from hypobeam.io.survey.stations import channels_json
 from hypobeam.survey.clock import after, format_time
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import Recording, Segment
@@ -37,6 +38,9 @@ def write_survey(survey: Survey, folder: Path | str, recording: Recording | None
         settings["waveforms"] = _write_recording(recording, survey.receivers, folder)
     else:
         settings |= _waveform_settings(survey)
+        if any(receiver.channels for receiver in survey.receivers):
+            write_file(folder / "channels.json", channels_json(survey.receivers))
+            settings["responses"] = "channels.json"
     settings |= write_tables(survey, folder)
     settings["volume"] = survey.volume.model_dump() | ({"unit": "m"} if survey.frame.unit != 1 else {})
     if processing := survey.processing.model_dump(exclude_defaults=True, exclude_none=True):

@@ -105,7 +105,8 @@ def _as_picked(survey: Survey) -> Survey:
         "the picks of each epoch in a survey of their own."
     )
     notes = (*survey.notes, note) if changed and note not in survey.notes else survey.notes
-    return survey.model_copy(update={"receivers": tuple(receivers), "notes": notes})
+    is_same = (tuple(receivers), notes) == (survey.receivers, survey.notes)
+    return survey if is_same else survey.model_copy(update={"receivers": tuple(receivers), "notes": notes})
 
 
 def _placed(mapping: Mapping, row: int) -> list[_Placed]:

@@ -1,5 +1,6 @@
 """SAC, binary or alphanumeric. The picks and hypocenters in a header are answers, and are never read."""
 
+from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ _HEADER = 632
 _UNSET = -12345
 _FOOTER = 22
 """Doubles that follow the samples in version 7, and repeat times of the header in full. DELTA and B come first."""
-_TEXT_BLOCK = 1 << 15
+_TEXT_BLOCK = 1 << 13
 
 
 def index(path: Path) -> FileIndex:
@@ -36,7 +37,7 @@ def index_alphanumeric(path: Path) -> FileIndex:
     """Thirty lines of header, then the samples as text."""
     with path.open("rb") as file:
         lines = [file.readline(400).rstrip(b"\r\n").removeprefix(b"\xef\xbb\xbf") for _ in range(30)]
-        offsets, ends = [file.tell()], [0]
+        offsets, ends = array("q", [file.tell()]), array("q", [0])
         while block := file.read(_TEXT_BLOCK) + file.readline(400):
             offsets.append(offsets[-1] + len(block))
             ends.append(ends[-1] + len(block.rstrip(b"\x1a\0").split()))

@@ -86,7 +86,8 @@ def _components(sensor: Sensor, receiver: Receiver) -> dict[str, str]:
 def _belongs(sensor: Sensor, best: Sensor, taken: list[Trace], traces: list[Trace]) -> bool:
     if sensor is best:
         return True
-    if is_accelerometer(sensor.instrument) != is_accelerometer(best.instrument):
+    is_slow = sensor.rate * WIDEST_RATE_RATIO < best.rate
+    if is_slow or is_accelerometer(sensor.instrument) != is_accelerometer(best.instrument):
         return False
     return (sensor.instrument[1:], sensor.rate) == (best.instrument[1:], best.rate) or not _overlaps(taken, traces)
 
@@ -94,10 +95,9 @@ def _belongs(sensor: Sensor, best: Sensor, taken: list[Trace], traces: list[Trac
 def _overlaps(ours: list[Trace], theirs: list[Trace]) -> bool:
     if not ours:
         return False
-    shared = min(max(t.end_ns for t in ours), max(t.end_ns for t in theirs)) - max(
-        min(t.start_ns for t in ours), min(t.start_ns for t in theirs)
-    )
-    return shared > sum(trace.end_ns - trace.start_ns for trace in theirs) / 2
+    start, end = min(trace.start_ns for trace in ours), max(trace.end_ns for trace in ours)
+    shared = min(end, max(trace.end_ns for trace in theirs)) - max(start, min(trace.start_ns for trace in theirs))
+    return shared > min(end - start, sum(trace.end_ns - trace.start_ns for trace in theirs)) / 2
 
 
 def drop_state_of_health(receivers: list[list[Sensor]]) -> list[str]:
