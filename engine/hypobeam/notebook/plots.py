@@ -54,7 +54,7 @@ def _draw_view(axes: Axes, pair: list[int], locations: list[Location], times: An
     outlines = EllipseCollection(long, short, angles, units="xy", offsets=points, offset_transform=axes.transData)
     outlines.set(**style)
     axes.add_collection(outlines, autolim=False)
-    axes.scatter(*points.T, s=14, c=times, zorder=3)
+    axes.scatter(points[:, 0], points[:, 1], s=14, c=times, zorder=3)
     if survey:
         axes.plot(*survey.positions[:, pair].T, "v", color="tab:red", markersize=5, label="Receivers")
         for well in survey.wells:

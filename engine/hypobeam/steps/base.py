@@ -8,6 +8,7 @@ from typing import Any
 
 from hypobeam.steps.context import Context
 from hypobeam.survey.catalog import Catalog, Event
+from hypobeam.survey.steps import STEPS
 
 _EVENTS_A_PART = 200
 """Bounds what is lost with a worker, and what one result holds."""
@@ -49,13 +50,18 @@ class EventStep(Step):
         """The same events in the same order, with what the step found. The context holds their waveforms."""
 
     def split(self) -> list[list[int]]:
-        """Indices of events, chunk by chunk of the recording."""
-        starts, groups = [start for start, _ in self.context.plan.chunks], defaultdict(list)
+        """Indices of events. A part lies in one span of the recording, and is no longer than the run's chunks."""
+        groups, longest = defaultdict(list), max((end - start for start, end in self.context.plan.chunks), default=0)
         for index, event in enumerate(self.catalog.events):
-            if event.location is not None:
-                # An origin may lie just before a triggered record, but its picks do not.
-                span = event.arrivals and event.arrivals.span
-                groups[bisect_right(starts, span[0]) if span and self.context.has_waveforms else 0].append(index)
+            if event.location is None:
+                continue
+            if not self.context.has_waveforms:
+                groups[0, 0].append(index)
+            elif (found := self._first_pick(event)) is None or not longest:
+                groups[index, -1].append(index)
+            else:
+                start, pick = found
+                groups[start, max(pick - start, 0) // longest].append(index)
         return [
             group[first : first + _EVENTS_A_PART]
             for group in groups.values()
@@ -72,4 +78,18 @@ class EventStep(Step):
         for result in results:
             for index, event in result:
                 events[index] = Event.model_validate(event)
-        return self.catalog.replace(events=events)
+        warnings = list(self.catalog.warnings)
+        if STEPS[self.name].needs_waveforms and (
+            unrecorded := sum(event.location is not None and self._first_pick(event) is None for event in events)
+        ):
+            warnings.append(f"The step {self.name} found no recording of {unrecorded} of the events. Check the files.")
+        return self.catalog.replace(events=events, warnings=warnings)
+
+    def _first_pick(self, event: Event) -> tuple[int, int] | None:
+        """The start of the recorded span that holds the event's first pick, and that pick. None if none holds it."""
+        # An origin may lie just before a triggered record, but its picks do not.
+        if event.arrivals is None or (picks := event.arrivals.span) is None:
+            return None
+        spans = self.context.reader.spans
+        number = bisect_right(spans, picks[0], key=lambda span: span[1])
+        return (spans[number][0], picks[0]) if number < len(spans) and spans[number][0] <= picks[1] else None

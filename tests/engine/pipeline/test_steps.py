@@ -139,3 +139,15 @@ def test_the_command_takes_several_steps_in_order_and_leaves_its_input(job, near
     settings.write_text(settings.read_text() + '\n[processing]\nsteps = ["guess"]\n')
     assert status("run pad --out third") == 2
     assert re.search(r"survey.toml, line \d+: processing.steps .* no step 'guess'", capsys.readouterr().err)
+
+
+def test_events_beyond_the_plan_are_read_in_short_parts_and_unrecorded_ones_are_reported(job):
+    survey, recording, catalog = job
+    first = catalog.events[0]
+    stray = first.replace(event_id="stray", arrivals=first.arrivals.replace(reference_ns=START_NS + 10**12))
+    processor = Processor(survey, recording)
+    plan = processor.prepare().replace(chunks=[(START_NS, START_NS + 10**9)])
+    step = processor.step(plan, catalog.replace(events=(*catalog.events, stray)), "magnitudes")
+    assert step.split() == [[0, 1], [2], [3], [4]]
+    refined = step.assemble([step.process(part) for part in step.split()])
+    assert (refined.events[-1], "no recording of 1 of the events" in refined.warnings[-1]) == (stray, True)
