@@ -71,6 +71,15 @@ def test_events_come_with_their_files_and_none_is_lost_or_doubled_at_a_seam(live
     assert live.run.state == "done"
 
 
+def test_a_live_runs_steps_are_taken_by_a_derived_run_when_it_stops(live, tiny_survey):
+    live.call("POST", "/start", {"processing": {"steps": ["magnitudes"]}})
+    live.feed(0, 8)
+    parent = live.run
+    live.call("POST", "/stop")
+    assert (live.run.parent, live.run.state, live.run.summary().steps) == (parent, "done", ("magnitudes",))
+    assert_finds_the_truth(live.catalog(), tiny_survey)
+
+
 def test_late_files_late_receivers_and_repeats_end_in_the_same_events(live, tiny_survey):
     live.call("POST", "/start")
     for part in ((4.2, 8, "A*"), (4.2, 8, "B*"), (0, 4.2), (4.2, 8)):

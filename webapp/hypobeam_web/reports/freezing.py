@@ -93,6 +93,16 @@ def _events(rows: list[EventRow], n_receivers: int) -> tuple[Event, ...]:
     return tuple(event.model_copy(update={"reason": caution(event.location)}) for event in events if event.location)
 
 
+def _edited(run: Run) -> frozenset[str]:
+    """Ids of the events that an analyst changed, in this run or in those that it is derived from."""
+    edited, earlier = set[str](), list[Run]()
+    while run not in earlier:
+        edited.update(run.events.filter(edited=True).values_list("event_id", flat=True))
+        earlier.append(run)
+        run = run.parent or run
+    return frozenset(edited)
+
+
 def _origin(run: Run, survey: Survey | None, rows: list[EventRow], selection: tuple[str, ...]) -> Origin:
     places = {f"shot {shot.name}": shot.position for shot in survey.shots} if survey else {}
     misses = []
@@ -104,7 +114,7 @@ def _origin(run: Run, survey: Survey | None, rows: list[EventRow], selection: tu
         n_located=max(run.n_located, len(rows)),
         n_rejected=run.events.filter(status="rejected").count(),
         shot_misses=tuple(misses),
-        edited=frozenset(row.event_id for row in rows if row.edited),
+        edited=_edited(run) & {row.event_id for row in rows},
         selection=selection,
         inputs=tuple(run.files.exclude(sha256="").order_by("name", "created_at").values_list("name", "sha256")),
         imported=run.kind == Run.Kind.IMPORTED,

@@ -20,6 +20,21 @@ from hypobeam_web.projects.models import record
 from hypobeam_web.runs.models.run import Run
 
 
+class _Quantity(Cast):
+    """One of a row's `quantities`, as its column's type."""
+
+    def __init__(self, name: str) -> None:
+        kinds = {"number": models.FloatField, "text": models.TextField}
+        super().__init__(KT(f"quantities__{name}"), kinds.get(COLUMNS[name].kind, models.BigIntegerField)())
+        self.path = f"$.{name}"
+
+    def as_sqlite(self, compiler: Any, connection: Any, **_: Any) -> Any:
+        """Django's own SQL reads the JSON twice, to tell true and null from text."""
+        key: Any = self.get_source_expressions()[0]
+        field, parameters = compiler.compile(key.lhs)
+        return f"JSON_EXTRACT({field}, %s)", (*parameters, self.path)
+
+
 class EventRow(Revised):
     """The columns always describe the event as it stands. Metres, m² and seconds."""
 
@@ -74,8 +89,7 @@ class EventRow(Revised):
         """The expression that selects, filters or sorts by one of the engine's columns, or by `number`."""
         if name not in FURTHER:
             return models.F("time_ns" if name == "origin_time" else name)
-        kinds = {"number": models.FloatField, "text": models.TextField}
-        return Cast(KT(f"quantities__{name}"), kinds.get(COLUMNS[name].kind, models.BigIntegerField)())
+        return _Quantity(name)
 
     def value(self, name: str) -> Any:
         """Of one of the engine's columns, other than latitude and longitude."""
