@@ -179,7 +179,7 @@ def test_the_site_is_edited_checked_and_planned(page, account, run):
     settle(page)
 
     follow(page, "Receiver check")
-    expect(page.get_by_text("All 8 sound")).to_be_visible()
+    expect(page.get_by_text("All 8 OK")).to_be_visible()
     page.get_by_label("Use channel Z of A0").uncheck()
     page.get_by_label("Use B3").uncheck()
     press(page, "Save switches")

@@ -75,6 +75,7 @@ def _match_receivers(claim: Claim, run: Run) -> None:
     if (matched := as_recorded(frozen)) is not frozen:
         with claim.writing():
             stored = Snapshot.objects.get(run=run).survey
+            assert stored is not None
             changes = {"receivers": matched.receivers, "notes": matched.notes}
             Snapshot.objects.filter(run=run).update(survey=stored.model_copy(update=changes))
             services.update(run, inputs_revision=run.inputs_revision + 1)

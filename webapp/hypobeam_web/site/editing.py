@@ -50,7 +50,7 @@ def save_sheet(
     context = context_of(project)
     if part and isinstance(part.value, GridModel) and sheet.is_empty:
         stated = surveys.validated(VelocityOptions, sheet.options, "options")
-        value = part.value.replace(**stated.accuracy)
+        value: Any = part.value.replace(**stated.accuracy)
     else:
         value = sheets.read_sheet(kind.table, sheet, name, context)
     if part and kind.table == "receivers":
