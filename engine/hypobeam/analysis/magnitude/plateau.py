@@ -115,16 +115,17 @@ def _levels(
     signal: Floats, noise: Floats, freedom: Floats, used: NDArray[np.bool_], shape: Floats
 ) -> tuple[Floats, Floats]:
     """Each arrival's squared plateau for a spectrum of this shape, and the inverse relative variance of each band."""
-    signal, noise = signal / shape, noise / shape
-    scatter = 1 / freedom.clip(1e-9)
+    unit = np.min(noise / shape, axis=1, where=used, initial=1e200)
+    signal, noise = (np.where(used, values / shape, 0) / unit[:, None] for values in (signal, noise))
+    noise, scatter = noise.clip(1, 1e60), 1 / freedom.clip(1e-9)
     # A level below its own error is not known to be smaller than that.
-    floor = 1 / np.sqrt((used / (1.5 * scatter * (noise / noise.min()) ** 2)).sum(axis=1).clip(1e-300)) * noise.min()
+    floor = 1 / np.sqrt((used / (1.5 * scatter * noise**2)).sum(axis=1).clip(1e-9))
     weight = used / (1 + noise / (np.abs(signal) + noise))
     for _ in range(3):
         power = np.maximum((weight * signal).sum(axis=1) / weight.sum(axis=1).clip(1e-300), floor)
         share = noise / power[:, None]
         weight = used / (_SHAPE_ERROR**2 + scatter * share * (2 + 1.5 * share))
-    return power, weight
+    return power * unit, weight
 
 
 def _mean_and_spread(values: Floats, chances: Floats) -> tuple[float, float]:
