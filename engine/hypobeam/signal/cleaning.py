@@ -93,7 +93,8 @@ def _mark_recorded(trace: NDArray[np.float32], recorded: NDArray[np.bool_]) -> i
         while end < trace.size and trace[end] == trace[start]:
             end += 1
         # Silence around the pulses of a noise-free synthetic is data: only noise that stops or starts is a dropout.
-        if end - first >= _FLAT_RUN and (end - first == trace.size or _is_noise_beside(trace, first, end)):
+        alone = (first == 0 or not recorded[first - 1]) and (end == trace.size or not recorded[end])
+        if end - first >= _FLAT_RUN and (alone or _is_noise_beside(trace, first, end)):
             recorded[first:end] = False
             count -= end - first
         start = max(end, middle)

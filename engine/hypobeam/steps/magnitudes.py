@@ -81,11 +81,11 @@ def dead_channel_warnings(events: Sequence[Event]) -> list[str]:
             missed[channel].append(event.event_id)
     if not missed:
         return []
-    ids = list(dict.fromkeys(name for names in missed.values() for name in names))
-    return [
-        f"{listed(missed)} recorded nothing during {'event' if len(ids) == 1 else 'events'} {listed(ids)}. "
-        "The column dead_channels says which were dead for each event."
-    ]
+    texts = (
+        f"{channel} ({len(ids)} events)" if len(ids) > 3 else f"{channel} (event{'s' * (len(ids) > 1)} {listed(ids)})"
+        for channel, ids in missed.items()
+    )
+    return [f"Dead during some events: {listed(texts)}. The column dead_channels names them for each event."]
 
 
 def _passages(events: Sequence[Event], context: Context) -> Iterator[tuple[int, Traces, Passage]]:

@@ -89,12 +89,15 @@ def test_a_run_gives_moment_magnitudes_or_relative_ones_and_names_dead_channels(
     samples, plain = ground.channels(), survey_of(ground.positions)
     samples[3, 1, 4500:7000] = 0
     samples[7, :, 4500:7000] = np.nan
+    samples[7, :, 4510:6990] = 0
     catalog = hypobeam.run(known(plain), ground.recording(samples))
     assert {event.magnitude_type for event in catalog.located} == {"Mw"}
     assert magnitudes(catalog.located) == pytest.approx(true, abs=0.2)
     assert [event.quantities.get("dead_channels") for event in catalog.located] == [None, "R03 N; R07", None, None]
     assert any(re.search(r"Q of .* and over 1,000 for S", note) for note in catalog.notes)
-    assert any(warning.startswith("R03 N and R07 recorded nothing during event 2.") for warning in catalog.warnings)
+    assert any(
+        text.startswith("Dead during some events: R03 N (event 2) and R07 (event 2).") for text in catalog.warnings
+    )
 
     events = hypobeam.run(plain, ground.recording()).located
     assert {event.magnitude_type for event in events} == {"relative"}
