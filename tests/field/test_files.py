@@ -1,5 +1,7 @@
 """Published tables, logs, grids and pick files read as their descriptions say."""
 
+import re
+
 import numpy as np
 import obspy
 import pytest
@@ -8,8 +10,8 @@ from hypobeam.errors import InputError
 from hypobeam.io.options import Context
 from hypobeam.io.preview import read_file
 from hypobeam.io.survey.file import read_survey
-from hypobeam.io.waveforms import open_recording
-from hypobeam.survey.clock import format_time
+from hypobeam.io.waveforms import open_recording, segd
+from hypobeam.survey.clock import after, format_time
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource
@@ -162,3 +164,37 @@ def test_events_with_placeholder_times_stay_apart(field_data):
     recording = open_recording(survey)
     for span, path in zip(recording.spans, paths, strict=True):
         np.testing.assert_array_equal(recording.read(*span).samples.reshape(60, -1), obspy.read(path).sort())
+
+
+def test_a_smartsolo_nodes_file_agrees_with_ph5s_dump_of_its_headers(field_data):
+    (path,) = (field_data / "segd").glob("*.segd")
+    dump = path.with_suffix(".segd.header").read_text()
+    stamps, counts = (
+        re.findall(rf"^{name} (\d+)", dump, re.M) for name in ("TB_GPS_time_microsec", "samples_per_trace")
+    )
+    (trace,) = segd.index(path).traces
+    assert (trace.station, trace.channel, trace.header("serial_number")) == ("1", "E", "453005513")
+    assert (format_time(trace.start_ns), trace.count) == ("2021-05-08T20:06:00.000000Z", sum(map(int, counts)))
+    assert trace.end_ns - trace.start_ns == 1000 * (int(stamps[-1]) - int(stamps[0]) + 251 * 4000)
+    np.testing.assert_array_equal(
+        trace.load(trace.count - 251, trace.count), np.frombuffer(path.read_bytes()[-1004:], ">f4")
+    )
+
+
+def test_hypodds_example_is_a_survey_of_picks(field_data, tmp_path, read):
+    folder = field_data / "calaveras"
+    files = f'receivers = "{folder}/station.sel"\npicks = "{folder}/Calaveras.pha"\n'
+    (tmp_path / "survey.toml").write_text(f'{files}[velocity]\nfile = "{folder}/velocity.csv"\nvp_vs = 1.73\n')
+    survey = read_survey(tmp_path)
+    assert (len(survey.receivers), len(survey.picks)) == (270, 308)
+    first, row = survey.picks[0], [receiver.name for receiver in survey.receivers].index("NCCCO")
+    assert format_time(after(first.arrivals.reference_ns, first.arrivals.p_time[row])) == "1984-04-24T21:20:25.210000Z"
+    before, relocated = (
+        {
+            event.event_id: event.location.position
+            for event in read(f"calaveras/{name}", "catalog", Context(survey.frame)).events
+        }
+        for name in ("Calaveras.pha", "hypoDD.reloc")
+    )
+    assert before.keys() == relocated.keys() == {event.event_id for event in survey.picks}
+    assert np.median([np.linalg.norm(np.subtract(before[name], relocated[name])) for name in before]) < 1000

@@ -19,7 +19,19 @@ from hypobeam.io.preview import preview
 from hypobeam.io.survey.file import read_survey
 from hypobeam.io.waveforms import open_recording
 from hypobeam.survey.survey import Survey
-from tests.engine.io import reading, test_archives, test_geometry, test_picks, test_tables, test_velocity_files, writers
+from tests.engine.io import (
+    reading,
+    test_archives,
+    test_geometry,
+    test_pick_formats,
+    test_picks,
+    test_segd,
+    test_segy,
+    test_station_metadata,
+    test_tables,
+    test_velocity_files,
+    writers,
+)
 
 SEEDED = settings(
     derandomize=True,
@@ -66,6 +78,10 @@ TEXTS = {
     "receivers": ("receivers", "name,x [ft],y,depth,well,md,h1_azimuth,gain_1\nA,10,20,30,,,5,2\nB,,,,table,600,,\n"),
     "geographic receivers": ("receivers", "name;lat;lon;elev\nA;54,3;-117,2;900\nB;54,31;-117,21;910\n"),
     "NonLinLoc stations": ("receivers", "GTSRCE A LATLONDM 54 18.6 N 117 15 W 0 0.9\nGTSRCE B LATLON 54.3 -117 0 1\n"),
+    "FDSN station text": ("receivers", test_station_metadata.levels((900, 100), (900, 200)).replace("|", " | ")),
+    "HypoDD stations": ("receivers", "A 37.1770 -121.8447 10\nB 37.2759 -121.0270 20\n"),
+    "HypoDD picks": ("picks", f"{test_pick_formats.EVENT}A 1.0 -1.0 P\nB 1.25 0.2 S\n"),
+    "HypoDD catalogue": ("catalog", test_pick_formats.EVENT),
     "well by angles": ("well", test_geometry.ARC),
     "well by positions": ("well", "MD X Y TVD\n0 0 0 0\n100 0 10 99\n200 5 30 197\n"),
     "shots": ("shots", "name,x,y,depth,date,time\nS,1,2,30,15/03/2024,10:00:00.5\n"),
@@ -216,7 +232,16 @@ def recordings(folder):
     writers.write_segy(stream, folder / "segy", sample_format=1)
     writers.write_seg2(stream, folder / "seg2", fields=lambda _: {"DELAY": 0.01, "DESCALING_FACTOR": 2.5})
     shutil.copy(obspy.__path__[0] + "/io/rg16/tests/data/one_channel_many_traces.fcnt", folder / "rg16")
+    writers.write_mseed3(stream, folder / "mseed3", "STEIM2")
+    writers.write_alphanumeric_sac(stream[:1], folder / "text")
+    (folder / "segd").write_bytes(test_segd.record([(1, 2, test_segd.GPS_START, stream[0].data)] * 9, maker="61"))
+    extended = {"binary": {3507: ("i", 1), 3529: ("i", -1)}, "extensions": [{137: ("I", 1000)}]}
+    test_segy.revision_2(folder, **extended).rename(folder / "segy2")
     headers = {
+        "mseed3": (0, 128),
+        "text/0.sac": (0, 2000),
+        "segd": (0, 250),
+        "segy2": (3496, 584),
         "float": (0, 64),
         "steim": (256, 128),
         "0.sac": (0, 440),
@@ -227,7 +252,9 @@ def recordings(folder):
     return {name: ((folder / name).read_bytes(), *place) for name, place in headers.items()}
 
 
-@pytest.mark.parametrize("name", ["float", "steim", "0.sac", "segy", "seg2", "rg16"])
+@pytest.mark.parametrize(
+    "name", ["float", "steim", "mseed3", "0.sac", "text/0.sac", "segy", "segy2", "seg2", "segd", "rg16"]
+)
 @SEEDED
 @given(edits=BYTE_EDITS, kept=KEPT)
 def test_waveform_files(folder, recordings, name, edits, kept):
