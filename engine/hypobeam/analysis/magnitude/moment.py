@@ -13,6 +13,8 @@ from hypobeam.survey.values import PHASES, Floats
 
 PER_LOG = 2 / 3 / np.log(10)
 """Units of Mw for each unit of the moment's natural logarithm."""
+_P_GUIDED = 0.5
+"""P leaks into S at every reflection, so its gain in a slow layer is put halfway between none and that of S."""
 _OUTLIER = 4.0
 """An amplitude counts as at most four times its phase's median: one wrong gain moves little."""
 
@@ -30,7 +32,7 @@ def from_plateau(
     receiver, is_s = windows.receiver[kept], windows.is_s[kept]
     phase = is_s.astype(int)
     apparent = plateau.level[kept] * _moment_per_level(site, passage)[phase, receiver]
-    apparent[is_s] /= guided_gain(site, passage.position, period)[receiver[is_s]]
+    apparent /= guided_gain(site, passage.position, period)[receiver] ** np.where(is_s, 1.0, _P_GUIDED)
     for rows in (is_s, ~is_s):
         if rows.any():
             apparent[rows] = apparent[rows].clip(max=_OUTLIER * np.median(apparent[rows]))
