@@ -24,7 +24,7 @@ def cloud_views(cloud: CloudFigures) -> dict[str, Svg]:
     # The legend of many stages would be larger than its figure.
     timed.keys = cloud.keys if len(cloud.keys) <= 10 else {}
     plots[f"{timed.y.label} over time"] = timed
-    return {title: plot.svg(f"The events: {title.lower()}") for title, plot in plots.items()}
+    return {title: plot.svg(f"{title} of the events") for title, plot in plots.items()}
 
 
 def comparison_views(ours: Floats, theirs: Floats, scenery: Scenery, unit: str) -> dict[str, Svg]:
