@@ -213,6 +213,12 @@ def levels(*rows):
     [
         (levels((900, 100), (900, 200)), {}, [-800, -700]),
         (levels((800, 100), (700, 200)), {}, [-800, -700]),
+        (
+            "Our stations\n" + levels((900, 100), (900, 200)).replace("|", ";").replace("ScaleU", "Scale U"),
+            {},
+            [-800, -700],
+        ),
+        (levels((900, 0)).replace("|", ",").replace("a geophone", '"a, b"'), {}, [-900]),
         (levels((900, 100)), {"elevation_of": "ground"}, [-800]),
         (levels((900, 100)), {"elevation_of": "sensor"}, [-900]),
         (

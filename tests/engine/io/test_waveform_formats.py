@@ -1,3 +1,4 @@
+import codecs
 import gzip
 import io
 import pickle
@@ -238,11 +239,12 @@ SEG_D = bytes.fromhex("0001801500000000000024106510000013000000000010").ljust(40
     ("content", "message"),
     [
         (SEG_D, "bad is SEG-D with sample format 8015. Export it in format 8058"),
+        (("1.0 " * 5 + "\n").encode("utf-16-le") * 14 + ("6 " * 5 + "\n").encode("utf-16-le") * 8, "SAC in UTF-16"),
         (b"", "bad is empty"),
         (pickle.dumps(make_stream(0.01)), "bad is not miniSEED, SAC"),
         (b"Observer's log\n", "bad is not miniSEED, SAC"),
     ],
-    ids=["SEG-D", "empty", "pickle", "text"],
+    ids=["SEG-D", "UTF-16", "empty", "pickle", "text"],
 )
 def test_a_wrong_file_is_named_and_costs_only_itself(tmp_path, content, message):
     (tmp_path / "data").mkdir()
@@ -297,7 +299,7 @@ def late_sac(path, version, footer=(), **options):
     content = path.read_bytes()
     if options.get("ascii"):
         content = content.replace(b"         6", b"         %d" % version).replace(b"\n", b"\r\n")
-        path.write_bytes(content + b"".join(b"\r\n%.10f" % value for value in footer))
+        path.write_bytes(codecs.BOM_UTF8 + content + b"".join(b"\r\n%.10f" % value for value in footer))
     else:
         order = ">" if options.get("byteorder") == "big" else "<"
         doubles = struct.pack(f"{order}{len(footer)}d", *footer)

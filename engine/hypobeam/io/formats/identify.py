@@ -18,7 +18,6 @@ _TEXT_FORMATS = {
     "channels.json": re.compile(r'\A\s*\{\s*"channels"\s*:'),
     "calibration.json": re.compile(r'\A\s*\{.*"(?:orientations|station_terms)"\s*:', re.DOTALL),
     "survey.toml": re.compile(r"""^[ \t]*(?:receivers[ \t]*=[ \t]*["'{]|\[(?:receivers|velocity)\][ \t]*$)""", re.M),
-    "FDSN station text": stations.FDSN_TEXT,
     "RESP": stations.RESP,
     "HypoDD phases": hypodd.PHASES,
     "HypoDD relocations": hypodd.RELOCATIONS,
@@ -49,6 +48,8 @@ def file_format(path: Path) -> str:
     if not is_text(text):
         return "unknown"
     found = next((name for name, pattern in _TEXT_FORMATS.items() if pattern.search(text)), "text")
+    if found == "text" and stations.text_header(text):
+        return "FDSN station text"
     # Without a named discontinuity, only its name tells a .nd file from any table of numbers.
     return "nd" if found == "text" and path.suffix.lower() == ".nd" else found
 

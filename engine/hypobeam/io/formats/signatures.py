@@ -7,6 +7,7 @@ from pathlib import Path
 ARCHIVES = ("zip", "tar", "gzip", "bzip2", "xz")
 WAVEFORMS = ("miniSEED", "miniSEED 3", "SAC", "alphanumeric SAC", "SEG-Y", "SEG-2", "SEG-D", "RG16")
 REFUSALS = {
+    "recoded SAC": "is alphanumeric SAC in UTF-16, or with CR for line ends. Save it as plain ASCII text",
     "xls": "is an old or locked Excel workbook. Save it as .xlsx or CSV",
     "7z": "is a 7z archive. Pack the files as zip or tar",
     "rar": "is a RAR archive. Pack the files as zip or tar",
@@ -55,11 +56,19 @@ def binary_format(path: Path) -> str | None:
         return "miniSEED"
     if _SEED_VOLUME.match(start):
         return "miniSEED" if _holds_data_records(path) else "dataless SEED"
-    if (found := _ALPHANUMERIC_SAC.match(start)) and found[0].split()[76] in (b"6", b"7"):
+    if _is_alphanumeric_sac(start):
         return "alphanumeric SAC"
     if sac_byte_order(start):
         return "SAC"
+    if _is_alphanumeric_sac(re.sub(rb"\r\n?", b"\n", start.translate(None, b"\0\xfe\xff"))):
+        return "recoded SAC"
     return _seg_format(start)
+
+
+def _is_alphanumeric_sac(start: bytes) -> bool:
+    """The seventh of its forty integers is the header's version."""
+    found = _ALPHANUMERIC_SAC.match(start)
+    return found is not None and found[0].split()[-34] in (b"6", b"7")
 
 
 def _data_follow_blanks(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """Station metadata: StationXML, dataless SEED and RESP through ObsPy, and the FDSN's text."""
 
+import csv
 import io
 import re
 import warnings
@@ -19,7 +20,10 @@ from hypobeam.io.tables.times import MOST_SECONDS, parse_time, to_ns
 from hypobeam.survey.clock import SECOND
 from hypobeam.survey.receivers import Channel, Response
 
-FDSN_TEXT = re.compile(r"\A\s*#? *Network *\| *Station *\|.*Latitude *\| *Longitude *\| *Elevation", re.IGNORECASE)
+_OF_STATIONS = "network station latitude longitude elevation sitename starttime endtime"
+_OF_CHANNELS = "location channel depth azimuth dip sensordescription instrument scale scalefreq scaleunits samplerate"
+_TEXT_COLUMNS = {*_OF_STATIONS.split(), *_OF_CHANNELS.split(), "scalefrequency"}
+_TEXT_HEADER = re.compile(r'^[ \t#"]*[a-z _]+"? *([|,;\t]).*\blongitude\b.*$', re.IGNORECASE | re.MULTILINE)
 RESP = re.compile(r"^B050F03\s+Station:", re.MULTILINE)
 WITH_POSITIONS = ("StationXML", "FDSN station text", "dataless SEED")
 
@@ -66,7 +70,7 @@ def read_entries(path: Path, found: str) -> list[Entry]:
 def inventory_entries(inventory: Any) -> Iterator[Entry]:
     """From ObsPy's `Inventory`."""
 
-    def epoch(node: Any) -> dict[str, int | None]:
+    def epoch(node: Any) -> dict[str, Any]:
         dates = {"start_ns": node.start_date, "end_ns": node.end_date}
         return {name: None if date is None else _within_reach(date.ns) for name, date in dates.items()}
 
@@ -103,14 +107,32 @@ def _within_reach(time_ns: int) -> int | None:
     return time_ns if abs(time_ns) < MOST_SECONDS * SECOND else None
 
 
+def text_header(text: str) -> tuple[int, str, list[str]] | None:
+    """The offset, separator and columns of the first header of FDSN text, which a spreadsheet may have saved again.
+
+    Without its bars and its channels, or with any other column, it is a table like any other.
+    """
+    found = _TEXT_HEADER.search(text)
+    names = (
+        [re.sub(r'[\s#"_]', "", cell).casefold() for cell in found[0].rstrip("|,;\t ").split(found[1])] if found else []
+    )
+    needed = {"network", "station", "latitude", "longitude", "elevation"}
+    if found and needed <= {*names} <= _TEXT_COLUMNS and (found[1] == "|" or "channel" in names):
+        return found.start(), found[1], names
+    return None
+
+
 def _text_entries(source: str, text: str) -> Iterator[Entry]:
     """At the level of stations or of channels. Several answers of a service may follow each other."""
-    names: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        cells = [cell.strip() for cell in line.strip().lstrip("#").split("|")]
-        if FDSN_TEXT.match(line):
-            names = [cell.casefold() for cell in cells]
-        elif any(cells) and not line.lstrip().startswith("#"):
+    start, separator, names = text_header(text) or (len(text), "|", [])
+    for number, line in enumerate(text[start:].split("\n"), text.count("\n", 0, start) + 1):
+        if header := "ongitude" in line.casefold() and text_header(line):
+            _, separator, names = header
+        elif line.strip(f" `{separator}") and not line.lstrip().startswith("#"):
+            try:
+                cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+            except csv.Error:
+                cells = []
             if len(cells) < len(names) - 1 or any(cells[len(names) :]):
                 problem = f"it has {len(cells)} fields, and the header {len(names)}. Correct it"
                 raise InputError(f"{source}, line {number}: {problem}.")
@@ -123,7 +145,8 @@ def _text_entry(place: str, cells: dict[str, str]) -> Entry:
         if not required and text.casefold() in ("", "none", "nan", "null"):
             return None
         if not is_plain(text) or abs(float(text)) > most:
-            raise InputError(f"{place}: the {name} {text[:30]!r} should be a number within ±{most:g}. Correct it.")
+            limit = f" within ±{most:g}" if most < 1e30 else ""
+            raise InputError(f"{place}: the {name} {text[:30]!r} should be a number{limit}, with a decimal point.")
         return float(text)
 
     def time(name: str) -> int | None:
@@ -135,7 +158,7 @@ def _text_entry(place: str, cells: dict[str, str]) -> Entry:
         except ValueError as error:
             raise InputError(f"{place}: the {name} {text[:40]!r} {error}.") from None
 
-    if not cells["station"]:
+    if not cells.get("station"):
         raise InputError(f"{place}: the station is empty. Fill it in.")
     channel = Channel(
         code=cells.get("channel") or "Z",
@@ -149,7 +172,9 @@ def _text_entry(place: str, cells: dict[str, str]) -> Entry:
     )
     limits = {"latitude": 90, "longitude": 360, "elevation": 15_000}
     latitude, longitude, elevation = (number(name, most, required=True) for name, most in limits.items())
-    return Entry(cells["network"], cells["station"], channel, (latitude, longitude, elevation), number("depth") or 0)
+    return Entry(
+        cells.get("network", ""), cells["station"], channel, (latitude, longitude, elevation), number("depth") or 0
+    )
 
 
 def _response(sensitivity: float | None, frequency: float | None, unit: str | None, stages: Any) -> Response | None:

@@ -50,7 +50,9 @@ def from_entries(
     if not instruments:
         raise InputError(f"{source} lists no station with a seismic channel. Export it with its stations.")
     receivers = tuple(
-        install(Receiver(name=name, position=(0, 0, 0), north_azimuth=north_at[codes], channels=sensors[codes]), found)
+        install(
+            Receiver(name=name, position=(0, 0, 0), north_azimuth=north_at[codes], channels=(*sensors[codes],)), found
+        )
         for name, (codes, found) in zip(_names(list(instruments)), instruments.items(), strict=True)
     )
     if unoriented := [each.name for each in receivers if each.channel_axes is None and any(each.channels_in_use[:2])]:
@@ -134,7 +136,8 @@ def read_responses(path: Path, context: Context) -> dict[str, tuple[Channel, ...
         raise InputError(f"{path.name} holds responses, which need receivers. Add the receiver table first.")
     if (found := file_format(path)) not in (*WITH_POSITIONS, "RESP"):
         raise refuse(path, "station metadata")
-    names, channels, strangers = ReceiverNames(context.receivers), defaultdict(list), {}
+    names, channels = ReceiverNames(context.receivers), defaultdict(list)
+    strangers: dict[str, None] = {}
     for entry in read_entries(path, found):
         channel = entry.channel
         if not is_ground_motion(channel.code):
