@@ -107,11 +107,13 @@ def test_picks(name, count):
     np.testing.assert_allclose(event.arrivals.p_time, np.where(np.arange(8) < count, np.arange(10, 18) / 100, np.nan))
 
 
-def test_a_grids_interface_lies_between_the_centres_of_its_cells():
+def test_a_grids_interface_lies_sharply_between_its_cells():
     model = read_survey(CASES / "nonlinloc-3d-half-cell").velocity
     cells = np.fromfile(CASES / "nonlinloc-3d-half-cell/m.P.mod.buf", "<f4").reshape(12, 12, 12)[6, 6]
     (above,) = np.flatnonzero(np.diff(cells))
-    assert model.origin[2] + (above + 0.5) * model.spacing[2] == pytest.approx(1500 + 100 * (above + 1))
+    depths = model.origin[2] + model.spacing[2] * np.arange(model.vp.shape[2])
+    around = 1500 + 100 * (above + 1) + np.array([-15, 15])
+    assert np.interp(around, depths, model.vp[6, 6]) == pytest.approx(100 / cells[above : above + 2])
     assert model.origin[:2] == pytest.approx((-550, -550))
 
 

@@ -20,6 +20,10 @@ from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import GridModel, LayeredModel
 
 _AXES = (("easting", "x"), ("northing", "y"), ("depth", "z"))
+_INTERFACE = 0.1
+"""A change of velocity by this part, from one of NonLinLoc's cells to the next below, is a step and not a gradient."""
+_SUBCELLS, _MOST_SUBCELLS = 4, 4_000_000
+"""Our models are linear between nodes, which would blur a step over a whole cell. So a small grid's cells are split."""
 # From a NonLinLoc grid's values and its node spacing in km to m/s.
 _TO_SPEED: dict[str, Callable[[Any, float], Any]] = {
     "VELOCITY": lambda values, _: 1000 * values,
@@ -139,6 +143,8 @@ def read_nonlinloc(path: Path, context: Context, options: VelocityOptions) -> La
         return _as_layers(origin[2], spacing[2], vp[0, 0], vs[0, 0], options)
     if len(vp) < 3 or min(vp.shape) < 2:
         raise InputError(f"{p_header.name} is a 2D section that changes sideways. Give a 3D grid, or layers.")
+    if vp.size * _SUBCELLS <= _MOST_SUBCELLS and np.abs(np.diff(np.log(vp), axis=2)).max() > _INTERFACE:
+        vp, vs, spacing = vp.repeat(_SUBCELLS, axis=2), vs.repeat(_SUBCELLS, axis=2), spacing / (1, 1, _SUBCELLS)
     # Vel2Grid writes the value at the middle of the cell that starts at each node.
     origin += spacing / 2
     if transform and transform.words[1:2] != ["NONE"]:
