@@ -6,7 +6,7 @@ import numpy as np
 
 from hypobeam.calibrate.records import ShotRecord, ray_times
 from hypobeam.calibrate.shear import pick_sh
-from hypobeam.calibrate.time_fit import S_OFFSET, ShotPicks
+from hypobeam.calibrate.time_fit import ONSET_OFFSET, ShotPicks
 from hypobeam.calibrate.tools import ray_normals
 from hypobeam.detect.sensors import Sensors
 from hypobeam.inversion.site import Site
@@ -43,7 +43,7 @@ def arrivals_of(site: Site, sensors: Sensors, record: ShotRecord, picks: ShotPic
         p_sigma=np.where(np.isfinite(main), main_sigma, first_sigma),
         s_time=s_time - zero,
         s_sigma=s_sigma,
-        sp_sigma=S_OFFSET * period,
+        sp_sigma=ONSET_OFFSET * period,
         p_direction=motion / np.linalg.norm(motion, axis=1, keepdims=True),
         p_direction_sigma=record.swing_sigma[swing, receivers],
         roll_sigma=sensors.roll_sigma,

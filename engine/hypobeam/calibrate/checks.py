@@ -28,12 +28,20 @@ def check_shot(shot: Shot, arrivals: Arrivals, site: Site, uncalibrated: Site | 
     reach = _REACH * float(np.linalg.norm(heard - position, axis=1).mean()) + 1.0
     easting, northing, depth = zip(position - reach, position + reach, strict=True)
     box = Volume(easting=easting, northing=northing, depth=depth, spacing=reach / 6)
-    offset, error = _located(arrivals, site.within(box), position, heard)
-    plain = offset if uncalibrated is None else _located(arrivals, uncalibrated.within(box), position, heard)[0]
+    given = bool(np.isnan(arrivals.s_time).all() and np.linalg.norm(np.ptp(heard, axis=0)) < reach / _REACH)
+
+    def locate(using: Site) -> tuple[Floats | None, float | None]:
+        return _located(
+            _with_distance(arrivals, using, position) if given else arrivals, using.within(box), position, heard
+        )
+
+    offset, error = locate(site)
+    plain = offset if uncalibrated is None else locate(uncalibrated)[0]
     return ShotCheck(
         shot=shot.name,
         n_p=len(heard),
         n_s=int(np.isfinite(arrivals.s_time).sum()),
+        distance_given=given,
         distance=float(np.linalg.norm(heard.mean(axis=0) - position)),
         offset=None if offset is None else tuple(offset),
         error=error,
@@ -52,7 +60,11 @@ def is_worse(checks: Sequence[ShotCheck]) -> bool:
 def remarks_on(checks: Sequence[ShotCheck]) -> tuple[list[str], list[str]]:
     """Notes and warnings."""
     notes, warnings = [], []
-    if misses := [f"{one.shot} {one.miss:.1f} m" for one in checks if one.miss is not None]:
+    if misses := [
+        f"{one.shot} {one.miss:.1f} m{' (no S, so in direction alone)' * one.distance_given}"
+        for one in checks
+        if one.miss is not None
+    ]:
         how = "Each shot, located with the others" if checks[0].left_out else "The only shot, which nothing else checks"
         notes.append(f"{how}, comes back this far from its place: {listed(misses)}.")
     if bad := [f"{one.shot} ({one.miss:.0f} m)" for one in checks if one.miss and one.miss > _BAD_MISS * one.distance]:
@@ -61,6 +73,14 @@ def remarks_on(checks: Sequence[ShotCheck]) -> tuple[list[str], list[str]]:
             "be as far off. Check the shots' positions and the model."
         )
     return notes, warnings
+
+
+def _with_distance(arrivals: Arrivals, site: Site, position: Floats) -> Arrivals:
+    """With the model's own S - P on the clearest receiver, since P alone cannot range a shot from a short array."""
+    best = np.arange(arrivals.p_time.size) == np.nanargmax(arrivals.p_snr)
+    lag = site.times(position[None], "S")[0] - site.times(position[None], "P")[0]
+    s_time, s_sigma = (np.where(best, values, np.nan) for values in (arrivals.p_time + lag, arrivals.p_sigma))
+    return arrivals.replace(s_time=s_time, s_sigma=s_sigma, sp_sigma=0.0)
 
 
 def _located(arrivals: Arrivals, site: Site, position: Floats, heard: Floats) -> tuple[Floats | None, float | None]:

@@ -119,9 +119,14 @@ def _rejected_model(located: Located) -> list[str]:
     if max(abs(p), abs(s)) < 1:
         return []
     return [
-        f"The picks of {len(changes)} of {len(located)} events tested would rather have Vp {p:+.0f}% and Vs {s:+.0f}%. "
+        f"The picks of {len(changes)} of {len(located)} events tested suggest that Vp is {_differs(p)} and Vs "
+        f"{_differs(s)} than in the model. "
         "Their stated errors include the shift that this would cause. Calibrate the model with a shot if you can."
     ]
+
+
+def _differs(percent: float) -> str:
+    return f"{abs(percent):.0f}% {'higher' if percent > 0 else 'lower'}"
 
 
 def _misleading_polarization(located: Located) -> list[str]:

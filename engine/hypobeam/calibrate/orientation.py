@@ -245,7 +245,8 @@ def _with_tilts(matrix: Floats, pull: Floats) -> tuple[Floats, Floats]:
 
 def _neighbours_scatter(seen: Polarizations, angle: Floats, mirrored: NDArray[np.bool_]) -> float:
     """The rolls' variance, as far as neighbours that record the same waves show them to be wrong."""
-    if seen.likeness is None:
+    # Among sound tools, a difference is likelier that of the rays.
+    if seen.likeness is None or seen.distortion < _PLANE_ERROR / 8:
         return 0.0
     first, second = np.nonzero(np.abs(seen.likeness) * np.outer(~mirrored, ~mirrored) > _ALIKE)
     misses = np.angle(seen.likeness[first, second] * np.exp(1j * (angle[first] - angle[second])))

@@ -18,6 +18,8 @@ _MODEL_ERROR = 0.05
 """Share of the travel time by which a model may mistake the moveout."""
 _FAINTEST, _PLAIN = 0.01, 0.15
 """Shares of the largest P motion. Less than the first may be a filter's precursor; the second is no head wave."""
+_EMERGENT = 0.3
+"""Periods: the error of a forerunner's onset. It came along some fast layer, and builds up slowly."""
 _STEP = 2.0
 """An arrival behind a forerunner is so many times larger than anything before it."""
 
@@ -142,6 +144,8 @@ def _onsets(white: Floats, start: int, stop: int, cycle: float) -> tuple[Onset |
     first = first_onset(piece, max(ABOVE_NOISE * coda, _FAINTEST * size.max()), cycle)
     if first is None:
         return None, None
+    if np.linalg.norm(first.swing) < _PLAIN * size.max():
+        first = Onset(first.time, np.hypot(first.sigma, _EMERGENT * cycle), first.swing)
     main, plain = None, int(np.argmax(size > _PLAIN * size.max()))
     if forerunner := size[: plain - round(cycle / 4)].max(initial=0) * (plain > first.time + cycle / 2):
         main = first_onset(piece, _STEP * forerunner, cycle)

@@ -25,8 +25,10 @@ _NUDGE = 0.02
 """Prior standard errors."""
 _OWN_CLOCK = 5.0
 """Standard errors beyond which a receiver's steady delay is its own fault, and is not drawn towards 0."""
-S_OFFSET = 0.05
-"""Periods by which the onsets of S and P may mark different points of their pulses."""
+ONSET_OFFSET = 0.1
+"""Periods by which the onsets of two kinds of wave may mark different points of their pulses."""
+_RAY_ERROR = 0.06
+"""Periods. Where the pulse changes from one receiver to the next, no ray predicts its onset better."""
 _TINY = 1e-6
 """Periods."""
 
@@ -77,23 +79,26 @@ def fit_times(picks: ShotPicks, predict: Callable[[Floats], Floats], count: int,
     phase, (_, shots, receivers), period = _PHASE[kind], picks.time.shape, picks.period
     observed, noise = picks.time[kind, shot, receiver], picks.sigma[kind, shot, receiver] ** 2
     own = np.eye(receivers)[receiver]
-    fixed = np.column_stack([own, own * phase[:, None], np.eye(shots)[shot], phase])
+    fixed = np.column_stack([own, own * phase[:, None], np.eye(shots)[shot], kind == 1, phase, 0 * phase])
     terms = slice(count, count + 2 * receivers)
     values = np.zeros(count + fixed.shape[1])
     times = predict(values[:count])[phase, :, shot, receiver]
-    values[terms.stop : -1] = [
+    values[terms.stop : -3] = [
         np.median((observed - times[:, 1])[(shot == one) & (phase == 0)]) for one in range(shots)
     ]
     start = np.abs(observed - times[:, 1] - fixed @ values[count:])
     spread = np.array([np.quantile(start[phase == one], 0.7) if (phase == one).any() else 0.0 for one in (0, 1)])
     term_variance, scatter = np.outer([0.8, 0.2], spread**2 + (_TINY * period) ** 2)
-    clocks = np.zeros(receivers)
+    unlike = 1 - picks.matched[np.isfinite(picks.time[0])].mean()
+    least = (max(_TINY, _RAY_ERROR * min(1.0, 3 * unlike - 0.5)) * period) ** 2
     for round_ in range(_ROUNDS):
         if free or not round_:
             times = predict(values[:count])[phase, :, shot, receiver]
             nudged = [predict(values[:count] + nudge)[phase, :, shot, receiver] for nudge in _NUDGE * np.eye(count)]
             slopes = (np.stack(nudged, axis=-1) - times[..., None]) / _NUDGE
             design = np.concatenate([slopes, np.repeat(fixed[:, None], 2, axis=1)], axis=-1)
+            # A head wave emerges slowly, and is seen late.
+            design[:, 0, -1] = np.minimum(4 * (times[:, 1] - times[:, 0]) / period, 1)
             data = observed[:, None] - times + slopes @ values[:count]
         for _ in range(_PASSES):
             # Judged without the terms, which would otherwise take up a later wave that every shot shows.
@@ -105,7 +110,7 @@ def fit_times(picks: ShotPicks, predict: Callable[[Floats], Floats], count: int,
             chance, entropy = _chances(bare - clocks[receiver, None], expected, kind, period)
             variance = (noise + scatter[phase])[:, None]
             term_prior = np.sqrt(term_variance[:, None] + [clocks**2, 0 * clocks]).ravel()
-            prior = np.r_[np.full(count, float(free)), term_prior, np.full(shots, 10.0), S_OFFSET * period]
+            prior = np.r_[np.full(count, float(free)), term_prior, np.full(shots, 10.0), [ONSET_OFFSET * period] * 3]
             rows = design.reshape(-1, values.size)
             weighted = rows.T * (chance / variance).ravel()
             information, pull = weighted @ rows, weighted @ data.ravel()
@@ -114,7 +119,7 @@ def fit_times(picks: ShotPicks, predict: Callable[[Floats], Floats], count: int,
             left = 1 - (((rows @ covariance) * weighted.T).sum(axis=1)).reshape(chance.shape)
             scatter = _scatter(scatter, residual**2 / variance, chance, left, variance, phase)
             term_variance = _term_variance(term_variance, values[terms], np.diag(covariance)[terms], term_prior, clocks)
-            term_variance = term_variance.clip((_TINY * period) ** 2)
+            term_variance = term_variance.clip(least)
     scaled = np.eye(values.size) + information * np.outer(prior, prior)
     misfit = (chance * (residual**2 / variance + np.log(2 * np.pi * variance))).sum()
     penalty = ((values[prior > 0] / prior[prior > 0]) ** 2).sum() + np.linalg.slogdet(scaled)[1]

@@ -162,12 +162,12 @@ def _scatters(trial: _Trial, picks: ShotPicks) -> bool:
 
 
 def _remaining_share(kept: _Trial, picks: ShotPicks, prior: Floats) -> float:
-    """Of the prior error, for a model that stays: the largest that the shots make no less than 1/e as likely."""
+    """Of the prior error, for a model that stays: the largest within one standard error of the likeliest."""
     model, count = kept.site.model, len(kept.basis)
     if model.exact or model.uncertainty:
         return float(not model.exact)
     evidence = np.array([kept.fit.posterior(np.r_[[share] * count, prior[count:]])[2] for share in _SMALLER_ERRORS])
-    return max(float(_SMALLER_ERRORS[evidence > evidence.max() - 1][0]), _LEAST_SHARE * _scatters(kept, picks))
+    return max(float(_SMALLER_ERRORS[evidence > evidence.max() - 0.5][0]), _LEAST_SHARE * _scatters(kept, picks))
 
 
 def _errors(trial: _Trial, prior: Floats, picks: ShotPicks, used: Floats, unfitted: bool) -> CalibrationErrors | None:

@@ -50,6 +50,8 @@ class ShotCheck(Value):
     """Standard error of that location along its worst direction, in metres."""
     uncalibrated_miss: float | None = None
     """Metres by which it is missed in the survey's own model."""
+    distance_given: bool = False
+    """It has no S and lies beyond the array's length, so its distance was given and only its direction is checked."""
     left_out: bool = True
     """False for an only shot, which has no others and is located with its own calibration."""
 
