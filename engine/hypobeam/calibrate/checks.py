@@ -15,7 +15,7 @@ from hypobeam.survey.volume import Volume
 from hypobeam.survey.wells import Shot
 
 _REACH = 0.6
-"""Share of its distance within which a shot is sought. It need not lie in the survey's volume."""
+"""Share of its distance within which a shot is sought. The survey's volume bounds it only if it holds the shot."""
 _BAD_MISS = 0.1
 """Share of its distance. A model that was never calibrated seldom misses by more."""
 _WORSE = 1.25
@@ -26,7 +26,10 @@ def check_shot(shot: Shot, arrivals: Arrivals, site: Site, uncalibrated: Site | 
     """`uncalibrated` is None where the calibration leaves the times as they were."""
     position, heard = np.array(shot.position), site.positions[np.isfinite(arrivals.p_time)]
     reach = _REACH * float(np.linalg.norm(heard - position, axis=1).mean()) + 1.0
-    easting, northing, depth = zip(position - reach, position + reach, strict=True)
+    lower, upper = site.volume.lower, site.volume.upper
+    lower = np.maximum(position - reach, np.where(position > lower, lower, -np.inf))
+    upper = np.minimum(position + reach, np.where(position < upper, upper, np.inf))
+    easting, northing, depth = zip(lower, upper, strict=True)
     box = Volume(easting=easting, northing=northing, depth=depth, spacing=reach / 6)
     given = bool(np.isnan(arrivals.s_time).all() and np.linalg.norm(np.ptp(heard, axis=0)) < reach / _REACH)
 

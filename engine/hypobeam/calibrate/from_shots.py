@@ -120,6 +120,6 @@ def _calibrate(array: _Array, records: list[ShotRecord]) -> tuple[Calibration, l
         notes.append("The model is kept as it is, since it places the shots better than a fit to the other shots does.")
     if orientations := calibration.orientations:
         error = np.median([np.hypot(one.sigma, one.shared_sigma) for one in orientations])
-        notes.append(f"{len(orientations)} tools oriented from {len(used)} shots, to {error:.2g}° (median).")
+        notes.append(f"{len(orientations)} tools oriented from the shots, to {error:.2g}° (median).")
     summary, cautions = remarks_on([checks[index] for index in sound])
     return calibration.replace(shot_checks=checks, notes=notes + summary), warnings + remarks + cautions

@@ -1,6 +1,6 @@
 """Onsets and first swings in a shot's record. Samples are in units of the noise, and times in samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -13,8 +13,9 @@ _FINE = 8
 """Points a sample, between which a swing is taken to be straight."""
 _LEAD, _LENGTH = 0.5, 2.0
 """Periods of the pulse that are compared: ahead of its onset, and in all."""
-_ALIKE = 0.02
-"""Share of a pulse's energy, beyond noise, by which it may differ from the array's and still be timed against it."""
+_SAME, _ALIKE = 0.02, 0.15
+"""Shares of a pulse's energy, beyond noise, by which it may differ from the array's: to count as the same pulse, and
+to be timed against it."""
 _MATCHED = 5.5
 """Standard errors by which a matched pulse has to stand out. Noise on three channels does so once in a million."""
 _SHAPE_ERROR = 0.04
@@ -29,6 +30,8 @@ class Onset:
     sigma: float
     swing: Floats
     """The first swing on each channel, scaled so that its error from noise is 1."""
+    matched: bool = False
+    """It clearly has the shape of the array's common pulse."""
 
 
 def first_onset(samples: Floats, level: float | Floats, cycle: float) -> Onset | None:
@@ -81,7 +84,7 @@ def align(
         return onsets
     shift = float(np.median(shifts))
     return [
-        Onset(new.time - shift, new.sigma, new.swing) if new else old for new, old in zip(matched, onsets, strict=True)
+        replace(new, time=new.time - shift) if new else old for new, old in zip(matched, onsets, strict=True)
     ]
 
 
@@ -108,11 +111,13 @@ def _match(record: CubicSpline, near: float, lags: Floats, pulse: Floats, cycle:
     time = times[best] + 0.125 * (left - right) / (left - 2 * middle + right)
     piece = np.nan_to_num(record(time + lags))
     amplitude = piece @ pulse
-    misfit = max(0.0, ((piece**2).sum() - amplitude @ amplitude - 1.7 * piece.size) / middle)
+    along = amplitude @ piece / np.linalg.norm(amplitude)
+    misfit = max(0.0, (along @ along - amplitude @ amplitude - 1.7 * along.size) / middle)
     if misfit > _ALIKE:
         return None
     variance = (_noise_gain(slope, noise) / middle + misfit / 2) / (slope @ slope)
-    return Onset(float(time), float(np.sqrt(variance + (_FINEST * cycle) ** 2)), amplitude / np.sqrt(gain))
+    same = bool(misfit < _SAME and middle > (2 * _MATCHED) ** 2 * gain)
+    return Onset(float(time), float(np.sqrt(variance + (_FINEST * cycle) ** 2)), amplitude / np.sqrt(gain), same)
 
 
 def _noise_gain(shape: Floats, correlation: Floats) -> float:

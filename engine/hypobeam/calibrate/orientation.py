@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import i0e, log_softmax, logsumexp
+from scipy.special import i0e, log_softmax, logsumexp, ndtr
 
 from hypobeam.survey.calibration import Orientation
 from hypobeam.survey.values import Floats
@@ -16,10 +16,10 @@ from hypobeam.survey.values import Floats
 _ROLLS = np.radians(np.arange(0.0, 360.0, 3.0))
 _PLANE_ERROR = np.radians(4.0)
 """Allowed in the search over all rolls, so that precise sources that disagree a little still support each other."""
-_DIP_ERROR, _OUTWARD_ERROR = np.radians(8.0), np.radians(50.0)
-"""Of a first swing about a modelled ray, and about the level where it came by a path that the model lacks."""
+_DIP_ERROR = np.radians(8.0)
+"""Of a first swing about a modelled ray."""
 _UNMODELLED = 0.3
-"""Chance of such a path."""
+"""Chance that it came by a path that the model lacks."""
 _GROSS = 0.01
 """Chance that a plane is simply wrong."""
 _MISREAD = 0.03
@@ -183,11 +183,14 @@ def _support(seen: Polarizations) -> Floats:
             for vectors in (paths, _tilts(paths, normal))
         )
         cosine = along / np.hypot(along, tilt).clip(1e-9)
-        sharpness = 1 / (
-            sigma[:, None, :, None] ** 2 + np.array([_DIP_ERROR, _DIP_ERROR, _OUTWARD_ERROR])[:, None, None] ** 2
+        sharpness = 1 / (sigma[:, None, :, None] ** 2 + _DIP_ERROR**2)
+        # Whatever its path and dip, P pushes away from the source.
+        away = cosine[:, 2] / np.hypot(sigma[..., None], _PLANE_ERROR)
+        outward, inward = (
+            ndtr(sign * away)
+            * ((1 - _UNMODELLED) * (np.exp(sharpness * (sign * cosine[:, :2] - 1)) / i0e(sharpness)).mean(axis=1) + 2 * _UNMODELLED)
+            for sign in (1, -1)
         )
-        height = np.array([(1 - _UNMODELLED) / 2] * 2 + [_UNMODELLED])[:, None, None] / i0e(sharpness)
-        outward, inward = ((height * np.exp(sharpness * (sign * cosine - 1))).sum(axis=1) for sign in (1, -1))
         density = np.multiply.outer(shares, outward) + np.multiply.outer(1 - shares, inward) + 2 * _MISREAD
         swings += np.nansum(np.log(density), axis=1) / np.isfinite(sigma).sum(axis=0).clip(1)[:, None]
     heard = np.isfinite(seen.sigma[:, 0]).sum(axis=0).clip(1)

@@ -126,7 +126,7 @@ def read_record(traces: Traces, trusted: NDArray[np.bool_], shot: Shot, times: F
         fired=fired + (delay - first) / rate,
         time=time / rate,
         sigma=sigma / rate,
-        matched=np.array([new is not old for new, old in zip(aligned, breaks, strict=True)]),
+        matched=np.array([bool(onset and onset.matched) for onset in aligned]),
         swing=swing,
         swing_sigma=swing_sigma,
         plane=plane,

@@ -21,13 +21,13 @@ _LEAST_HEARD = 0.3
 
 def find_shot(site: Site, traces: Traces, trusted: NDArray[np.bool_], shot: Shot) -> ShotRecord | None:
     """None if nothing fits its place and time. Only `trusted` receivers give directions."""
-    times, working = ray_times(site, np.array(shot.position)), traces.live.any(axis=1)
+    times, working = ray_times(site, np.array(shot.position)), traces.live.any(axis=1) & traces.samples.any(axis=(1, 2))
     if not working.any():
         return None
     listed, allowed = seconds_between(traces.start_ns, shot.time_ns), tolerance(times[0, 1], traces.period)
     reach = CLOCK_ERROR + allowed.mean() + 2 * traces.period
     trials = np.arange(listed - reach, listed + reach, 1 / traces.sample_rate)
-    energy = ((np.linalg.inv(np.linalg.cholesky(traces.noise)).astype("f4") @ traces.samples) ** 2).sum(axis=1)
+    energy = ((np.linalg.inv(np.linalg.cholesky(traces.noise)) @ traces.samples) ** 2).sum(axis=1)
     stack = _stacked_rise(energy[working], traces, trials + times[0][:, working, None], allowed[working])
     peaks = find_peaks(stack, distance=max(1, 2 * allowed.mean() * traces.sample_rate))[0]
     peaks = peaks[stack[peaks] > (np.median(stack) + stack.max()) / 2 - np.ptp(stack) / 4]

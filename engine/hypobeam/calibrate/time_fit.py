@@ -29,6 +29,8 @@ ONSET_OFFSET = 0.1
 """Periods by which the onsets of two kinds of wave may mark different points of their pulses."""
 _RAY_ERROR = 0.06
 """Periods. Where the pulse changes from one receiver to the next, no ray predicts its onset better."""
+_LONE_SCATTER = 0.2
+"""Variance of a pick beyond its error, over that of the terms, where the pulses differ and there is one shot."""
 _TINY = 1e-6
 """Periods."""
 
@@ -120,6 +122,9 @@ def fit_times(picks: ShotPicks, predict: Callable[[Floats], Floats], count: int,
             scatter = _scatter(scatter, residual**2 / variance, chance, left, variance, phase)
             term_variance = _term_variance(term_variance, values[terms], np.diag(covariance)[terms], term_prior, clocks)
             term_variance = term_variance.clip(least)
+            if shots == 1:
+                # One shot cannot tell a receiver's delay from the error of its pick.
+                scatter = _LONE_SCATTER * unlike * term_variance
     scaled = np.eye(values.size) + information * np.outer(prior, prior)
     misfit = (chance * (residual**2 / variance + np.log(2 * np.pi * variance))).sum()
     penalty = ((values[prior > 0] / prior[prior > 0]) ** 2).sum() + np.linalg.slogdet(scaled)[1]

@@ -227,5 +227,5 @@ def _notes(before: VelocityModel, after: VelocityModel | None, terms: Floats) ->
             f"delta {delta:.2f} and gamma {gamma:.2f}."
         )
     if terms.any():
-        notes.append(f"The shots gave station terms of up to {1e3 * np.abs(terms).max():.2g} ms.")
+        notes.append(f"The shots gave station terms of up to {1e3 * np.abs(terms).max():.3g} ms.")
     return notes
