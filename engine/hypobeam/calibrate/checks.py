@@ -9,15 +9,13 @@ from hypobeam.errors import NotLocatedError
 from hypobeam.inversion.site import Site
 from hypobeam.locate import joint
 from hypobeam.survey.arrivals import Arrivals
-from hypobeam.survey.calibration import ShotCheck
+from hypobeam.survey.calibration import BAD_MISS, ShotCheck
 from hypobeam.survey.values import Floats
 from hypobeam.survey.volume import Volume
 from hypobeam.survey.wells import Shot
 
 _REACH = 0.6
 """Share of its distance within which a shot is sought. The survey's volume bounds it only if it holds the shot."""
-_BAD_MISS = 0.1
-"""Share of its distance. A model that was never calibrated seldom misses by more."""
 _WORSE = 1.25
 """Factor by which a fit may miss more than the survey's model before it is given up. A few shots tell no finer."""
 
@@ -70,9 +68,9 @@ def remarks_on(checks: Sequence[ShotCheck]) -> tuple[list[str], list[str]]:
     ]:
         how = "Each shot, located with the others" if checks[0].left_out else "The only shot, which nothing else checks"
         notes.append(f"{how}, comes back this far from its place: {listed(misses)}.")
-    if bad := [f"{one.shot} ({one.miss:.0f} m)" for one in checks if one.miss and one.miss > _BAD_MISS * one.distance]:
+    if bad := [f"{one.shot} ({one.miss:.0f} m)" for one in checks if one.is_bad]:
         warnings.append(
-            f"Shot {listed(bad)} came back more than {_BAD_MISS:.0%} of the distance from the listed place. Events may "
+            f"Shot {listed(bad)} came back more than {BAD_MISS:.0%} of the distance from the listed place. Events may "
             "be as far off. Check the shots' positions and the model."
         )
     return notes, warnings

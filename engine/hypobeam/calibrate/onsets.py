@@ -83,9 +83,7 @@ def align(
     if len(shifts) < 3:
         return onsets
     shift = float(np.median(shifts))
-    return [
-        replace(new, time=new.time - shift) if new else old for new, old in zip(matched, onsets, strict=True)
-    ]
+    return [replace(new, time=new.time - shift) if new else old for new, old in zip(matched, onsets, strict=True)]
 
 
 def _common_pulse(pieces: list[Floats], swings: Floats) -> Floats:

@@ -188,7 +188,10 @@ def _support(seen: Polarizations) -> Floats:
         away = cosine[:, 2] / np.hypot(sigma[..., None], _PLANE_ERROR)
         outward, inward = (
             ndtr(sign * away)
-            * ((1 - _UNMODELLED) * (np.exp(sharpness * (sign * cosine[:, :2] - 1)) / i0e(sharpness)).mean(axis=1) + 2 * _UNMODELLED)
+            * (
+                (1 - _UNMODELLED) * (np.exp(sharpness * (sign * cosine[:, :2] - 1)) / i0e(sharpness)).mean(axis=1)
+                + 2 * _UNMODELLED
+            )
             for sign in (1, -1)
         )
         density = np.multiply.outer(shares, outward) + np.multiply.outer(1 - shares, inward) + 2 * _MISREAD

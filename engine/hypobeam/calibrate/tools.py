@@ -70,6 +70,14 @@ def from_shots(
             f"The shots disagree, which leaves the array's azimuth uncertain by {np.degrees(disagreement):.1f}°. "
             "Check their positions.",
         )
+    if oriented.any() and rolls.outward < -_SIDE_KNOWN:
+        warnings.append("The shots' first swings point towards them, so the recording's polarity seems to be reversed.")
+    elif oriented.any() and rolls.outward < _SIDE_KNOWN:
+        warnings.append(
+            "The shots' rays are too level to confirm the recording's polarity, so their first swings were taken to "
+            "point away from them. If all channels are reversed, every tool is turned by 180°, and events may be put "
+            "on the wrong side of the well. A shot well above or below the tools would settle it."
+        )
     shared = np.degrees(np.hypot(disagreement, rolls.dip_sigma))
     return tuple(one.replace(shared_sigma=shared) for one in _orientations(site, layouts, rolls, oriented)), warnings
 

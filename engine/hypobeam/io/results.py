@@ -9,6 +9,7 @@ from hypobeam.errors import InputError
 from hypobeam.io.catalogs import read_own_catalog
 from hypobeam.io.formats.spreadsheet import to_csv, write_file
 from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.calibration import ShotCheck
 from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.clock import after, format_time
 from hypobeam.survey.columns import Cell, table
@@ -16,10 +17,14 @@ from hypobeam.survey.values import Phase
 
 PICK_COLUMNS = ("event_id", "receiver", "phase", "time", "sigma")
 FIDELITY_COLUMNS = ("receiver", "fidelity_1", "fidelity_2", "fidelity_z", "status", "remarks")
+_SHOT_COLUMNS = (
+    *("shot", "n_p", "n_s", "distance", "miss", "miss_easting", "miss_northing", "miss_depth"),
+    *("error", "uncalibrated_miss", "left_out", "distance_given"),
+)
 
 
 def write_results(catalog: Catalog, folder: Path | str) -> None:
-    """Writes catalog.csv, picks.csv, fidelity.csv, catalog.json (everything) and any calibration.json.
+    """Writes catalog.csv, picks.csv, fidelity.csv, catalog.json (everything), any calibration and its checks.
 
     Args:
         catalog: What `run` or `refine` returned.
@@ -35,6 +40,10 @@ def write_results(catalog: Catalog, folder: Path | str) -> None:
     write_file(folder / "catalog.json", catalog.model_dump_json())
     if catalog.calibration:
         write_file(folder / "calibration.json", catalog.calibration.model_dump_json(indent=1))
+        if catalog.calibration.shot_checks:
+            write_file(
+                folder / "shot_checks.csv", to_csv(_SHOT_COLUMNS, map(_shot_row, catalog.calibration.shot_checks))
+            )
 
 
 def read_results(folder: Path | str) -> Catalog:
@@ -87,6 +96,12 @@ def fidelity_rows(catalog: Catalog) -> Iterator[list[Cell]]:
     for health in catalog.health:
         percents = [None if value is None else round(value, 1) for value in health.fidelity]
         yield [health.receiver, *percents, health.status, "; ".join(health.remarks)]
+
+
+def _shot_row(check: ShotCheck) -> list[Cell]:
+    lengths = check.distance, check.miss, *(check.offset or [None] * 3), check.error, check.uncalibrated_miss
+    answers = ["yes" if answer else "no" for answer in (check.left_out, check.distance_given)]
+    return [check.shot, check.n_p, check.n_s, *(None if one is None else round(one, 1) for one in lengths), *answers]
 
 
 def _digits(value: float | None, digits: int) -> float | None:

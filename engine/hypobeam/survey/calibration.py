@@ -6,6 +6,9 @@ from typing import Literal
 from hypobeam.survey.values import Array, Value, Vector
 from hypobeam.survey.velocity import VelocityModel
 
+BAD_MISS = 0.1
+"""Share of a shot's distance. A model that was never calibrated seldom misses it by more."""
+
 
 class ReceiverHealth(Value):
     receiver: str
@@ -59,6 +62,10 @@ class ShotCheck(Value):
     def miss(self) -> float | None:
         """Metres."""
         return None if self.offset is None else math.hypot(*self.offset)
+
+    @property
+    def is_bad(self) -> bool:
+        return (self.miss or 0.0) > BAD_MISS * self.distance
 
 
 class CalibrationErrors(Value):
