@@ -76,6 +76,14 @@ def test_hum_is_found_and_subtracted_without_ringing_around_an_event():
     assert find_tones(noise(6), RATE) == ()
 
 
+def test_hum_is_found_in_half_a_second():
+    short = noise(20)[:, :500] + 100 * ricker(TIME[:500] - 0.2, 40).astype(np.float32)
+    assert find_tones(short, RATE) == ()
+    assert find_tones((short + 20 * np.sin(2 * np.pi * 60 * TIME[:500])).astype("f4"), RATE) == pytest.approx(
+        [60], abs=0.2
+    )
+
+
 def test_polarization_of_a_line_a_circle_and_a_sphere():
     direction, swing = np.array([2, -1, 2]) / 3, np.sin(2 * np.pi * 50 * TIME)
     line = direction[:, None] * swing
