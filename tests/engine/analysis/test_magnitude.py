@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hypobeam.inversion.site import Site
 from hypobeam.steps import Context
 from hypobeam.steps.magnitudes import size_events, with_attenuation
 from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.catalog import Event, Location
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.plan import Plan, Tuning
@@ -195,6 +197,14 @@ def test_local_magnitude_is_that_of_obspys_wood_anderson_on_the_scale_that_is_se
     )
     assert (own.magnitude_type, own.magnitude) == ("ML", pytest.approx(expected, abs=0.06))
     assert own.quantities["moment_magnitude"] == usual.magnitude
+
+
+def test_a_calibrated_model_counts_as_much_as_the_surveyed_one():
+    events, context = as_known(brune_ground([-1.0]), q_p=1e6)
+    faster = Calibration(velocity=LayeredModel(vp=(1.2 * VP,), vs=(1.2 * VS,)))
+    calibrated = replace(context, site=Site(context.site.survey, faster))
+    change = size_events(events, calibrated)[0].magnitude - size_events(events, context)[0].magnitude
+    assert 0.4 < change / (2 / 3 * np.log10(1.2**3)) < 0.75
 
 
 def test_the_free_surface_doubles_amplitudes():

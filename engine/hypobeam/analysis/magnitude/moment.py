@@ -31,8 +31,11 @@ def from_plateau(
     kept = np.isfinite(plateau.level)
     receiver, is_s = windows.receiver[kept], windows.is_s[kept]
     phase = is_s.astype(int)
-    apparent = plateau.level[kept] * _moment_per_level(site, passage)[phase, receiver]
-    apparent /= guided_gain(site, passage.position, period)[receiver] ** np.where(is_s, 1.0, _P_GUIDED)
+    per_level = _moment_per_level(site, passage, period)
+    if site.calibration.velocity is not None:
+        # Velocities fitted to times take up anisotropy too, and the moment goes with their cube. Both models count.
+        per_level = np.sqrt(per_level * _moment_per_level(_as_surveyed(site), passage, period))
+    apparent = plateau.level[kept] * per_level[phase, receiver]
     for rows in (is_s, ~is_s):
         if rows.any():
             apparent[rows] = apparent[rows].clip(max=_OUTLIER * np.median(apparent[rows]))
@@ -48,11 +51,17 @@ def relative_zero(site: Site, period: float, noise: float) -> float:
     return moment_magnitude(4 * np.pi * site.settings.density * velocity**3 * 1000 * level)
 
 
-def _moment_per_level(site: Site, passage: Passage) -> Floats:
+@per_site
+def _as_surveyed(site: Site) -> Site:
+    return site.with_model(site.survey.velocity)
+
+
+def _moment_per_level(site: Site, passage: Passage, period: float) -> Floats:
     """4πρ √(v_receiver v_source⁵) L: N·m for each m·s of level, before the radiation pattern, shape (2, receivers)."""
     at_receivers = np.array([receiver_velocities(site, phase) for phase in PHASES])
     at_source = np.array([site.tracer.velocity(passage.position[None], phase) for phase in PHASES])
     distance = np.linalg.norm(site.positions - passage.position, axis=1).clip(1.0)
     # Rays fan out as they enter faster rock, and draw together in slower.
     spreading = distance * distance / np.maximum(passage.travel * at_source, 0.1 * distance)
+    spreading /= guided_gain(site, passage.position, period) ** np.array([[_P_GUIDED], [1.0]])
     return 4 * np.pi * site.settings.density * np.sqrt(at_receivers * at_source**5) * spreading / (1 + at_surface(site))
