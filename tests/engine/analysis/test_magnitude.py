@@ -141,6 +141,11 @@ def test_noise_has_no_magnitude_even_where_it_surges_on_one_receiver():
     }
 
 
+def test_nothing_is_sized_without_noise_before_it():
+    ground = brune_ground([-9.0], first=-0.12, positions=string(6, step=(0, 0, 5)))
+    assert sized(ground)[0].magnitude is None
+
+
 def test_errors_cover_faint_events_and_grow_with_a_doubtful_place():
     ground = brune_ground([-3.1] * 8, gap=0.4)
     events, context = as_known(ground)

@@ -91,7 +91,8 @@ def measure(site: Site, segment: Segment, windows: Windows, period: float, perio
 
     seconds = np.minimum(span[:count] + period * rate, before_span[0, own] + period * rate) / rate
     measurable = in_range[windows.receiver] & (frequencies * seconds[:, None] >= _FEWEST_CYCLES)
-    measurable &= signal > 0
+    # Without noise to compare it with, anything would pass for a signal.
+    measurable &= (signal > 0) & (before_span[0, own, None] > period * rate)
     clipped = (flat[:count] >= _CLIPPED_SAMPLES) & (peak[:count] > 30 * peak[count + own])
     measurable &= ~clipped[:, None] | clipped.all()
     channels = np.count_nonzero(windows.weight, axis=1).clip(max=2)
