@@ -22,7 +22,7 @@ ALWAYS: Span = (-(2**63), 2**63)
 _SEED_CODE = re.compile(r"[FGDCESHBMLVURPTQAOJIW]_?(?P<source>[A-Z]+?)_?\w")
 _NOT_MOTION = frozenset("ABCDEFIJKMOQRSTUVW")
 """SEED's letters for tilt, calibration, pressure, electronics, rotation, temperature, mass position, strain, ..."""
-_STEEP = 45.0
+STEEP = 45.0
 """Degrees of dip above which a channel is the vertical one."""
 _MOVED, _TURNED, _RETUNED = 1.0, 2.0, 0.1
 """Metres, degrees, and the part of a geophone's frequency, below which two epochs differ only by their rounding."""
@@ -103,7 +103,7 @@ def _by_row(channels: dict[str, Channel]) -> Instrument:
     rows = {ROWS[components[code]]: channels[code] for code in ordered}
     three = [channels[code] for code in sorted(channels)]
     if len(three) == 3 and not any(code.upper().endswith("Z") for code in channels):
-        steep = [each for each in three if abs(each.dip or 0) > _STEEP]
+        steep = [each for each in three if abs(each.dip or 0) > STEEP]
         if len(rows) < 3 or (len(steep) == 1 and steep[0] is not rows[2]):
             rows = dict(enumerate(sorted(three, key=lambda each: each in steep)))
     return rows.get(0), rows.get(1), rows.get(2)
@@ -164,7 +164,7 @@ def _stated(instrument: Instrument) -> dict[str, Any]:
         shared = known[max(known)].replace(sensitivity=abs(known[max(known)].sensitivity))
         for row, response in known.items():
             gains[row] = shared.sensitivity / response.sensitivity
-    if axes is None and 2 in present and (present[2].dip or 0) > _STEEP:
+    if axes is None and 2 in present and (present[2].dip or 0) > STEEP:
         gains[2] *= -1
     position = present[max(present)].position if present else None
     return {"position": position, "channel_axes": axes, "gains": gains, "response": shared}

@@ -132,6 +132,7 @@ def test_an_accelerometer_gets_its_own_response_or_none(tmp_path):
 @pytest.mark.parametrize(
     ("described", "note"),
     [
+        (channels("DP", ONE_UP), "read with DP1 as DP2, DP2 as DP3"),
         (channels("GP"), "lack the instrument DP at R1, so those of GP"),
         (channels(since=YEAR), "No epoch of the metadata"),
     ],

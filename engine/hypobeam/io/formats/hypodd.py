@@ -12,7 +12,7 @@ from hypobeam.io.options import Context
 from hypobeam.io.survey.pick_lists import Pick
 from hypobeam.io.tables.cells import Row
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
+_NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)"
 _ORIGIN = rf"(?:\d{{4}}|\d\d)(?:[ \t]+\d\d?){{4}}[ \t]+{_NUMBER}"
 PHASES = re.compile(rf"^[ \t]*#[ \t]*{_ORIGIN}(?:[ \t]+{_NUMBER}){{3}}(?:[ \t]+\S+){{5}}[ \t]*$", re.MULTILINE)
 RELOCATIONS = re.compile(

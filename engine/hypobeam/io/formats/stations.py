@@ -23,7 +23,7 @@ from hypobeam.survey.receivers import Channel, Response
 _OF_STATIONS = "network station latitude longitude elevation sitename starttime endtime"
 _OF_CHANNELS = "location channel depth azimuth dip sensordescription instrument scale scalefreq scaleunits samplerate"
 _TEXT_COLUMNS = {*_OF_STATIONS.split(), *_OF_CHANNELS.split(), "scalefrequency"}
-_TEXT_HEADER = re.compile(r'^[ \t#"]*[a-z _]+"? *([|,;\t]).*\blongitude\b.*$', re.IGNORECASE | re.MULTILINE)
+_TEXT_HEADER = re.compile(r'^[ \t#"]*+[a-z _]++"? *+([|,;\t]).*\blongitude\b.*$', re.IGNORECASE | re.MULTILINE)
 RESP = re.compile(r"^B050F03\s+Station:", re.MULTILINE)
 WITH_POSITIONS = ("StationXML", "FDSN station text", "dataless SEED")
 

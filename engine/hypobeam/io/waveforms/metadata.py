@@ -17,6 +17,7 @@ from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
 from hypobeam.io.instruments import (
     ALWAYS,
+    STEEP,
     Instrument,
     axes_of,
     difference,
@@ -230,11 +231,13 @@ def _conformed(
         )
     codes = {trace.channel: code_of(trace, source).lstrip("-") for _, trace in placed}
     rows, guessed = rows_of(own, codes)
+    if len(rows) < len(codes) and receiver.channel_axes is not None and _has_directions(used):
+        rows, guessed = {trace.channel: row for row, trace in placed}, True
     if guessed:
         pairs = (f"{code} as {each.code}" for code in sorted(rows) if (each := own[rows[code]]) and rows[code] < 2)
         text = listing(pairs).replace("{", "{{").replace("}", "}}")
         remarks.append(f"The metadata of {{}} have other channel codes than the data, which were read with {text}.")
-    is_vertical = bool(own[2] and abs(own[2].dip or 0) > 45)
+    is_vertical = bool(own[2] and abs(own[2].dip or 0) > STEEP)
     astray = is_vertical and any((rows.get(trace.channel) == 2) != (row == 2) for row, trace in placed)
     directed = len(rows) == len(codes) and (astray or (receiver.channel_axes is not None and _has_directions(used)))
     conformed = []
