@@ -5,6 +5,7 @@ import pytest
 
 from hypobeam.errors import InputError
 from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.calibration import Calibration, ShotCheck
 from hypobeam_ui.figures.event import Slices
 from hypobeam_ui.figures.stored import Packed
 from hypobeam_web.runs.event_studies import spectrogram
@@ -71,6 +72,12 @@ def test_a_calibration_is_saved_accepted_and_reused(tiny_project, api, owner):
     assert calibration_of_a_new_run() is None
     client.post(f"/parts/calibrations/{saved.pk}/act/", {"action": "choose", "seen": tiny_project.revision})
     assert calibration_of_a_new_run().model_dump(mode="json") == found
+
+
+def test_a_calibration_shows_how_its_shots_came_back(project, owner):
+    check = ShotCheck(shot="<b>P1", n_p=12, n_s=9, distance=400, offset=(30, 0, 40), error=4, uncalibrated_miss=71)
+    saved = project.calibrations.create(name="shots", value=Calibration(shot_checks=[check]))
+    assert "<b>P1 12 9 400 50.0 4.0 71.0 Far off" in text_of(logged_in(owner).get(f"/calibrations/{saved.pk}/"))
 
 
 def test_moved_picks_move_the_event_and_the_automatic_result_comes_back(api, work, path):

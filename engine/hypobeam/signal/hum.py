@@ -22,6 +22,7 @@ def find_tones(samples: NDArray[np.float32], sample_rate: float) -> tuple[float,
     rows = rows[rows.any(axis=1)]
     size = min(2 ** int(np.log2(max(1, rows.shape[1] // 4))), 2 ** int(np.log2(max(1.5 * sample_rate, 256))))
     # A shot's record may be too short for many frames that resolve the mains, so it gets three.
+    # Their median is noisier and may hold the event, so a line must then stand higher.
     short = size < _SHORTEST_FRAME * sample_rate
     size = rows.shape[1] // 4 * 2 if short else size
     if size < 128 or not rows.size:
@@ -32,7 +33,7 @@ def find_tones(samples: NDArray[np.float32], sample_rate: float) -> tuple[float,
     # A line stands above both of its sides; the corner of a coloured spectrum above only one.
     floor = np.maximum(sides[:, : power.shape[1]].mean(axis=-1), sides[:, 11:].mean(axis=-1))
     contrast = np.log(power / floor)
-    strength = np.maximum(contrast.mean(axis=0) - 2 / np.sqrt(len(rows)) - 0.3, contrast.max(axis=0) - 3.0 - short)
+    strength = np.maximum(contrast.mean(axis=0) - 2 / np.sqrt(len(rows)) - 0.3, contrast.max(axis=0) - 3.0) - short
     peaks = [k for k in range(4, strength.size - 3) if strength[k] > 0 and strength[k] == strength[k - 2 : k + 3].max()]
     peaks = sorted(peaks, key=lambda k: -strength[k])[:_MOST_TONES]
     loudest = [rows[np.argsort(contrast[:, k])[-3:]] for k in peaks]

@@ -100,7 +100,7 @@ def test_a_true_s_is_picked_behind_a_stronger_converted_wave():
 
 def test_a_shot_listed_too_deep_comes_back_far_off_and_the_user_is_told(tmp_path):
     ground = fired(PLACES, tensor=np.diag([0.6, 1, 1]))
-    survey = survey_of(ground.positions, shots=listed(PLACES + [[0, 0, 0], [0, 0, 0], [0, 0, 80]]))
+    survey = survey_of(ground.positions, shots=listed(PLACES + np.diag([0, 0, 80])))
     catalog = hypobeam.run(survey, ground.recording())
     assert any(warning.startswith("Shot P2 (") for warning in catalog.warnings)
     hypobeam.write_results(catalog, tmp_path)

@@ -49,7 +49,7 @@ def test_isotropic_rock_gets_other_velocities_and_no_anisotropy():
 def test_head_waves_and_later_waves_leave_a_true_model_alone():
     fast, legs = 6000.0, 2 * 2100 - SHOTS[:, None, 2] - TOOLS[:, 2]
     head = ACROSS / fast + legs * np.sqrt(VP**-2 - fast**-2)
-    first = np.where(ACROSS > legs * VP / np.sqrt(fast**2 - VP**2), np.minimum(head, LENGTH / VP), LENGTH / VP)
+    first = np.where(legs * VP / np.sqrt(fast**2 - VP**2) < ACROSS, np.minimum(head, LENGTH / VP), LENGTH / VP)
     assert (first < LENGTH / VP - 2e-3).sum() > 6
     first[:, -2] = LENGTH[:, -2] / VP
     first[0, 3] += 0.006
