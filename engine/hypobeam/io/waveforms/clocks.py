@@ -76,12 +76,13 @@ def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSo
     """Take the traces whose times are in doubt out of the channels."""
     by_path = {file.path: file for file in files}
     shifts, has_fractions = _stated_shifts(files, source), source.millisecond_field or source.microsecond_field
+    is_told = has_fractions or source.sample_rate or source.time_zone
     grouped: dict[tuple[int, int], _Record] = {}
     for key, traces in channels.items():
         kept = []
         turns: dict[int, int] = defaultdict(int)
         for trace in traces:
-            trace = _as_told(trace, by_path[trace.path], source) if trace.header else trace
+            trace = _as_told(trace, by_path[trace.path], source) if is_told and trace.header else trace
             stated_ns = after(trace.start_ns, -trace.delay)
             if trace.path in shifts:
                 kept.append(replace(trace, start_ns=trace.start_ns + shifts[trace.path]))
