@@ -10,12 +10,14 @@ from hypobeam.inversion.site import Site
 from hypobeam.locate import joint
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import BAD_MISS, ShotCheck
-from hypobeam.survey.values import Floats
+from hypobeam.survey.values import PHASES, Floats
 from hypobeam.survey.volume import Volume
 from hypobeam.survey.wells import Shot
 
 _REACH = 0.6
 """Share of its distance within which a shot is sought. The survey's volume bounds it only if it holds the shot."""
+_OUTLIER = 4.0
+"""Factor by which a shot has to miss more than all others for its listed place to be blamed."""
 _WORSE = 1.25
 """Factor by which a fit may miss more than the survey's model before it is given up. A few shots tell no finer."""
 
@@ -58,16 +60,22 @@ def is_worse(checks: Sequence[ShotCheck]) -> bool:
     return bool(misses) and bool(np.mean(np.log([new / old for new, old in misses])) > np.log(_WORSE))
 
 
+def is_outlier(check: ShotCheck, others: Sequence[ShotCheck]) -> bool:
+    """Whether this shot alone comes back badly."""
+    return check.is_bad and all(one.miss is not None and _OUTLIER * one.miss < (check.miss or 0.0) for one in others)
+
+
 def remarks_on(checks: Sequence[ShotCheck]) -> tuple[list[str], list[str]]:
     """Notes and warnings."""
     notes, warnings = [], []
-    if misses := [
-        f"{one.shot} {one.miss:.1f} m{' (no S, so in direction alone)' * one.distance_given}"
-        for one in checks
-        if one.miss is not None
-    ]:
-        how = "Each shot, located with the others" if checks[0].left_out else "The only shot, which nothing else checks"
-        notes.append(f"{how}, comes back this far from its place: {listed(misses)}.")
+    if misses := [f"{one.miss:.1f} m ({one.shot})" for one in checks if one.miss is not None]:
+        how = (
+            "Each located with the others, the shots are"
+            if checks[0].left_out
+            else "The only shot, checking itself, is"
+        )
+        proviso = " Without S, only a shot's direction is checked." * any(one.distance_given for one in checks)
+        notes.append(f"{how} missed by {listed(misses)}.{proviso}")
     if bad := [f"{one.shot} ({one.miss:.0f} m)" for one in checks if one.is_bad]:
         warnings.append(
             f"Shot {listed(bad)} came back more than {BAD_MISS:.0%} of the distance from the listed place. Events may "
@@ -77,11 +85,11 @@ def remarks_on(checks: Sequence[ShotCheck]) -> tuple[list[str], list[str]]:
 
 
 def _with_distance(arrivals: Arrivals, site: Site, position: Floats) -> Arrivals:
-    """With the model's own S - P on the clearest receiver, since P alone cannot range a shot from a short array."""
-    best = np.arange(arrivals.p_time.size) == np.nanargmax(arrivals.p_snr)
-    lag = site.times(position[None], "S")[0] - site.times(position[None], "P")[0]
-    s_time, s_sigma = (np.where(best, values, np.nan) for values in (arrivals.p_time + lag, arrivals.p_sigma))
-    return arrivals.replace(s_time=s_time, s_sigma=s_sigma, sp_sigma=0.0)
+    """With the model's own mean S - P, since P alone cannot range a shot from a short array."""
+    p, s = (site.times(position[None], phase)[0, np.isfinite(arrivals.p_time)].mean() for phase in PHASES)
+    middle = np.nanmean(arrivals.p_time)
+    s_time = middle + s - p + (arrivals.p_time - middle) * s / p
+    return arrivals.replace(s_time=s_time, s_sigma=arrivals.p_sigma + (arrivals.period or 0.0) / 4, sp_sigma=0.0)
 
 
 def _located(arrivals: Arrivals, site: Site, position: Floats, heard: Floats) -> tuple[Floats | None, float | None]:

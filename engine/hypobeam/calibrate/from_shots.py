@@ -7,7 +7,7 @@ import numpy as np
 
 from hypobeam.calibrate import tools
 from hypobeam.calibrate.arrivals import arrivals_of, picks_of
-from hypobeam.calibrate.checks import check_shot, is_worse, remarks_on
+from hypobeam.calibrate.checks import check_shot, is_outlier, is_worse, remarks_on
 from hypobeam.calibrate.records import ShotRecord
 from hypobeam.calibrate.shots import CLOCK_ERROR, find_shot
 from hypobeam.calibrate.time_fit import ShotPicks
@@ -15,11 +15,13 @@ from hypobeam.calibrate.velocity import calibrate_times
 from hypobeam.calibrate.wording import listed
 from hypobeam.detect.reader import Reader
 from hypobeam.detect.sensors import Sensors
+from hypobeam.inversion.calibration_errors import ScaledTracer
 from hypobeam.inversion.site import Site
 from hypobeam.survey.calibration import Calibration, ReceiverHealth, ShotCheck
 from hypobeam.survey.clock import after
 from hypobeam.survey.plan import HeardShot, Plan, Tuning
 from hypobeam.survey.receivers import Layout
+from hypobeam.survey.velocity import GridModel
 
 _MOST_FOLDS = 5
 """More shots than this are left out several at a time."""
@@ -68,17 +70,17 @@ class _Array:
         return Sensors.of(self.site.survey, self.layouts, self.health, calibration)
 
     def calibrated(self, calibration: Calibration) -> Site:
-        return Site(self.site.survey, calibration)
+        site = Site(self.site.survey, calibration)
+        if isinstance(site.model, GridModel) and isinstance(self.site.model, GridModel):
+            factors = site.model.vp.max() / self.site.model.vp.max(), site.model.vs.max() / self.site.model.vs.max()
+            site.tracer = ScaledTracer(self.site.tracer, *map(float, factors))
+        return site
 
     def fit(self, records: Sequence[ShotRecord], picks: ShotPicks, keep_model: bool) -> tuple[Calibration, list[str]]:
         calibration, warnings = Calibration(), list[str]()
         if self.site.settings.calibrate_velocity:
             calibration, warnings = calibrate_times(self.site, picks, keep_model=keep_model)
-        site = (
-            self.calibrated(calibration)
-            if calibration.velocity and calibration.velocity.kind == "layered"
-            else self.site
-        )
+        site = self.calibrated(calibration)
         orientations, remarks = tools.from_shots(site, self.layouts, records)
         return calibration.replace(orientations=orientations), warnings + remarks
 
@@ -108,13 +110,23 @@ def _calibrate(array: _Array, records: list[ShotRecord]) -> tuple[Calibration, l
         for index, degrees in odd.items()
     ]
     sound = [index for index in range(len(records)) if index not in odd]
-    used = [records[index] for index in sound]
-    oriented = Calibration(orientations=tools.from_shots(array.site, array.layouts, used)[0])
+    oriented = Calibration(orientations=tools.from_shots(array.site, array.layouts, [records[i] for i in sound])[0])
     picks = picks_of(array.site, array.sensors(oriented), records)
     checks = array.check(records, picks, sound, keep_model=False)
+    if len(sound) > 2 and any(checks[index].is_bad for index in sound):
+        # One wrongly listed shot would bend the model, and bring the others back badly too.
+        worst = max(sound, key=lambda index: (checks[index].miss or 0.0) / checks[index].distance)
+        rest = [index for index in sound if index != worst]
+        without = array.check(records, picks, rest, keep_model=False)
+        if is_outlier(without[worst], [without[index] for index in rest]):
+            sound, checks = rest, without
+            warnings.append(
+                f"Shot {checks[worst].shot} comes back {checks[worst].miss:.0f} m from its listed place, by the other "
+                "shots, and is left out of the calibration. Check its position and time."
+            )
     if keep_model := is_worse([checks[index] for index in sound]):
         checks = array.check(records, picks, sound, keep_model=True)
-    calibration, remarks = array.fit(used, picks.of(sound), keep_model)
+    calibration, remarks = array.fit([records[index] for index in sound], picks.of(sound), keep_model)
     notes = list(calibration.notes)
     if keep_model:
         notes.append("The model is kept as it is, since it places the shots better than a fit to the other shots does.")

@@ -105,7 +105,11 @@ def fit_rolls(seen: Polarizations) -> Rolls:
     support = log_softmax(np.where(mirrored[:, None], support[1], support[0]), axis=-1)
     if seen.likeness is not None:
         suggested = (np.exp(support) @ np.exp(1j * _ROLLS)) @ (seen.likeness * np.outer(~mirrored, ~mirrored))
-        support = log_softmax(support + _SAME_WAVES * (suggested[..., None] * np.exp(-1j * _ROLLS)).real, axis=-1)
+        support = support + _SAME_WAVES * (suggested[..., None] * np.exp(-1j * _ROLLS)).real
+        # First swings that make neighbours move alike were not those of slip.
+        agreement = logsumexp(support, axis=-1).sum(axis=-1)
+        chance = chance + _ALIKE_TOOLS * np.r_[[agreement[:2].max()] * 2, agreement[2]]
+        support = log_softmax(support, axis=-1)
     support = logsumexp(support + chance[:, None, None], axis=0)
     angle = _ROLLS[support.argmax(axis=1)]
     near = np.cos(_ROLLS - angle[:, None]) > np.cos(np.pi / 4)

@@ -37,7 +37,7 @@ def find_shot(site: Site, traces: Traces, trusted: NDArray[np.bool_], shot: Shot
         heard = np.isfinite(record.time[0, working])
         if heard.sum() < max(min(3, working.sum()), _LEAST_HEARD * working.sum()):
             continue
-        miss = _moveout_miss(record, times)
+        miss = _moveout_miss(record, times[0])
         if np.nanmedian(miss / allowed) < 1:
             fired = seconds_between(traces.start_ns, record.start_ns) + record.fired
             p, s, before = (
@@ -45,7 +45,9 @@ def find_shot(site: Site, traces: Traces, trusted: NDArray[np.bool_], shot: Shot
                 for at in (times[0, 1], times[1, 1], 2 * times[0, 1] - times[1, 1] - traces.period)
             )
             # A shot's P is heard everywhere, is as strong as its S, and is not itself the S of something earlier.
-            doubt = 2 * (1 - heard.mean()) + 0.3 * np.clip(s / p - 1, 0, 3) + np.clip(np.log(before / 5), 0, 1.5)
+            doubt = 2 * (1 - heard.mean()) + 0.4 * np.clip(np.log(2 * s / p), 0, 3)
+            if np.nanmean(_moveout_miss(record, times[1])) < 2 * np.nanmean(miss):
+                doubt += np.clip(np.log(before / 5), 0, 1.5)
             fit = 0.3 * np.log(np.nanmean(np.minimum(miss, allowed)) / traces.period + 0.02) - 0.2 * stack[peak]
             candidates.append((doubt + fit + 0.3 * ((fired - listed) / CLOCK_ERROR) ** 2, record))
     return min(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
@@ -65,8 +67,8 @@ def _stacked_rise(energy: Floats, traces: Traces, arrivals: Floats, allowed: Flo
 
 
 def _moveout_miss(record: ShotRecord, times: Floats) -> Floats:
-    """Seconds from each receiver's onsets to the nearest modelled P, for the firing time that suits most of them."""
-    origins = (record.time[:, None] - times[0]).reshape(4, -1)
+    """Seconds from each receiver's onsets to the nearer of these times, for the firing time that suits most of them."""
+    origins = (record.time[:, None] - times).reshape(4, -1)
     trials = np.nanquantile(origins, np.linspace(0.05, 0.95, 19))
     misses = np.fmin.reduce(np.abs(origins - trials[:, None, None]), axis=1)
     return misses[np.argmin(np.nansum(misses, axis=1))]

@@ -53,7 +53,9 @@ def calibrate_times(site: Site, picks: ShotPicks, *, keep_model: bool = False) -
     if not keep_model and not site.model.exact:
         best = _better(kept, [_trial(site, tops, picks)])
         if _scatters(kept, picks):
-            best = _better(best, [_trial(other, tops, picks) for other in _anisotropic(site)])
+            trials = [_trial(other, tops, picks) for other in _anisotropic(site)]
+            # Layered rock is never slower along its bedding: such a fit makes up for something else.
+            best = _better(best, [one for one in trials if (_SHALE + one.change[-3:])[[0, 2]].min() > 0])
     if np.abs(np.expm1(best.change[:-3])).max() > _LARGEST_CHANGE:
         best, keep_model = kept, True
         warnings.append(

@@ -39,7 +39,7 @@ def changed_site(site: Site, tops: Sequence[float], change: Floats) -> Site:
     if isinstance(site.model, LayeredModel):
         return site.with_model(changed_layers(site.model, tops, change))
     other = site.within(site.volume)
-    other.tracer = _ScaledTracer(site.tracer, *_mean_factors(change))
+    other.tracer = ScaledTracer(site.tracer, *_mean_factors(change))
     return other
 
 
@@ -63,7 +63,7 @@ def _mean_factors(change: Floats) -> Floats:
     return np.exp(change[:-3].reshape(2, -1).mean(axis=1))
 
 
-class _ScaledTracer:
+class ScaledTracer:
     """A factor on all velocities leaves the rays as they are, which spares a 3D model its tables."""
 
     def __init__(self, tracer: Tracer, p_factor: float, s_factor: float) -> None:

@@ -10,7 +10,7 @@ import hypobeam
 from hypobeam.pipeline.processor import Processor
 from hypobeam.survey.wells import Shot
 from tests.engine.calibrate.test_calibration import ROLLS, roll_errors
-from tests.engine.constant_ground import START_NS, VP, VS, Ground, string, survey_of
+from tests.engine.constant_ground import START_NS, VP, VS, Ground, double_couple, string, survey_of
 
 PLACES = np.array([[350.0, 100.0, 2100.0], [150.0, 380.0, 2050.0], [300.0, 280.0, 2080.0]])
 TOOLS = string(10, step=(0, 0, 15))
@@ -98,11 +98,26 @@ def test_a_true_s_is_picked_behind_a_stronger_converted_wave():
         assert shot.arrivals.s_time - shot.arrivals.p_time == pytest.approx(lag, abs=5e-4)
 
 
+def test_two_shots_that_disagree_raise_a_warning():
+    plan = prepared(fired(tensor=np.diag([0.6, 1, 1])), PLACES[:2] + np.diag([0, 0, 80])[1:])
+    assert any("came back more than 10% of the distance" in warning for warning in plan.warnings)
+
+
+def test_a_shot_is_told_from_stronger_events_beside_it():
+    ground = fired(PLACES[:1])
+    for origin in (0.2, 0.65):
+        ground.add_event(PLACES[0] + np.array([10, 20, -10]), origin, 90, double_couple(ground.rng))
+    (shot,) = prepared(ground, PLACES[:1]).shots
+    times = (shot.arrivals.reference_ns - START_NS) / 1e9 + shot.arrivals.p_time
+    assert times == pytest.approx(0.4 + ground.travel_times(PLACES[0]), abs=1e-3)
+
+
 def test_a_shot_listed_too_deep_comes_back_far_off_and_the_user_is_told(tmp_path):
     ground = fired(PLACES, tensor=np.diag([0.6, 1, 1]))
     survey = survey_of(ground.positions, shots=listed(PLACES + np.diag([0, 0, 80])))
     catalog = hypobeam.run(survey, ground.recording())
-    assert any(warning.startswith("Shot P2 (") for warning in catalog.warnings)
+    assert any(warning.startswith("Shot P2 comes back") for warning in catalog.warnings)
+    assert (catalog.calibration.velocity, catalog.calibration.station_terms) == (None, ())
     hypobeam.write_results(catalog, tmp_path)
     with (tmp_path / "shot_checks.csv").open() as table:
         rows = list(csv.DictReader(table))
