@@ -105,4 +105,4 @@ def _located(arrivals: Arrivals, site: Site, position: Floats, heard: Floats) ->
     centre = heard.mean(axis=0)
     axis = np.linalg.svd(heard - centre)[2][0]
     ours, true = (point - centre - (point - centre) @ axis * axis for point in (found, position))
-    return (found - position) @ axis * axis + true * (np.linalg.norm(ours) / max(np.linalg.norm(true), 1e-9) - 1), None
+    return (found - position) @ axis * axis + true * (np.linalg.norm(ours) / np.linalg.norm(true).clip(1e-9) - 1), None

@@ -67,7 +67,7 @@ def align(
 
     A record without an onset is searched at its `expected` time. `correlation` is that of the noise, by lag.
     """
-    lags = np.arange(round(_LENGTH * cycle)) - _LEAD * cycle
+    lags = np.arange(round(_LENGTH * cycle), dtype=np.float64) - _LEAD * cycle
     splines = [CubicSpline(np.arange(record.shape[1]), record, axis=1, extrapolate=False) for record in records]
     near = [time if onset is None else onset.time for onset, time in zip(onsets, expected, strict=True)]
     matched = onsets

@@ -72,14 +72,13 @@ def calibrate_times(site: Site, picks: ShotPicks, *, keep_model: bool = False) -
     p, s = np.cumsum(values[terms].reshape(2, -1), axis=0)
     if best is kept:
         prior[:count] = _remaining_share(kept, picks, prior)
+    named = zip(receivers, p, s, strict=True)
     velocity = None if best is kept else _changed(best)
     return Calibration(
         velocity=velocity,
-        station_terms=[
-            StationTerm(receiver=r.name, p=a, s=b) for r, a, b in zip(receivers, p, s, strict=True) if p.any()
-        ],
+        station_terms=tuple(StationTerm(receiver=r.name, p=a, s=b) for r, a, b in named) if p.any() else (),
         errors=_errors(best, prior, picks, values, keep_model),
-        notes=_notes(site.model, velocity, np.array([p, s])),
+        notes=tuple(_notes(site.model, velocity, np.array([p, s]))),
     ), warnings
 
 
@@ -207,9 +206,9 @@ def _errors(trial: _Trial, prior: Floats, picks: ShotPicks, used: Floats, unfitt
     if not len(mixing):
         return None
     return CalibrationErrors(
-        tops=trial.tops,
+        tops=tuple(trial.tops),
         model=(mixing @ root[:, :count] @ trial.basis).round(8),
-        receivers=[receiver.name for receiver in site.survey.receivers],
+        receivers=tuple(receiver.name for receiver in site.survey.receivers),
         terms=np.tensordot(mixing, terms, 1).round(9),
     )
 

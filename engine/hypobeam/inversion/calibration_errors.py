@@ -1,7 +1,5 @@
 """The error that a calibration leaves in the model and the station terms, as sites that are slightly otherwise."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,7 +32,7 @@ def calibration_modes(site: Site) -> list[Site]:
     return modes
 
 
-def changed_site(site: Site, tops: Sequence[float], change: Floats) -> Site:
+def changed_site(site: Site, tops: ArrayLike, change: Floats) -> Site:
     """A copy, with its velocities changed as by a row of `CalibrationErrors.model`."""
     if isinstance(site.model, LayeredModel):
         return site.with_model(changed_layers(site.model, tops, change))
@@ -43,7 +41,7 @@ def changed_site(site: Site, tops: Sequence[float], change: Floats) -> Site:
     return other
 
 
-def changed_layers(model: LayeredModel, tops: Sequence[float], change: Floats) -> LayeredModel:
+def changed_layers(model: LayeredModel, tops: ArrayLike, change: Floats) -> LayeredModel:
     """Thomsen's parameters change only in the rows that are anisotropic already."""
     p, s = np.exp(change[:-3].reshape(2, -1))[:, np.searchsorted(tops, model.depth, "right")]
     vp, vs = np.array(model.vp), np.array(model.vs)
