@@ -35,7 +35,13 @@ def test_a_backslash_before_u0000_is_only_text(stored_project, api):
 
 @pytest.mark.parametrize(
     "change",
-    [{"depth": [2500, 0]}, {"spacing": 0.01}],
+    [
+        {"depth": [2500, 0]},
+        {"spacing": 0.01},
+        {"easting": [-1e300, 1e300], "spacing": 1e300},
+        {"spacing": 1e200},
+        {"easting": [0, 501300], "spacing": 100},
+    ],
 )
 def test_a_search_volume_that_cannot_be_searched_is_refused(stored_project, api, change):
     body = {"volume": stored_project.runs.get().survey().volume.model_dump() | change}

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import obspy
@@ -66,7 +67,7 @@ def test_the_front_page_leads_to_the_waiting_file_of_what_is_missing(project, ap
         ("depth,vp\n0,4500\n", "or set the ratio."),
         ("name,x,y,depth,time\nP1,10,20,300,05/03/2024 10:00:01\n", "State the order."),
         ('name,x,y,depth\nA,10,20,"2,250"\n', "State the decimal mark, or save it"),
-        ("All depths in feet\nname,x,y,depth\nA,10,20,300\n", "or state the unit."),
+        ("All depths in feet\nname,x,y,depth\nA,10,20,300\n", "State the unit."),
     ],
 )
 def test_pages_give_a_tables_cure_without_the_syntax_of_survey_toml(project, api, work, browser_of, content, cure):
@@ -313,3 +314,57 @@ def test_planning_needs_no_recordings_and_its_two_studies_agree(project, api, br
     typed = form_values(browser_of.get(address)) | asked | {"direction": "", "s_time": 1}
     shown = text_of(fragment(browser_of, address, typed | {"section": "northing", "quantity": "total"}))
     assert f"at the target {np.linalg.norm(bound['sigmas']):.1f} m" in shown
+
+
+def test_a_files_questions_come_together_and_its_columns_are_accounted_for(site, api, work, browser_of):
+    api.upload(site, "shots.csv", "Shot,X,Y,Z,Time (local),Crew\nP1,10,20,300,01/02/2024 10:00,red\n")
+    work()
+    address = f"/files/{site.files.get(name='shots.csv').pk}/preview/"
+    shown = text_of(fragment(browser_of, address))
+    assert "3 questions about this file" in shown
+    assert " = " not in shown
+    columns = {f"column-{at}": name for at, name in enumerate(["name", "easting", "northing", "depth", "time", ""])}
+    answers = {"kind": "shots", "shown": "shots ", "date_order": "dmy", "time_zone": "Asia/Tokyo", **columns}
+    shown = text_of(fragment(browser_of, address, answers))
+    assert "Understood." in shown
+    assert "Time (local) Asia/Tokyo Crew left out" in shown
+
+
+def test_the_projects_time_zone_reads_its_tables_again(site, api, work, browser_of):
+    api.upload(site, "shots.csv", "name,x,y,depth,time\nP1,10,20,300,2024-07-15 04:00\n")
+    api.upload(site, "picks.csv", "receiver,phase,time\nA,P,2024-07-15 04:00:00\n")
+    work()
+    before, address = site.shots.get().value.time_ns, f"/projects/{site.pk}/site/frame/"
+    values = form_values(browser_of.get(address))
+    assert "names no single time zone" in text_of(browser_of.post(address, values | {"time_zone": "CST"}))
+    browser_of.post(address, values | {"time_zone": "America/Denver"})
+    work()
+    after = before + 6 * 3600 * 10**9
+    assert (site.shots.get().value.time_ns, site.pick_sets.get().value[0].arrivals.reference_ns) == (after, after)
+
+
+def test_names_that_differ_are_paired_without_typing(project, api, work, browser_of):
+    api.upload(project, "receivers.csv", "name,x,y,depth\n1,0,0,100\n2,0,0,130\n")
+    api.upload(project, "picks.csv", "receiver,phase,time\nG-2,P,0.5\nG-1,P,0.25\n")
+    header = {"channel": "GPZ", "sampling_rate": 100}
+    stream = obspy.Stream([obspy.Trace(np.ones(200, "f4"), header | {"station": name}) for name in ("PR01", "PR02")])
+    stream.write(content := io.BytesIO(), "MSEED")
+    api.upload(project, "a.mseed", content.getvalue())
+    work()
+
+    def offered(address):
+        fields = re.findall(r'name="(theirs|ours|seen)" value="([^"]*)"', fragment(browser_of, address).text)
+        return {side: [value for name, value in fields if name == side] for side in ("theirs", "ours", "seen")}
+
+    pairs = offered(f"/projects/{project.pk}/recordings/mapping/")
+    assert (pairs["theirs"], pairs["ours"]) == (["PR01", "PR02"], ["1", "2"])
+    browser_of.post(f"/projects/{project.pk}/recordings/pairs/", pairs | {"seen": pairs["seen"][0]})
+    work()
+    assert answer(api, f"projects/{project.pk}/coverage")["layouts"] == ["Z", "Z"]
+
+    picks = project.files.get(name="picks.csv")
+    browser_of.post(
+        f"/files/{picks.pk}/import/", offered(f"/files/{picks.pk}/preview/") | {"kind": "picks", "use-pairs": "on"}
+    )
+    work()
+    assert project.pick_sets.get().value[0].arrivals.p_time.tolist() == [0.25, 0.5]

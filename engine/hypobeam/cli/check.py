@@ -18,15 +18,16 @@ def check(
     """Read a survey, say what was understood, and write its tables in SI units."""
     from hypobeam.io.kinds import LISTS
     from hypobeam.io.preview import describe_survey
-    from hypobeam.io.survey.file import read_survey
+    from hypobeam.io.survey.file import examine_survey
     from hypobeam.io.survey.sheets import well_files
-    from hypobeam.io.survey.summary import describe_recording
+    from hypobeam.io.survey.summary import describe_columns, describe_recording
     from hypobeam.io.survey.writer import write_tables
     from hypobeam.io.waveforms import open_recording
 
-    survey = read_survey(survey_path)
+    survey, context = examine_survey(survey_path)
     recording = open_recording(survey) if survey.waveforms.paths else None
     say(*describe_survey(survey))
+    say(*(f"Columns of {name}: {describe_columns(uses)}" for name, uses in context.columns.items()))
     if recording:
         say(*describe_recording(recording, len(survey.waveforms.paths)))
     say(*survey.notes, *(recording.notes if recording else ()), label="Note: ")

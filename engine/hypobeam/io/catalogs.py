@@ -12,16 +12,20 @@ from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.limits import read_whole
 from hypobeam.io.options import Context, TableOptions, first_problem
-from hypobeam.io.survey.positions import as_vector, read_positions
+from hypobeam.io.survey.depths import doubt_height
+from hypobeam.io.survey.positions import as_vector, is_geographic, read_positions
 from hypobeam.io.survey.search_volume import check_nearby
-from hypobeam.io.tables.table import Table, read_table, table_of
+from hypobeam.io.tables.table import Table, open_table, table_of
 from hypobeam.io.tables.times import to_ns
 from hypobeam.io.tables.vocabularies import CATALOG
 from hypobeam.survey.catalog import Catalog, Event, Location
 from hypobeam.survey.columns import COVARIANCES
+from hypobeam.survey.values import Floats
 
 IMPORTED = "imported"
 """The method of a location that was made elsewhere."""
+_SHALLOWEST = 50.0
+"""Metres. A catalogue whose events are mostly shallower is more likely in km."""
 
 
 def read_catalog(path: Path, context: Context, options: TableOptions | None = None) -> Catalog:
@@ -40,10 +44,11 @@ def read_catalog(path: Path, context: Context, options: TableOptions | None = No
             rows = hypodd.origin_rows(path.name, read_text(path))
             table = table_of(path.name, rows, CATALOG, hypodd.ORIGIN_COLUMNS, context)
         case "text" | "xlsx":
-            table = read_table(path, CATALOG, options or TableOptions(), context)
+            with open_table(path, CATALOG, options or TableOptions(), context) as table:
+                found = _events(table)
         case _:
             raise refuse(path, "a catalogue")
-    events = sorted(_events(table), key=lambda event: event.time_ns)
+    events = sorted(found if table.is_written_by_hand else _events(table), key=lambda event: event.time_ns)
     places = [event.location.position for event in events if event.location]
     if context.receivers and places:
         receivers = np.array([receiver.position for receiver in context.receivers])
@@ -67,18 +72,32 @@ def read_own_catalog(path: Path) -> Catalog:
         ) from None
 
 
+def _query_depths(table: Table, positions: Floats) -> None:
+    """Agencies give depths in km and do not say so."""
+    meaning = next((name for name in ("depth", "subsea_depth") if set(table.columns(name)) & table.used), None)
+    if meaning and table.unit(meaning) is None and "cov_dd" not in table:
+        typical = float(np.nanmedian(np.abs(table.raw(meaning, required=False))))
+        is_wide = is_geographic(table) or np.ptp(positions[:, :2], axis=0).max() > 10 * _SHALLOWEST
+        if 0 < typical < _SHALLOWEST and is_wide:
+            table.ask_unit(meaning, 0, f"the events are only about {typical:g} m deep", "km")
+    if table.context.receivers:
+        doubt_height(table, positions[:, 2], "events")
+
+
 def _events(table: Table) -> list[Event]:
-    positions = read_positions(table, required=False)
+    times, positions = table.times(), read_positions(table, required=False)
     placed = np.isfinite(positions.sum(axis=1))
     if not placed.any() and "status" not in table:
         read_positions(table)
+    if placed.any():
+        _query_depths(table, positions[placed])
     ee, en, ed, nn, nd, dd = (table.raw(name, required=False) for name in COVARIANCES)
     covariances = np.array([[ee, en, ed], [en, nn, nd], [ed, nd, dd]]).transpose(2, 0, 1)
     magnitudes = table.raw("mw" if "mw" in table else "magnitude", required=False)
     counts = np.nan_to_num(table.raw("n_receivers", required=False))
     texts = (table.text(name) for name in ("event_id", "status", "reason", "method", "magnitude_type"))
     events: dict[str, Event] = {}
-    for row, (time, name, status, reason, method, scale) in enumerate(zip(table.times(), *texts, strict=True)):
+    for row, (time, name, status, reason, method, scale) in enumerate(zip(times, *texts, strict=True)):
         name = name or str(row + 1)
         if time is None:
             raise table.error(row, "the origin time is empty. Fill it in, or remove the row")
@@ -98,7 +117,11 @@ def _events(table: Table) -> list[Event]:
             values = {"status": status, "reason": reason, "location": location}
         if np.isfinite(magnitudes[row]):
             is_moment = "mw" in table or scale.casefold().startswith("mw")
-            other = "ML" if scale.casefold() == "ml" else "relative"
+            other = (
+                "ML"
+                if (scale or table.heading("mw" if "mw" in table else "magnitude").word).casefold() == "ml"
+                else "relative"
+            )
             values |= {"magnitude": magnitudes[row], "magnitude_type": "Mw" if is_moment else other}
         events[name] = Event(event_id=name, time_ns=to_ns(time), **values)
     return list(events.values())

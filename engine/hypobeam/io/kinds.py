@@ -8,14 +8,15 @@ from typing import Any
 from hypobeam.io.catalogs import read_catalog
 from hypobeam.io.formats.stations import WITH_POSITIONS
 from hypobeam.io.formats.text import listing
-from hypobeam.io.options import Context, TableOptions, VelocityOptions, WellOptions
+from hypobeam.io.options import Context, PickOptions, TableOptions, VelocityOptions, WellOptions
 from hypobeam.io.survey import sheets, summary
 from hypobeam.io.survey.calibrations import read_calibration
 from hypobeam.io.survey.picks import read_picks
 from hypobeam.io.survey.receivers import read_receivers
+from hypobeam.io.survey.stages import read_shots, read_stages
 from hypobeam.io.survey.stations import read_responses
 from hypobeam.io.survey.velocity import read_velocity
-from hypobeam.io.survey.wells import read_shots, read_stages, read_well
+from hypobeam.io.survey.wells import read_well
 from hypobeam.io.tables import signs, vocabularies
 from hypobeam.io.tables.headers import Vocabulary
 from hypobeam.survey.frame import Frame
@@ -58,7 +59,9 @@ class InputKind:
         return f"{self.title}: {words}"
 
 
-_DATED = ("date_order",)
+_DATED = ("time_zone", "date_order", "repeated_hour")
+_LEVELLED = ("positive", "zero_elevation")
+_PLACED = ("crs", *_LEVELLED)
 _DECLARED = (
     InputKind(
         "well",
@@ -68,7 +71,7 @@ _DECLARED = (
         vocabularies.WELL,
         signs.well,
         options=WellOptions,
-        settings=("head", "head_unit", "north", "depth"),
+        settings=("head", "head_unit", "north", "declination", "depth", *_PLACED),
         to_csv=sheets.well_csv,
         usual_columns=("md", "inclination", "grid_azimuth"),
         hint="Inclination is 0° for a hole that goes straight down.",
@@ -82,7 +85,7 @@ _DECLARED = (
         signs.receivers,
         formats=(*WITH_POSITIONS, "NonLinLoc stations"),
         also_in=("SEG-Y",),
-        settings=("north", "depth"),
+        settings=("north", "declination", "depth", *_PLACED),
         to_csv=sheets.receivers_csv,
         usual_columns=("name", "easting", "northing", "depth", "well", "md", "h1_azimuth"),
         hint="Give each receiver a position, or a well and a measured depth (md). Depth counts down.",
@@ -101,10 +104,10 @@ _DECLARED = (
         read_shots,
         vocabulary=vocabularies.SHOTS,
         sign=signs.shots,
-        settings=_DATED,
+        settings=(*_DATED, *_PLACED),
         to_csv=sheets.shots_csv,
         usual_columns=("name", "easting", "northing", "depth", "time"),
-        hint="The time is when the shot was fired, to within 0.5 s, as in 2024-03-05 10:00:00.2 (UTC).",
+        hint="The time is when the shot was fired, to within 0.5 s, as in 2024-03-05 10:00:00.2Z.",
         item=Shot,
         places=lambda shots: [shot.position for shot in shots],
     ),
@@ -114,7 +117,7 @@ _DECLARED = (
         read_stages,
         vocabulary=vocabularies.STAGES,
         sign=signs.stages,
-        settings=_DATED,
+        settings=(*_DATED, *_PLACED),
         to_csv=sheets.stages_csv,
         usual_columns=("name", "well", "md", "easting", "northing", "depth", "start", "end"),
         hint="A row for each perforation, by position or by well and md. Rows of one name and well are one stage.",
@@ -131,7 +134,7 @@ _DECLARED = (
         formats=("LAS", "nd", "npz", "NonLinLoc layers", "NonLinLoc grid"),
         also_in=("NonLinLoc stations",),
         options=VelocityOptions,
-        settings=("between_rows", "vp_vs", "uncertainty"),
+        settings=("between_rows", "vp_vs", "uncertainty", "well", *_LEVELLED),
         to_csv=lambda model, _: sheets.velocity_csv(model),
         usual_columns=("depth", "vp", "vs"),
         hint="One row makes a constant model. The first and the last row hold beyond the table.",
@@ -145,6 +148,7 @@ _DECLARED = (
         signs.picks,
         formats=("NonLinLoc picks", "HypoDD phases"),
         also_in=("QuakeML", "NonLinLoc hypocenters"),
+        options=PickOptions,
         settings=_DATED,
     ),
     InputKind(
@@ -156,7 +160,7 @@ _DECLARED = (
         signs.catalog,
         formats=("QuakeML", "NonLinLoc hypocenters", "HypoDD relocations", "catalog.json"),
         also_in=("HypoDD phases",),
-        settings=_DATED,
+        settings=(*_DATED, *_PLACED),
     ),
     InputKind(
         "calibration",

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+from hypobeam.errors import InputError
 from hypobeam.survey.receivers import Receiver
 
 STATION_LETTERS = {"miniSEED": 5, "SAC": 8}
@@ -36,7 +37,7 @@ def component_of(channel: str) -> str | None:
     return None if is_number else _WORDS.get(code) or _COMPONENTS.get(code[-1:])
 
 
-def _loose(name: str) -> str:
+def loose(name: str) -> str:
     """The same for names that differ in case, separators or leading zeros."""
     return ".".join(part.lstrip("0") or "0" for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
 
@@ -68,12 +69,12 @@ class ReceiverNames:
         self._exact = self._rows_by(str)
         for row, receiver in enumerate(receivers):
             self._exact.setdefault(receiver.name, [row])
-        self._loose = self._rows_by(_loose)
+        self._loose = self._rows_by(loose)
         self._cut = {letters: self._rows_by(partial(_cut, letters=letters)) for letters in STATION_LETTERS.values()}
         self._by_station: dict[str, list[tuple[int, str, str]]] = defaultdict(list)
         for row, code in enumerate(self._codes):
             for network, station, location in _seed_codes(code):
-                self._by_station[_loose(station)].append((row, _loose(network), _loose(location)))
+                self._by_station[loose(station)].append((row, loose(network), loose(location)))
 
     def _rows_by(self, key: Callable[[str], str]) -> dict[str, list[int]]:
         rows = defaultdict(list)
@@ -100,15 +101,23 @@ class ReceiverNames:
         for name in names:
             if name == station and len(station) == letters and len(cut_rows) > 1:
                 return cut_rows
-            if rows := self._exact.get(name) or (name != station and self._loose.get(_loose(name))):
+            if rows := self._exact.get(name) or (name != station and self._loose.get(loose(name))):
                 return rows
-        return cut_rows or (self._loose.get(_loose(station), []) if _loose(station) else [])
+        return cut_rows or (self._loose.get(loose(station), []) if loose(station) else [])
 
     def _by_codes(self, network: str, station: str, location: str) -> list[int]:
-        found = self._by_station.get(_loose(station), [])
-        found = [each for each in found if each[2] == _loose(location)] or [each for each in found if not each[2]]
-        found = [each for each in found if each[1] == _loose(network)] or found
+        found = self._by_station.get(loose(station), [])
+        found = [each for each in found if each[2] == loose(location)] or [each for each in found if not each[2]]
+        found = [each for each in found if each[1] == loose(network)] or found
         return sorted({row for row, _, _ in found})
+
+
+class UnmatchedNamesError(InputError):
+    """No name in the data is a receiver's. `pairs` is what `propose_pairs` makes of them."""
+
+    def __init__(self, message: str, pairs: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.pairs = pairs or {}
 
 
 def propose_pairs(strangers: Iterable[str], unmatched: Iterable[str]) -> dict[str, str]:
@@ -133,4 +142,4 @@ def _numbers(name: str) -> tuple[int, ...]:
 
 
 def _natural(name: str) -> list[str]:
-    return [part.zfill(20) if part.isdecimal() else part for part in _loose(name).split(".")]
+    return [part.zfill(20) if part.isdecimal() else part for part in loose(name).split(".")]

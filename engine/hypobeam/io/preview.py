@@ -10,12 +10,15 @@ from pydantic import ValidationError
 from hypobeam.errors import InputError
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.kinds import KINDS, LISTS
-from hypobeam.io.options import Context, TableOptions, first_problem
+from hypobeam.io.options import ColumnUse, Context, TableOptions, first_problem
 from hypobeam.io.recognise import ANY_TABLE, VOCABULARIES, Kind, recognise, refusal
 from hypobeam.io.survey import search_volume, summary
+from hypobeam.io.survey.depths import settle_doubts
 from hypobeam.io.tables.cells import splittings
+from hypobeam.io.tables.headers import Meaning
 from hypobeam.io.tables.layout import find_layout
-from hypobeam.io.tables.table import Table
+from hypobeam.io.tables.questions import QuestionsError
+from hypobeam.io.tables.timing import DAY_COUNTS
 from hypobeam.io.tables.units import EXAMPLES
 from hypobeam.io.waveforms import scan_waveforms
 from hypobeam.survey.clock import format_time, seconds_between
@@ -25,7 +28,7 @@ from hypobeam.survey.values import Value
 _ROWS_SHOWN = 8
 _ORDER = ("trace_order", "trace_grouping", "receiver_field", "component_field", "components", "sample_rate", "start_ns")
 _SETTINGS_OF_FORMAT = {
-    "LAS": ("layer_thickness", "well", "log_zero_depth", "vp_vs", "uncertainty"),
+    "LAS": ("layer_thickness", "well", "log_zero_depth", "positive", "vp_vs", "uncertainty"),
     **dict.fromkeys(("nd", "npz", "NonLinLoc layers", "NonLinLoc grid"), ("vp_vs", "uncertainty")),
     **dict.fromkeys(("StationXML", "FDSN station text", "dataless SEED"), ("elevation_of",)),
     **dict.fromkeys(("SEG-Y", "SEG-2"), (*_ORDER, "z_positive", "millisecond_field", "microsecond_field")),
@@ -35,21 +38,18 @@ _SETTINGS_OF_FORMAT = {
 }
 
 
-class Column(Value):
-    header: str
-    meaning: str | None = None
-    unit: str | None = None
-    """As the file or the user states it."""
-
-
 class Preview(Value):
     kind: Kind
     format: str
     problem: str | None = None
     """What has to be settled before the file can be used."""
+    questions: tuple[str, ...] = ()
+    """The same, one by one."""
+    pairs: dict[str, str] = {}
+    """Names in the file that are no receiver's, each with the receiver that it probably means."""
     summary: str = ""
     notes: tuple[str, ...] = ()
-    columns: tuple[Column, ...] = ()
+    columns: tuple[ColumnUse, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()
     """The first rows of a table, as they are written."""
     sheets: tuple[str, ...] = ()
@@ -68,17 +68,24 @@ def read_file(
     path = Path(path)
     if kind in KINDS:
         named = {"name": name} if name and "name" in KINDS[kind].options.model_fields else {}
-        return KINDS[kind].read(path, context, _options(path, kind, {**(options or {}), **named}))
+        value = KINDS[kind].read(path, context, _options(path, kind, {**(options or {}), **named}))
+        settle_doubts(context)
+        return value
     if kind == "table":
         raise InputError(f"{path.name} is a table whose headers do not say what it holds. Choose its kind and columns.")
     raise InputError(refusal(path)) if kind == "unknown" else refuse(path, "a table, log or model")
 
 
 def preview(
-    path: Path | str, context: Context, kind: Kind | None = None, options: Mapping[str, Any] | None = None
+    path: Path | str,
+    context: Context,
+    kind: Kind | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    name: str | None = None,
 ) -> Preview:
     """Bad input becomes the preview's `problem`. The context is left as it is."""
-    path, trial = Path(path), replace(context, notes=[])
+    path, trial = Path(path), replace(context, notes=[], columns={}, doubts=[], pairs={})
     kind = kind or recognise(path)
     shown: dict[str, Any] = {"kind": kind, "format": "unknown"}
     try:
@@ -92,11 +99,14 @@ def preview(
             return Preview(**shown)
         if shown["format"] in ("text", "xlsx") and kind != "unknown":
             _show_table(path, kind, options, shown)
-        value = read_file(path, kind, trial, options)
+        value = read_file(path, kind, trial, options, name=name)
         shown["summary"] = KINDS[kind].summary(value)
     except InputError as error:
         shown["problem"] = str(error)
-    return Preview(**shown, notes=tuple(trial.notes))
+        shown["questions"] = error.questions if isinstance(error, QuestionsError) else [str(error)]
+    for uses in trial.columns.values():
+        shown["columns"] = [*uses, *shown.get("columns", [])[len(uses) :]]
+    return Preview(**shown, notes=tuple(trial.notes), pairs=trial.pairs)
 
 
 def _options(path: Path, kind: str, options: Mapping[str, Any] | None) -> TableOptions:
@@ -114,7 +124,7 @@ def _show_table(path: Path, kind: Kind, options: Mapping[str, Any] | None, shown
     shown["settings"] = ("columns", "units", *form, *(KINDS[kind].settings if kind in KINDS else ()))
     if kind in VOCABULARIES:
         meanings = vocabulary.meanings.items()
-        shown["meanings"] = {name: EXAMPLES[each.dimension] if each.dimension else () for name, each in meanings}
+        shown["meanings"] = {name: _units_to_offer(each) for name, each in meanings}
     chosen = _options(path, kind, options)
     ways = splittings(path, vocabulary, chosen.replace(sheet=None), [])
     shown["sheets"] = [way.sheet for way in ways if way.sheet]
@@ -125,13 +135,15 @@ def _show_table(path: Path, kind: Kind, options: Mapping[str, Any] | None, shown
     headers = layout.header.cells if layout.header else []
     width = max([len(headers), *(len(row.cells) for row in rows)])
     shown["rows"] = [[row[column][:200] for column in range(width)] for row in rows]
-    shown["columns"] = [Column(header=layout.header[column] if layout.header else "") for column in range(width)]
-    if kind in VOCABULARIES:
-        table = Table(path.name, layout, vocabulary, chosen, Context())
-        for column, heading in table.headings.items():
-            if table.column(heading.meaning) == column:
-                unit = table.unit(heading.meaning)
-                shown["columns"][column] = Column(header=table.header(column), meaning=heading.meaning, unit=unit)
+    shown["columns"] = [
+        ColumnUse(number=at + 1, header=layout.header[at] if layout.header else "") for at in range(width)
+    ]
+
+
+def _units_to_offer(meaning: Meaning) -> tuple[str, ...]:
+    if meaning.dimension is None:
+        return ()
+    return (*EXAMPLES[meaning.dimension], *(DAY_COUNTS if meaning.family == "clock" else ()))
 
 
 def _waveforms(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a file is for, judged by its content."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from hypobeam.errors import InputError
@@ -9,7 +10,7 @@ from hypobeam.io.formats.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.kinds import KINDS
 from hypobeam.io.options import TableOptions
 from hypobeam.io.tables.cells import splittings
-from hypobeam.io.tables.headers import Meaning, Vocabulary, plain
+from hypobeam.io.tables.headers import Vocabulary, plain
 from hypobeam.io.tables.layout import peek
 
 Kind = str
@@ -22,7 +23,7 @@ VOCABULARIES = {name: kind.vocabulary for name, kind in KINDS.items() if kind.vo
 ANY_TABLE = Vocabulary(
     "name, easting, northing, depth",
     {
-        f"{kind} {name}": Meaning(meaning.dimension, f"{plain(name)} {meaning.synonyms}")
+        f"{kind} {name}": replace(meaning, synonyms=f"{plain(name)} {meaning.synonyms}")
         for kind, vocabulary in VOCABULARIES.items()
         for name, meaning in vocabulary.meanings.items()
     },

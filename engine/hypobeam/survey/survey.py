@@ -57,6 +57,8 @@ class Survey(Value):
     processing: Processing = Processing()
     calibration: Calibration | None = None
     """An accepted calibration. Without one, a run calibrates itself from the shots."""
+    time_zone: str | None = None
+    """The site's, such as America/Denver. Times in tables that state none were read in it; all here are UTC."""
     synthetic: bool = False
     notes: tuple[str, ...] = ()
     """What was assumed or left out while reading."""

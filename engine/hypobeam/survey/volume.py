@@ -1,14 +1,20 @@
 """The box in which events are sought, and its grid."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import FiniteFloat, PositiveFloat, model_validator
+from pydantic import FiniteFloat, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from hypobeam.survey.values import Floats, Value
 
 Range = tuple[FiniteFloat, FiniteFloat]
 MAX_NODES = 50_000_000
+WIDEST = 2_000_000.0
+"""Metres. Beyond this no map is flat."""
+_FARTHEST = 1e8
+"""Metres. No map's coordinates are larger."""
+_LONGEST_STRIP, _THINNEST_STRIP = 200_000.0, 20
+"""A volume over so many metres long, and so many times its width, has a bound that lost its leading digits."""
 
 
 class Volume(Value):
@@ -18,6 +24,26 @@ class Volume(Value):
     northing: Range
     depth: Range
     spacing: PositiveFloat
+
+    @field_validator("easting", "northing", "depth", "spacing")
+    @classmethod
+    def _check_size(cls, value: Any, info: ValidationInfo) -> Any:
+        """What comes as JSON was stored, perhaps before these limits, and has to open. Runs check it again."""
+        if info.mode == "json":
+            return value
+        span = value if info.field_name == "spacing" else abs(value[1] - value[0])
+        if span > WIDEST or np.abs(value).max() > _FARTHEST:
+            raise ValueError(
+                f"{info.field_name} {'spans' if span > WIDEST else 'reaches'} "
+                f"{(span if span > WIDEST else np.abs(value).max()) / 1000:,.0f} km; check it and its unit"
+            )
+        if info.field_name == "northing" and "easting" in info.data:
+            width, length = sorted((span, np.ptp(info.data["easting"])))
+            if length > max(_LONGEST_STRIP, _THINNEST_STRIP * width):
+                raise ValueError(
+                    f"it is {length / 1000:,.0f} km long and {width / 1000:,.1f} km wide; check its bounds"
+                )
+        return value
 
     @model_validator(mode="after")
     def _check_extent(self) -> Self:

@@ -87,7 +87,7 @@ def test_stages_and_shots_are_placed_along_their_well(tmp_path):
         ({"well": ARC + "1900,90,90\n"}, "well.csv, line 6: md '1900' is less than the row before"),
         ({"well": "md,azi,inc\n0,0,0\n100,5,270\n"}, "line 3: inclination '270' is not within"),
         ({"well": "md,inc,azi,tvd [ft]\n0,0,0,0\n1000,0,0,1000\n"}, "descend 1000 m, but the column tvd 305 m"),
-        ({"well": "md,inc,Azimuth (magnetic)\n0,0,0\n1000,5,10\n"}, "'magnetic' is not a known unit"),
+        ({"well": "md,inc,Azimuth (magnetic)\n0,0,0\n1000,5,10\n"}, "count from magnetic north"),
     ],
 )
 def test_faults_in_wells_are_named(tmp_path, tables, message):

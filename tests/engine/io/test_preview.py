@@ -20,6 +20,7 @@ from tests.engine.io.writers import make_stream, write_segy
         ("velocity", "Layers\ndepth,vp,vs\n0,3000,1500\n"),
         ("velocity", "~Version\nVERS. 2.0 :\n"),
         ("picks", "event_id,receiver,phase,time\n1,A,P,0.5\n"),
+        ("picks", "receiver,phase,time\nA,S,2024-03-05T10:00:00Z\n"),
         ("catalog", "origin_time,easting,northing,depth\n2024-03-05T10:00:00Z,1,2,3\n"),
         ("survey", 'name = "a"\nreceivers = "r.csv"\n'),
         ("table", "1107 5B -117.2548 54.3107\n1108 5B -117.2415 54.3103\n"),

@@ -10,8 +10,8 @@ import pytest
 from hypobeam.errors import InputError
 from hypobeam.io.options import Context, TableOptions
 from hypobeam.io.survey.receivers import read_receivers
+from hypobeam.io.tables.gps import gps_to_utc
 from hypobeam.io.waveforms import segy
-from hypobeam.io.waveforms.gps import gps_to_utc
 from tests.engine.io.writers import START, make_stream, noted, open_folder, read_all, samples_of, write_segy
 
 ORDER = 'trace_order = ["E", "N", "Z"]\n'

@@ -72,6 +72,7 @@ class SiteOut(Schema):
     revision: int
     crs: str | None
     datum_elevation: float
+    time_zone: str
     volume: dict[str, Any] | None
     mapping: dict[str, Any]
     processing: dict[str, Any]
@@ -85,6 +86,7 @@ class SiteOut(Schema):
 class FrameIn(Change):
     crs: Text = ""
     datum_elevation: FiniteFloat = 0.0
+    time_zone: Text | None = Field(None, description="Of tables' times that state none. Empty is UTC; null keeps it.")
 
 
 class VolumeIn(Change):
@@ -131,6 +133,7 @@ def _site(project: Project) -> dict[str, Any]:
     return {
         "revision": project.revision,
         **project.frame.model_dump(),
+        "time_zone": project.time_zone,
         "volume": project.volume and project.volume.model_dump(),
         "mapping": project.waveform_mapping.model_dump(exclude={"paths"}),
         "processing": project.processing.model_dump(),
@@ -172,9 +175,8 @@ def get_site(request: HttpRequest, project_id: UUID) -> Any:
 @router.put("/projects/{uuid:project_id}/site/frame", response=SiteOut)
 def set_frame(request: HttpRequest, project_id: UUID, body: FrameIn) -> Any:
     """Queues the project's tables to be read again in the new frame."""
-    map_frame.set_frame(
-        project := _project(request, project_id), request.user, body.crs, body.datum_elevation, body.revision
-    )
+    project = _project(request, project_id)
+    map_frame.set_frame(project, request.user, body.crs, body.datum_elevation, body.revision, body.time_zone)
     return _site(project)
 
 

@@ -6,8 +6,12 @@ from collections.abc import Iterable
 from typing import Any, Literal, get_args, get_origin
 
 from django import forms
+from django.http import QueryDict
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
 from pydantic import BaseModel
 
+from hypobeam.io.tables import zones
 from hypobeam.io.tables.times import parse_time, to_ns
 from hypobeam.survey.clock import format_time
 from hypobeam_web.common.templatetags.units import METRES_IN
@@ -17,6 +21,10 @@ _LABELS = {
     "beam_spreading": "Correct beams for spreading",
     "beam_times": "Times in beam images",
     "calibrate_velocity": "Fit velocities to the shots",
+    "crs": "Coordinate system",
+    "declination": "Magnetic declination (°)",
+    "positive": "Depths or elevations count",
+    "zero_elevation": "Elevation of its depth 0 (m)",
     "date_order": "Order in dates",
     "decimal": "Decimal mark",
     "density": "Density (kg/m³)",
@@ -47,6 +55,7 @@ _WORDS = {
     ",": "comma",
     "dmy": "day, month, year",
     "mdy": "month, day, year",
+    "ymd": "year, month, day",
     "grid": "grid north",
     "true": "true north",
     "receiver": "receiver by receiver",
@@ -159,6 +168,34 @@ class InstantField(forms.CharField):
             raise forms.ValidationError(f"This {error}.") from None
 
 
+class _ZoneInput(forms.TextInput):
+    """Offers the places' names as the user types."""
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        field = super().render(name, value, {**(attrs or {}), "list": "time-zones", "autocomplete": "off"}, renderer)
+        options = format_html_join("", '<option value="{}">', ((place,) for place in zones.places()))
+        return format_html('{}<datalist id="time-zones">{}</datalist>', field, options)
+
+
+class ZoneField(forms.CharField):
+    widget = _ZoneInput
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=64, **options)
+
+    def clean(self, value: Any) -> str:
+        try:
+            return (name := super().clean(value)) and zones.checked_zone(name)
+        except ValueError as error:
+            raise forms.ValidationError(f"This cannot be used: {error}.") from None
+
+
+def read_pairs(data: QueryDict) -> dict[str, str]:
+    """From the fields of components/name_pairs.html, without those that were left empty."""
+    theirs, ours = ([name.replace("\0", "") for name in data.getlist(side)] for side in ("theirs", "ours"))
+    return {name: receiver.strip() for name, receiver in zip(theirs, ours, strict=False) if receiver.strip()}
+
+
 def setting_fields(model: type[BaseModel], names: Iterable[str]) -> dict[str, forms.Field]:
     """A field for each of these settings. One that is left empty gives None, or for text an empty string."""
     return {name: _setting_field(name, model.model_fields[name]) for name in names}
@@ -173,7 +210,13 @@ def _setting_field(name: str, setting: Any) -> forms.Field:
     if choices := next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ()):
         blank = [("", "Not stated")] if setting.default is None else []
         return forms.ChoiceField(choices=[*blank, *((each, _WORDS.get(each, each)) for each in choices)], **common)
-    special = {"band": BandField, "trace_order": ListField, "steps": ListField, "components": PairsField}
+    special = {
+        "band": BandField,
+        "trace_order": ListField,
+        "steps": ListField,
+        "components": PairsField,
+        "time_zone": ZoneField,
+    }
     if name in special or name.endswith("_ns"):
         return special.get(name, InstantField)(**common)
     if count := {"head": 3, "ml_scale": 5}.get(name):

@@ -7,10 +7,10 @@ from django import forms
 from django.http import QueryDict
 
 from hypobeam.io import kinds
-from hypobeam.io.options import TableOptions
+from hypobeam.io.options import ColumnUse, TableOptions
 from hypobeam.io.preview import Preview
 from hypobeam.io.tables.units import EXAMPLES
-from hypobeam_web.common.inputs import given, setting_fields
+from hypobeam_web.common.inputs import given, read_pairs, setting_fields
 from hypobeam_web.projects.models import DataFile
 
 KINDS = {name: kind.title for name, kind in kinds.KINDS.items() if kind.vocabulary}
@@ -26,12 +26,14 @@ NAMES = KINDS | {
 }
 _NAMED = ("receivers", "velocity", "well", "picks", "catalog")
 _MOST_COLUMNS = 500
+_SELDOM = ("repeated_hour", "crs", "positive", "zero_elevation", "declination", "encoding", "decimal", "well")
+"""Settings that are folded away, unless a question needs them or they are set."""
 
 
 def _settings(kind: str) -> dict[str, forms.Field]:
     """The kind's own come first, and those of every text file last."""
     model = kinds.KINDS[kind].options if kind in KINDS else TableOptions
-    names = [name for name in model.model_fields if name not in ("columns", "units")]
+    names = [name for name in model.model_fields if name not in ("columns", "units", "names")]
     return setting_fields(model, sorted(names, key=lambda name: name in ("encoding", "decimal")))
 
 
@@ -39,7 +41,9 @@ def for_the_form(problem: str) -> str:
     """A reader's message without its cures in the syntax of survey.toml, for which the form has fields."""
     problem = re.sub(r"Give it headers such as .*?\]\.", "Say what its columns mean.", problem)
     problem = problem.replace("is not in the survey. Add it under [[wells]]", "has no path yet. Import or type it in")
-    return re.sub(r""", as in \w+ = (\[.*?\]|\{.*?\}|".*?"|-?\d+(\.\d+)?)( or ".*?")?""", "", problem)
+    return re.sub(
+        r""", as in \w+ = (\[.*?\]|\{.*?\}|".*?"|-?\d+(\.\d+)?)(?: or (?:\{.*?\}|".*?"|-?\d+(\.\d+)?))*""", "", problem
+    )
 
 
 def for_the_list(file: DataFile) -> str:
@@ -61,6 +65,8 @@ def read_answers(data: QueryDict) -> tuple[dict[str, Any], dict[str, Any]]:
     options = given(form.cleaned_data, form.fields) | ({"kind": kind} if kind in NAMES else {})
     if data.get("shown") == f"{kind} {data.get('sheet') or ''}":
         options |= _columns(data)
+    if kind == "picks" and data.get("use-pairs") and (pairs := read_pairs(data)):
+        options["names"] = pairs
     return options, dict(form.errors)
 
 
@@ -103,9 +109,38 @@ class AnswerForm(forms.Form):
                 choices=offered, label=was.label, help_text=was.help_text, required=False
             )
 
+        if "time_zone" in self.fields:
+            self.fields["time_zone"].widget.attrs["placeholder"] = file.project.time_zone or "UTC"
+
+    def groups(self) -> tuple[list[forms.BoundField], list[forms.BoundField]]:
+        """The fields to show, with those marked that answer a question; and the fields to fold away."""
+        asked = re.findall(r"as in (\w+) =", self.preview.problem or "")
+        is_log = self.preview.format == "LAS"
+        folded = [
+            name
+            for name in self.fields
+            if name in _SELDOM and name not in (*asked, *self.options) and not (name == "well" and is_log)
+        ]
+        for name in self.fields.keys() & set(asked):
+            self.fields[name].widget.attrs |= {"class": "asked", "placeholder": ""}
+        shown = [name for name in self.fields if name not in folded]
+        return [self[name] for name in shown], [self[name] for name in folded]
+
+    @property
+    def pairs(self) -> dict[str, str]:
+        """The names that the user has paired, and those that are proposed."""
+        stated = self.options.get("names")
+        return stated if isinstance(stated, dict) and stated else self.preview.pairs
+
     @property
     def shown(self) -> str:
         return f"{self.preview.kind} {self.options.get('sheet') or ''}"
+
+    def _use(self, column: ColumnUse) -> str:
+        """While questions are open, a column may not have been reached, or been read on a guess."""
+        if self.preview.problem or column.is_empty:
+            return ""
+        return column.read_as if column.is_used else "left out"
 
     def columns(self) -> list[dict[str, Any]]:
         """What each column is taken to mean, and the units to offer for it."""
@@ -119,6 +154,7 @@ class AnswerForm(forms.Form):
             columns.append(
                 {
                     "header": column.header,
+                    "use": self._use(column),
                     "meaning": meaning,
                     "units": list(dict.fromkeys([*offered, *filter(None, [chosen])])) if offered else [],
                     "unit": chosen,

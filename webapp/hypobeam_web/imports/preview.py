@@ -20,8 +20,8 @@ def preview(claim: Claim) -> Any:
     if (file := project.files.filter(pk=claim.job.arguments["file"], removed=False).first()) is None:
         raise InputError("This file is no longer in the project.")
     kind = options.pop("kind", None)
-    options.pop("name", None)
-    found = preview(file.path, context_of(project), kind, options).model_dump(mode="json")
+    name = options.pop("name", None)
+    found = preview(file.path, context_of(project), kind, options, name=name and str(name)).model_dump(mode="json")
     return _storable(found, f"{file.path.parent}/")
 
 

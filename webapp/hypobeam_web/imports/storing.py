@@ -162,6 +162,7 @@ def _store_survey(file: DataFile, finding: Finding, survey: Survey) -> None:
     _clear_for(file, finding)
     project.frame, project.frame_was_chosen = survey.frame, finding.frame_was_chosen
     project.volume, project.processing = survey.volume, survey.processing
+    project.time_zone = survey.time_zone or ""
     project.synthetic = project.synthetic or survey.synthetic
     _put_named(file, BY_TABLE["well"], survey.wells)
     for name, kind in LISTS.items():

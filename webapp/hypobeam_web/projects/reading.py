@@ -16,6 +16,7 @@ def context_of(project: Project) -> Context:
         receivers=project.geometry.value if project.geometry else (),
         has_local_positions=placed and project.frame.crs is None,
         frame_was_chosen=project.frame_was_chosen,
+        time_zone=project.time_zone or None,
     )
 
 

@@ -56,6 +56,7 @@ def site_survey(
 ) -> Survey:
     """The site alone, which needs no recordings: receivers, model, volume, wells, and lists such as the shots."""
     from hypobeam.io.survey import search_volume
+    from hypobeam.io.survey.checks import describe_beyond_model
 
     layout = _chosen(project.geometries, geometry, project.geometry_id)
     model = _chosen(project.velocity_models, velocity, project.velocity_id)
@@ -71,6 +72,7 @@ def site_survey(
         box = default_volume(positions, targets)
         notes.append(f"The search volume is, by default, {search_volume.describe(box)}.")
     search_volume.check_distance("The search volume", box, positions)
+    notes += describe_beyond_model(project.name, model.value, box)
     return Survey(
         name=project.name,
         frame=project.frame,
@@ -79,6 +81,7 @@ def site_survey(
         volume=box,
         wells=tuple(row.value for row in project.wells.all()),
         **lists,
+        time_zone=project.time_zone or None,
         synthetic=project.synthetic,
         notes=tuple(notes),
     )
@@ -87,7 +90,7 @@ def site_survey(
 def waveforms_of(project: Project) -> WaveformSource:
     folder = project.folder
     paths = tuple(folder / path for path in project.waveforms.values_list("relative_path", flat=True))
-    return project.waveform_mapping.model_copy(update={"paths": paths})
+    return project.waveform_mapping.model_copy(update={"paths": paths, "time_zone": project.time_zone or None})
 
 
 def missing(project: Project, **request: Any) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 from django.db import transaction
 
 from hypobeam.errors import InputError
+from hypobeam.io.formats.text import listing
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.volume import Volume
 from hypobeam_web.common.inputs import is_band
@@ -34,6 +35,21 @@ def set_mapping(project: Project, user: Any, answers: dict[str, Any], seen: int 
         name_pattern(mapping.file_names)
     with transaction.atomic():
         editing.change_project(project, user, seen, "Changed how traces map to receivers", waveform_mapping=mapping)
+        editing.retry_waiting(project)
+
+
+def pair_names(project: Project, user: Any, pairs: dict[str, str], seen: int | None) -> None:
+    """Gives receivers, by name, the codes that the recordings call them. `seen` is the geometry's revision."""
+    if (geometry := project.geometry) is None:
+        raise InputError("The project has no receivers yet.")
+    codes = {ours: theirs for theirs, ours in pairs.items()}
+    if len(codes) < len(pairs):
+        raise InputError("A receiver is paired with two stations. Give each its own, or leave one empty.")
+    if unknown := codes.keys() - {receiver.name for receiver in geometry.value}:
+        raise InputError(f"The project has no receiver {listing(sorted(unknown))}. Correct it, or leave it empty.")
+    receivers = tuple(each.replace(code=codes.get(each.name, each.code)) for each in geometry.value)
+    with transaction.atomic():
+        editing.save_part(project, user, PARTS["geometries"], geometry, geometry.name, receivers, seen)
         editing.retry_waiting(project)
 
 

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from hypobeam.io.options import VelocityOptions, WellOptions
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.volume import Volume
-from hypobeam_web.common.inputs import LengthField, RevisedForm, given, setting_fields
+from hypobeam_web.common.inputs import LengthField, RevisedForm, ZoneField, given, setting_fields
 from hypobeam_web.projects.models import Project
 from hypobeam_web.site.sheets import Sheet
 
@@ -71,11 +71,24 @@ class FrameForm(RevisedForm):
 
     def __init__(self, data: Any, project: Project) -> None:
         crs = "" if project.frame_was_chosen else project.frame.crs
-        super().__init__(data, initial={"crs": crs, "datum": project.frame.datum_elevation, "seen": project.revision})
+        super().__init__(
+            data,
+            initial={
+                "crs": crs,
+                "datum": project.frame.datum_elevation,
+                "time_zone": project.time_zone,
+                "seen": project.revision,
+            },
+        )
         self.fields["datum"] = LengthField(
             project.unit,
             "Elevation of depth 0",
             help_text="Above sea level. Depths in tables and in the velocity model count down from here.",
+        )
+        self.fields["time_zone"] = ZoneField(
+            label="Time zone",
+            required=False,
+            help_text="Of times in tables that state none, such as America/Denver or UTC-07:00. Empty means UTC.",
         )
 
 

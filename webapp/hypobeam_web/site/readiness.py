@@ -69,7 +69,8 @@ def describe_frame(project: Project) -> str:
         name = "Local: events get no latitude or longitude"
     else:
         name = "Centred on the site" if project.frame_was_chosen else f"{crs}, {parse_crs(crs).name}"
-    return f"{name}. Depth 0 is at elevation {span_of(project.frame.datum_elevation, project.unit)}"
+    zone = f". Tables' times are in {project.time_zone}" if project.time_zone else ""
+    return f"{name}. Depth 0 is at elevation {span_of(project.frame.datum_elevation, project.unit)}{zone}"
 
 
 def checklist(project: Project, coverage: Coverage | None = None, *, matching: bool = False) -> list[Item]:

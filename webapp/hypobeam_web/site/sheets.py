@@ -114,7 +114,11 @@ def read_sheet(kind: str, sheet: Sheet, name: str, context: Context) -> Any:
         raise InputError(f"Every row needs {len(sheet.columns)} cells, one for each column.")
     filled = [column for column in range(len(sheet.columns)) if any(row[column].strip() for row in sheet.rows)]
     rows = ([row[column].strip() for column in filled] for row in sheet.rows)
+    # The editor's columns count as their names say, and it has no field to answer a question about that.
+    headers = [sheet.columns[column].casefold() for column in filled]
+    ways = {way for way, word in (("down", "depth"), ("up", "elevation")) for each in headers if each.startswith(word)}
+    way = ways.pop() if len(ways) == 1 else None
     with tempfile.TemporaryDirectory(dir=settings.FILE_UPLOAD_TEMP_DIR) as folder:
         path = Path(folder) / "The table"
         path.write_bytes(to_csv([sheet.columns[column] for column in filled], rows).encode(errors="replace"))
-        return read_file(path, kind, context, sheet.options, name=name)
+        return read_file(path, kind, context, {"positive": way} | sheet.options, name=name)

@@ -14,6 +14,7 @@ urlpatterns = [
     path("projects/<uuid:project_id>/recordings/coverage/", recordings.coverage, name="coverage"),
     path("projects/<uuid:project_id>/recordings/traces/", recordings.traces, name="traces"),
     path("projects/<uuid:project_id>/recordings/mapping/", recordings.mapping, name="mapping"),
+    path("projects/<uuid:project_id>/recordings/pairs/", recordings.pair_names, name="pair-names"),
     path("projects/<uuid:project_id>/receivers/", receivers.receivers, name="receivers"),
     path("projects/<uuid:project_id>/receivers/check/", receivers.check, name="check"),
     path("projects/<uuid:project_id>/receivers/calibration/", receivers.save_checked, name="save-calibration"),

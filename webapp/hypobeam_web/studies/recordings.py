@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.names import UnmatchedNamesError, component_of
 from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.clock import after, format_time, seconds_between
 from hypobeam.survey.receivers import Layout, Receiver
@@ -33,6 +34,8 @@ class Coverage(Value):
     problem: str = ""
     """Why no trace can be used."""
     suggested_file_names: str = ""
+    pairs: dict[str, str] = {}
+    """Stations in the files that are no receiver's, each with the receiver that it probably is."""
     sample_rate: float = 0.0
     spans: tuple[Span, ...] = ()
     receivers: tuple[str, ...] = ()
@@ -79,7 +82,7 @@ def coverage(claim: Claim) -> Any:
     try:
         recording = _open(project, receivers)
     except InputError as error:
-        found = Coverage(problem=str(error))
+        found = Coverage(problem=str(error), pairs=error.pairs if isinstance(error, UnmatchedNamesError) else {})
     else:
         found = Coverage(
             sample_rate=recording.sample_rate,
@@ -87,6 +90,7 @@ def coverage(claim: Claim) -> Any:
             receivers=tuple(receiver.name for receiver in receivers),
             layouts=recording.layouts,
             recorded=recording.time_ranges(),
+            pairs=recording.pairs,
             notes=recording.notes,
         )
     if 2 * found.n_heard < len(receivers):
@@ -98,8 +102,6 @@ def coverage(claim: Claim) -> Any:
 
 def guess_file_names(files: Sequence[str], receivers: Sequence[str]) -> str:
     """A pattern for `file_names` if most of these names hold a receiver's, and a component, in the same places."""
-    from hypobeam.io.names import component_of
-
     names, found = {name.casefold() for name in receivers}, defaultdict[str, dict[int, str]](dict)
     for (index, file), marks in itertools.product(enumerate(files), (".", "._", "._-")):
         parts = re.split(f"([{marks}])", file)

@@ -11,12 +11,16 @@ from hypobeam.errors import InputError
 from hypobeam.survey.columns import Cell
 
 _ACTIVE = re.compile(r"\s*'*[=+\-@#]|[\t\r]")
+# A spreadsheet that splits on semicolons starts a cell after each, whatever our quotation marks say.
+_ACTIVE_INSIDE = re.compile(r"""(?<=[;\t\r\n])(?=[\s"']{0,200}[=+\-@])""")
+GUARDED_INSIDE = re.compile(r"""(?<=[;\t\r\n])'(?=[\s"']{0,200}[=+\-@])""")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def guard(text: str) -> str:
     """An apostrophe stops a spreadsheet from computing a cell. Our own readers take it off again."""
     is_active = not text[:1].isalnum() and _ACTIVE.match(text) and not _NUMBER.fullmatch(text)
+    text = _ACTIVE_INSIDE.sub("'", text)
     return f"'{text}" if is_active else text
 
 
@@ -31,7 +35,7 @@ def _written(cell: Cell) -> str:
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
+    writer.writerow(map(guard, header))
     writer.writerows([_written(cell) for cell in row] for row in rows)
     return text.getvalue()
 

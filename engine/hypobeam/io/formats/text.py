@@ -36,7 +36,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
         .replace("\ufeff", "")
         .rstrip("\x1a\x00")
     )
-    return re.sub(r"\r*\n|\r", "\n", text), encoding
+    text = text.replace("\r\n", "\n") if "\r\r\n" not in text else re.sub(r"\r+\n", "\n", text)
+    return text.replace("\r", "\n"), encoding
 
 
 def is_text(text: str) -> bool:

@@ -13,10 +13,12 @@ from hypobeam.io.kinds import LISTS, InputKind
 from hypobeam.io.limits import MAX_FILES
 from hypobeam.io.options import Context
 from hypobeam.io.survey.calibrations import read_calibration
+from hypobeam.io.survey.checks import compare_parts
+from hypobeam.io.survey.depths import settle_doubts
 from hypobeam.io.survey.picks import read_picks
 from hypobeam.io.survey.receivers import read_receivers
 from hypobeam.io.survey.search_volume import choose_volume
-from hypobeam.io.survey.settings import SurveySettings, TableFile, VelocityEntry, read_settings
+from hypobeam.io.survey.settings import SurveySettings, VelocityEntry, read_settings
 from hypobeam.io.survey.stations import add_metadata
 from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.io.survey.velocity.layers import FASTEST, FASTEST_UNSTATED, check_velocities
@@ -47,17 +49,30 @@ def read_survey(path: Path | str, *, root: Path | str | None = None, require_wav
     Raises:
         InputError: If a file cannot be used. The message names the file, the place in it and the cure.
     """
+    return examine_survey(path, root=root, require_waveforms=require_waveforms)[0]
+
+
+def examine_survey(
+    path: Path | str, *, root: Path | str | None = None, require_waveforms: bool = True
+) -> tuple[Survey, Context]:
+    """As `read_survey`, and the context, which knows what became of each table's columns."""
     path = _survey_toml(Path(path))
     files = _Files(path, None if root is None else Path(root).resolve())
-    settings = read_settings(files.one("the survey", path.name))
-    context = Context(_frame(path.name, settings))
+    notes: list[str] = []
+    settings = read_settings(files.one("the survey", path.name), notes)
+    context = Context(_frame(path.name, settings), notes=notes, time_zone=settings.time_zone, north=settings.north)
     _read_geometry(settings, files, context)
     lists: dict[str, Any] = {kind.name: _read_list(kind, settings, files, context) for kind in LISTS}
     picks = read_picks(files.one("picks", settings.picks.file), context, settings.picks) if settings.picks else ()
     velocity = _velocity(settings.velocity, files, context)
     targets = [place for kind in LISTS for place in kind.places(lists[kind.name])]
     volume = choose_volume(path.name, settings.volume, np.array(targets).reshape(-1, 3), context)
+    searched = volume.depth if settings.volume.depth else None
+    settle_doubts(context, velocity.origin[2] if isinstance(velocity, GridModel) else velocity.depth[0], searched)
+    for note in compare_parts(path.name, context.receivers, context.wells, velocity, volume):
+        context.note(note)
     survey = Survey(
+        time_zone=settings.time_zone,
         name=settings.name or path.resolve().parent.name,
         frame=context.frame,
         receivers=context.receivers,
@@ -74,7 +89,7 @@ def read_survey(path: Path | str, *, root: Path | str | None = None, require_wav
         synthetic=settings.synthetic,
         notes=tuple(context.notes),
     )
-    return as_recorded(survey)
+    return as_recorded(survey), context
 
 
 def tables_of(path: Path) -> list[Path]:
@@ -165,16 +180,12 @@ def _frame(source: str, settings: SurveySettings) -> Frame:
 
 
 def _read_geometry(settings: SurveySettings, files: _Files, context: Context) -> None:
-    def with_north(entry: Any) -> Any:
-        return entry if entry.north or not settings.north else entry.model_copy(update={"north": settings.north})
-
     for entry in settings.wells:
         if any(well.name == entry.name for well in context.wells):
             raise InputError(f"{files.survey.name}: two wells are named {entry.name!r}. Give each its own name.")
-        well = read_well(files.one(f"well {entry.name}", entry.survey), context, with_north(entry))
+        well = read_well(files.one(f"well {entry.name}", entry.survey), context, entry)
         context.wells += (well,)
-    entry_of_receivers: TableFile = with_north(settings.receivers)
-    context.receivers = read_receivers(files.one("receivers", entry_of_receivers.file), context, entry_of_receivers)
+    context.receivers = read_receivers(files.one("receivers", settings.receivers.file), context, settings.receivers)
     for pattern in settings.responses:
         for path in files.matching(pattern, "responses") or [files.one("responses", pattern)]:
             context.receivers = add_metadata(path, context)

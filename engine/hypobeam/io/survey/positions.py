@@ -1,18 +1,17 @@
 """Positions from tables and settings, in the survey's frame and in metres."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
-from hypobeam.io.formats.text import listing
 from hypobeam.io.options import Context
+from hypobeam.io.survey import references
+from hypobeam.io.survey.depths import read_depths
 from hypobeam.io.tables.table import Table
 from hypobeam.io.tables.units import FOOT, SURVEY_FOOT
 from hypobeam.survey.frame import Frame, centred_crs, parse_crs
 from hypobeam.survey.values import Floats, Vector
-from hypobeam.survey.wells import Well
 
-_VERTICALS = ("depth", "subsea_depth", "elevation")
+IN_KM = 'as in units = { easting = "km", northing = "km" } or "m"'
 
 
 def as_vector(values: Floats) -> Vector:
@@ -26,7 +25,7 @@ def has_plan(table: Table) -> bool:
 
 def is_geographic(table: Table) -> bool:
     """Latitudes are used where there are no eastings, or no crs to give the eastings a place on the globe."""
-    if "latitude" not in table or "longitude" not in table or not any(table.text("latitude")):
+    if "latitude" not in table or "longitude" not in table or not table.is_filled("latitude"):
         return False
     return "easting" not in table or "northing" not in table or table.context.frame_was_chosen
 
@@ -36,78 +35,42 @@ def read_positions(table: Table, *, required: bool = True) -> Floats:
     return np.column_stack([*read_plan(table, required=required), read_depths(table, required=required)])
 
 
-def read_plan(table: Table, *, required: bool = True) -> tuple[Floats, Floats]:
-    if is_geographic(table):
-        latitude, longitude = (table.numbers(axis, required=required) for axis in ("latitude", "longitude"))
-        table.refuse(np.abs(latitude) > 90, "latitude", "is beyond ±90°. Are latitude and longitude swapped?")
-        table.refuse(np.abs(longitude) > 360, "longitude", "is beyond ±360°. Give decimal degrees")
-        return project(table.name, latitude, longitude, table.context)
-    if not has_plan(table):
+def read_plan(table: Table, *, required: bool = True, prefix: str = "") -> tuple[Floats, Floats]:
+    if not prefix and is_geographic(table):
+        return project(table.name, *references.read_degrees(table, required=required), table.context)
+    if not prefix and not has_plan(table):
         absent = "northing" if "easting" in table else "easting"
         raise table.missing(f"{absent} (or latitude and longitude)")
-    x, y = (table.raw(axis, required=required) for axis in ("easting", "northing"))
+    axes = (f"{prefix}easting", f"{prefix}northing")
+    x, y = (table.raw(axis, required=required) for axis in axes)
+    if not required and np.isfinite(y).any() and np.nanmedian(np.abs(y)) > 1e5:
+        x[(x == 0) & (y == 0)] = np.nan
     if not np.isfinite(x + y).any():
         return x, y
-    if table.unit("easting") is None and table.unit("northing") is None:
-        table.query_bare_unit("easting", "length")
-        _query_degrees(table, x, y)
-        return in_frame(table.name, x, y, (None, None), table.context)
-    return in_frame(table.name, x, y, (table.scale("easting"), table.scale("northing")), table.context)
+    sizes: tuple[float | None, float | None] = (None, None)
+    if any(map(table.unit, axes)):
+        sizes = (table.scale(axes[0]), table.scale(axes[1]))
+    else:
+        table.scale(axes[0])
+        _query_degrees(table, x, y, axes[0])
+    own, context = references.own_crs(table), table.context
+    if own is None and not prefix:
+        references.check_map(table, context.frame)
+    if own is None or (context.frame.crs and parse_crs(own) == parse_crs(context.frame.crs)):
+        return in_frame(table.name, x, y, sizes, context)
+    if not parse_crs(own).is_projected:
+        raise InputError(f"{table.name}: the crs {own} has no eastings. Name the columns longitude and latitude.")
+    theirs = Context(Frame(crs=own), notes=context.notes)
+    return project(table.name, *theirs.frame.to_geographic(*in_frame(table.name, x, y, sizes, theirs)), context)
 
 
-def _query_degrees(table: Table, x: Floats, y: Floats) -> None:
+def _query_degrees(table: Table, x: Floats, y: Floats, meaning: str) -> None:
     spread = max(np.nanmax(x) - np.nanmin(x), np.nanmax(y) - np.nanmin(y))
     finely_given = np.nanmax(np.abs(x - np.round(x, 3))) > 1e-6
     if max(np.nanmax(np.abs(x)), np.nanmax(np.abs(y))) <= 180 and spread < 1 and (finely_given or spread > 0):
-        raise table.error(
-            0,
-            f"easting {x[0]:g} and northing {y[0]:g}, with all rows within {spread:.2g} of each other, look like "
-            "degrees or km. Name the columns longitude and latitude, or state their unit, as in easting [m]",
-        )
-
-
-def read_depths(table: Table, *, required: bool = True, prefix: str = "") -> Floats:
-    meaning = next((prefix + name for name in _VERTICALS if any(table.text(prefix + name))), None)
-    if meaning is None:
-        if table.options.depth is not None:
-            return np.full(len(table), table.options.depth)
-        if "z" in table:
-            raise InputError(
-                f"{table.name}, column {table.column('z') + 1}: {table.header(table.column('z'))!r} could count up or "
-                f"down. Call it depth or elevation, as in columns = {{ depth = {table.column('z') + 1} }}."
-            )
-        if required:
-            raise InputError(f"{table.missing('depth or elevation')} If it has none, set one for all, as in depth = 0.")
-        return np.full(len(table), np.nan)
-    values = table.numbers(meaning, required=required)
-    datum = table.context.frame.datum_elevation
-    if meaning == "depth" and any(table.text("elevation")):
-        return _depth_with_elevation(table, values, datum)
-    if table.unit(meaning) is None and np.nanmax(np.abs(values), initial=0) < 9 and _has_millimetres(values):
-        raise table.error(
-            0, f"{meaning} {values[0]:g} and the rest look like km. State the unit, as in {meaning} [km] or [m]"
-        )
-    if meaning.endswith("subsea_depth"):
-        if np.nanmax(values, initial=-1) < 0 and np.nanmin(values, initial=0) < -500:
-            raise table.error(0, "sub-sea depths are all negative, like elevations. Name the column elevation or depth")
-        return values + datum
-    return datum - values if meaning == "elevation" else values
-
-
-def _has_millimetres(values: Floats) -> bool:
-    return bool(np.nanmax(np.abs(values - np.round(values, 2)), initial=0) > 1e-6)
-
-
-def _depth_with_elevation(table: Table, depths: Floats, datum: float) -> Floats:
-    """The two may say the same thing, or give the ground and the burial below it."""
-    from_elevation = datum - table.numbers("elevation", required=False)
-    table.refuse(
-        np.abs(from_elevation - depths) > 0.5,
-        "depth",
-        f"is not the datum elevation ({datum:g} m) less the row's elevation, so it is unclear which places the "
-        "sensor. Keep one of the two columns: the sensor's own depth below the datum, or its own elevation",
-    )
-    return np.where(np.isnan(depths), from_elevation, depths)
+        problem = f"easting {x[0]:g} and northing {y[0]:g}, with all rows within {spread:.2g} of each other, look like"
+        cure = f"Name the columns longitude and latitude, or state their unit, {IN_KM}"
+        table.ask(f"unit {meaning}", table.at(0, f"{problem} degrees or km. {cure}"))
 
 
 def project(source: str, latitude: Floats, longitude: Floats, context: Context) -> tuple[Floats, Floats]:
@@ -171,7 +134,7 @@ def _unstated_unit(source: str, x: Floats, y: Floats, context: Context) -> float
     if len(fitting) != 1:
         raise InputError(
             f"{source}: {frame.crs} counts in {name}, and easting {x[0]:.10g} states no unit. State it, as in "
-            'easting [usft] or easting [m] in a table, or unit = "usft" in survey.toml.'
+            "easting [usft] or easting [m] in a table, or in survey.toml as the volume's unit or the well's head_unit."
         )
     unit = "metres" if fitting[0] == 1 else name
     context.note(f"{source}: eastings and northings fit {frame.crs} only in {unit}. Bare depths are still metres.")
@@ -210,48 +173,3 @@ def _mixed_frames(source: str) -> InputError:
         f"{source}: the survey mixes latitudes and longitudes with eastings and northings, and has no crs to join "
         'them. Name the frame of the eastings, as in crs = "EPSG:26911".'
     )
-
-
-def wells_of(table: Table, needed: NDArray[np.bool_]) -> list[Well | None]:
-    """Each row's well. Where `needed`, it must be one of the survey's; a survey's only well need not be named."""
-    wells = table.context.wells
-    only = wells[0] if len(wells) == 1 else None
-    found = [
-        table.context.well(name) if name else (only if need else None)
-        for name, need in zip(table.text("well"), needed, strict=True)
-    ]
-    for row in np.flatnonzero(needed).tolist():
-        if found[row] is None:
-            known = f"Choose one of {listing(well.name for well in wells)}" if wells else "Add it under [[wells]]"
-            raise table.error(row, f"the well {table.text('well')[row]!r} is not in the survey. {known}")
-    return found
-
-
-def along_hole(table: Table, row: int, well: Well, measured_depth: float) -> tuple[Floats, Floats]:
-    """Position and direction down the hole."""
-    top, bottom = well.measured_depths[[0, -1]]
-    if not top - 0.5 <= measured_depth <= bottom + 0.5:
-        raise table.error(
-            row,
-            f"md {measured_depth:.1f} m lies outside well {well.name}, which is surveyed from {top:.1f} to "
-            f"{bottom:.1f} m. Check the units of both, or extend the well's survey",
-        )
-    return well.at(measured_depth)
-
-
-def read_places(table: Table) -> tuple[Floats, list[Well | None], Floats]:
-    """Each row's position, from its coordinates or else its well and measured depth; and that well and depth."""
-    measured = table.numbers("md", required=False)
-    by_hole = np.isfinite(measured).any()
-    if by_hole and not has_plan(table):
-        measured, positions = table.numbers("md"), np.full((len(table), 3), np.nan)
-    else:
-        positions = read_positions(table, required=not by_hole and not ("depth" in table and "elevation" in table))
-    unplaced = np.isnan(positions).any(axis=1)
-    if (lost := unplaced & np.isnan(measured)).any():
-        raise table.error(int(np.argmax(lost)), "the position is incomplete. Fill it in, or give a well and md")
-    wells = wells_of(table, unplaced)
-    for row, well in enumerate(wells):
-        if unplaced[row] and well:
-            positions[row] = along_hole(table, row, well, measured[row])[0]
-    return positions, wells, measured

@@ -1,5 +1,7 @@
 """Receivers from a table, station metadata, NonLinLoc's GTSRCE lines or SEG-Y headers."""
 
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +14,22 @@ from hypobeam.io.formats.segy_geometry import segy_receiver_rows
 from hypobeam.io.formats.stations import read_entries
 from hypobeam.io.formats.text import listing, read_text
 from hypobeam.io.limits import MAX_RECEIVERS
-from hypobeam.io.options import Context, TableOptions
-from hypobeam.io.survey.positions import along_hole, as_vector, is_geographic, read_places
+from hypobeam.io.options import Context, North, TableOptions
+from hypobeam.io.survey.depths import doubt_height
+from hypobeam.io.survey.places import along_hole, read_places
+from hypobeam.io.survey.positions import IN_KM, as_vector, is_geographic
+from hypobeam.io.survey.references import stated_north, turn_to_grid
 from hypobeam.io.survey.stations import from_entries
-from hypobeam.io.tables.table import Table, read_table, table_of
+from hypobeam.io.tables.table import Table, open_table, table_of
 from hypobeam.io.tables.vocabularies import CHANNELS, RECEIVERS
 from hypobeam.survey.receivers import UP, Receiver, Response, channel_axis
 from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.wells import Well, hole_direction
 
+_NARROWEST = 10.0
+"""Metres. An array that states no unit and is smaller than this is more likely in km than in a laboratory."""
+_DEEPEST_UNSTATED = 7_000.0
+"""Metres. Below this it is too hot for geophones, so a depth without a unit is probably in feet."""
 _SWITCHES = dict.fromkeys(("", "1", "true", "yes", "y", "on"), True) | dict.fromkeys(
     ("0", "false", "no", "n", "off"), False
 )
@@ -35,7 +44,8 @@ def read_receivers(path: Path, context: Context, options: TableOptions | None = 
         context.note(f"{path.name} was read as HypoDD's stations: {', '.join(columns)}. If it is not, set its columns.")
     match "text" if found == "FDSN station text" and options.columns else found:
         case "text" | "xlsx":
-            receivers = from_table(read_table(path, RECEIVERS, options, context))
+            with open_table(path, RECEIVERS, options, context) as table:
+                receivers = from_table(table)
         case "StationXML" | "FDSN station text" | "dataless SEED":
             receivers = from_entries(path.name, read_entries(path, found), context, options.elevation_of)
         case "RESP":
@@ -67,12 +77,18 @@ def check_count(source: str, count: int) -> None:
 
 def from_table(table: Table) -> tuple[Receiver, ...]:
     check_count(table.name, len(table))
-    names = table.text("name", required=True)
+    names = _names(table)
     positions, wells, measured = read_places(table)
     true_north = table.context.frame.true_north(positions[:, 0], positions[:, 1])
-    turn = true_north if _counts_from_true_north(table, true_north) else np.zeros(len(table))
-    stated_north = table.numbers("north_azimuth", required=False)
-    h1 = _angles(table, "h1_azimuth") + turn
+    _query_shape(table, positions)
+    usual = _usual_north(table, true_north)
+    turn = turn_to_grid(table, None, true_north, usual)
+
+    def azimuths(meaning: str) -> Floats:
+        return _angles(table, meaning) + turn_to_grid(table, meaning, true_north, usual)
+
+    own_north = table.numbers("north_azimuth", required=False)
+    h1 = azimuths("h1_azimuth")
     h1 = np.where(np.isnan(h1), _angles(table, "h1_true_azimuth") + true_north, h1)
     columns: dict[str, list[Any]] = {
         "name": names,
@@ -81,9 +97,9 @@ def from_table(table: Table) -> tuple[Receiver, ...]:
         "measured_depth": _optional(measured),
         "axis": _tool_axes(table, positions, wells, measured),
         "h1_azimuth": _optional(h1),
-        "channel_axes": _channel_axes(table, turn),
+        "channel_axes": _channel_axes(table, azimuths),
         "orientation_sigma": np.nan_to_num(np.abs(_angles(table, "orientation_sigma"))).tolist(),
-        "north_azimuth": np.where(np.isnan(stated_north), turn, stated_north).tolist(),
+        "north_azimuth": np.where(np.isnan(own_north), turn, own_north).tolist(),
         "gains": [as_vector(row) for row in np.column_stack([_gains(table, channel) for channel in CHANNELS])],
         "response": _responses(table),
         "enabled": _choices(table, "enabled", _SWITCHES),
@@ -102,16 +118,66 @@ def from_table(table: Table) -> tuple[Receiver, ...]:
     return tuple(receivers.values())
 
 
-def _counts_from_true_north(table: Table, true_north: Floats) -> bool:
-    """Unless the user says, azimuths go with the coordinates: true with latitudes, grid with eastings."""
-    north = table.options.north or ("true" if is_geographic(table) else "grid")
-    if not table.options.north and "north_azimuth" not in table and abs(true_north.mean()) > 0.1:
-        other = "grid" if north == "true" else "true"
-        table.context.note(
-            f"{table.name}: azimuths and channels named N are taken from {north} north. True north is at grid azimuth "
-            f'{true_north.mean():+.2f}° here; set north = "{other}" if the sensors were aligned on {other} north.'
+def _names(table: Table) -> list[str]:
+    """Stations of one name are told apart by their location or network, as STA.01 or XX.STA."""
+    names = table.text("name", required=True)
+    for part, form in (("location", "{0}.{1}"), ("network", "{1}.{0}")):
+        counts = Counter(names)
+        if len(counts) < len(names) and part in table:
+            codes = [code.strip("-") for code in table.text(part)]
+            shared = {
+                name for name, count in Counter(n for n, _ in set(zip(names, codes, strict=True))).items() if count > 1
+            }
+            names = [form.format(n, code) if code and n in shared else n for n, code in zip(names, codes, strict=True)]
+    return names
+
+
+def _query_shape(table: Table, positions: Floats) -> None:
+    """Asks about an array that would be usual in another unit, or the other way up."""
+    plan, depths = positions[:, :2], positions[:, 2]
+    if table.is_written_by_hand and len(table.distinct("name")) > 1 and not np.ptp(positions, axis=0).any():
+        raise InputError(
+            f"{table.name}: all its receivers are at one point. Give each its position; check the columns."
         )
-    return north == "true"
+    is_bare = {
+        meaning: table.unit(meaning) is None
+        for meaning in ("easting", "depth")
+        if set(table.columns(meaning)) & table.used
+    }
+    width = float(np.hypot(*np.ptp(plan, axis=0)))
+    if is_bare.get("easting") and len(table) > 2 and 0 < width < _NARROWEST:
+        # Down a hole, the plan position wanders steadily. Over hills, it jumps about from one elevation to the next.
+        wander = np.linalg.norm(np.diff(plan[np.argsort(depths)], axis=0), axis=1).sum()
+        if np.ptp(depths) < _NARROWEST or (width > 1 and wander > 2 * width):
+            cure = f"State the unit, {IN_KM}"
+            table.ask("unit easting", f"{table.name}: the array is only {width:.2g} m wide. {cure}.")
+    if is_bare.get("depth") and depths.max() > _DEEPEST_UNSTATED:
+        row = int(np.argmax(depths))
+        table.ask_unit("depth", row, f"depth {depths[row]:,.0f} m is deeper than tools are run", "ft", key="length")
+    if len(table) > 1 and _are_strings(positions):
+        if is_bare.get("depth") and np.abs(depths).max() < 9 and np.ptp(depths) < 2 and (width == 0 or width > 50):
+            table.ask_unit("depth", 0, f"the strings are only {np.ptp(depths):.2g} m long", "km")
+        doubt_height(table, depths, "strings of receivers")
+
+
+def _are_strings(positions: Floats) -> bool:
+    """Whether most receivers have their nearest neighbour above or below them."""
+    offsets = positions[:: len(positions) // 30 + 1, None] - positions
+    distances = np.linalg.norm(offsets, axis=2)
+    nearest = offsets[np.arange(len(offsets)), np.where(distances > 0, distances, np.inf).argmin(axis=1)]
+    return bool(np.mean(np.abs(nearest[:, 2]) > 1.5 * np.hypot(*nearest[:, :2].T)) > 0.5)
+
+
+def _usual_north(table: Table, true_north: Floats) -> North:
+    """Unless something says otherwise, azimuths go with the coordinates: true with latitudes, grid with eastings."""
+    north: North = "true" if is_geographic(table) else "grid"
+    if not stated_north(table) and "north_azimuth" not in table and abs(true_north.mean()) > 0.1:
+        other = "grid" if north == "true" else "true"
+        table.note(
+            f"azimuths and channels named N are taken from {north} north. True north is at grid azimuth "
+            f'{true_north.mean():+.2f}° here; set north = "{other}" if the sensors were aligned on {other} north'
+        )
+    return north
 
 
 def _optional(values: Floats) -> list[float | None]:
@@ -146,12 +212,12 @@ def _tool_axes(table: Table, positions: Floats, wells: list[Well | None], measur
     return axes
 
 
-def _channel_axes(table: Table, turn: Floats) -> list[tuple[Vector, ...] | None]:
+def _channel_axes(table: Table, azimuths: Callable[[str], Floats]) -> list[tuple[Vector, ...] | None]:
     axes = []
     for channel in CHANNELS:
-        azimuth, dip = _angles(table, f"azimuth_{channel}"), _angles(table, f"dip_{channel}")
+        azimuth, dip = azimuths(f"azimuth_{channel}"), _angles(table, f"dip_{channel}")
         azimuth = np.nan_to_num(azimuth) if channel == "z" else azimuth
-        axes.append(channel_axis(azimuth + turn, np.nan_to_num(dip, nan=-90.0 if channel == "z" else 0.0)))
+        axes.append(channel_axis(azimuth, np.nan_to_num(dip, nan=-90.0 if channel == "z" else 0.0)))
     found: list[tuple[Vector, ...] | None] = []
     for row, frame in enumerate(np.stack(axes, axis=1)):
         if np.isnan(frame).any():

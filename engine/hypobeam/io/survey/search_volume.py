@@ -10,10 +10,14 @@ from hypobeam.io.options import Context, first_problem
 from hypobeam.io.survey.positions import in_frame, project
 from hypobeam.io.tables.units import length_unit
 from hypobeam.survey.values import Floats, Value
-from hypobeam.survey.volume import Range, Volume, default_volume, round_spacing
+from hypobeam.survey.volume import WIDEST, Range, Volume, default_volume, round_spacing
 
 _FARTHEST = 50_000.0
 """Metres between the volume and the nearest receiver, unless the array is wider than that."""
+_WIDEST_FOR_ANY_ARRAY, _APERTURES = 100_000.0, 10
+"""A volume may span this many metres, or this many times its array. Searches sample a larger one too coarsely."""
+_HIGH = 300.0
+"""Metres above a buried array and the datum, beyond which there is only air."""
 
 
 Bounds = Annotated[Range, AfterValidator(lambda bounds: tuple(sorted(bounds)))]
@@ -39,15 +43,17 @@ def choose_volume(source: str, entry: VolumeEntry, targets: Floats, context: Con
     easting, northing = plan or (default.easting, default.northing)
     depth = tuple(bound * (size or 1.0) for bound in entry.depth) if entry.depth else default.depth
     extent = np.ptp([easting, northing, depth], axis=1)
-    if not extent.max() < 2e6:
-        raise InputError(f"{source} is {extent.max() / 1000:,.0f} km across. Check its bounds and their unit.")
-    spacing = entry.spacing * (size or 1.0) if entry.spacing else round_spacing(extent)
+    spacing = entry.spacing * (size or 1.0) if entry.spacing else round_spacing(np.minimum(extent, WIDEST))
     try:
         volume = Volume.model_validate({"easting": easting, "northing": northing, "depth": depth, "spacing": spacing})
     except ValidationError as error:
         raise InputError(f"{source}: {first_problem(error)}.") from None
-    if entry.depth and entry.spacing and 0 < extent[2] < min(spacing, 10):
+    if entry.depth and not entry.unit and 0 < extent[2] < min(spacing if entry.spacing else extent.max() / 50, 50):
         raise InputError(f"{source}: depth spans {extent[2]:g} m, less than the spacing. Give it in metres, not km.")
+    if entry.depth and depth[1] < min(-_HIGH, receivers[:, 2].min() - _HIGH) and receivers[:, 2].min() >= 0:
+        raise InputError(
+            f"{source} lies {-depth[1]:,.0f} m or more above depth 0 and the receivers. Depth counts down."
+        )
     check_distance(source, volume, receivers)
     if not (plan and entry.depth and entry.spacing):
         context.note(f"The search volume is, by default, {describe(volume)}. Set [volume] to change it.")
@@ -64,13 +70,19 @@ def describe(volume: Volume) -> str:
 
 
 def check_distance(source: str, volume: Volume, receivers: Floats) -> None:
-    """Query a volume so far from the receivers that one of the two must be in another frame or unit."""
+    """Refuses a volume so far from the receivers, or so much larger, that its frame or unit must be another."""
     distance = np.linalg.norm(receivers - np.clip(receivers, volume.lower, volume.upper), axis=1).min()
     if distance > max(_FARTHEST, np.linalg.norm(np.ptp(receivers, axis=0))):
         east, north, down = receivers[0]
         raise InputError(
             f"{source} lies {distance / 1000:,.0f} km from the receivers (the first is at easting {east:.0f}, northing "
             f"{north:.0f}, depth {down:.0f} m). Give both in the same frame and unit, easting first."
+        )
+    aperture, spans = float(np.linalg.norm(np.ptp(receivers, axis=0))), volume.upper - volume.lower
+    if spans.max() > max(_WIDEST_FOR_ANY_ARRAY, _APERTURES * aperture):
+        raise InputError(
+            f"{source} spans {spans.max() / 1000:,.0f} km in {('easting', 'northing', 'depth')[spans.argmax()]}, and "
+            f"the array {aperture / 1000:,.1f} km. Events would be lost in it. Check its bounds and their unit."
         )
 
 

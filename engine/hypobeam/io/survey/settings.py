@@ -3,7 +3,7 @@
 import difflib
 import re
 import tomllib
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     FiniteFloat,
     ValidationError,
+    ValidationInfo,
     create_model,
 )
 
@@ -22,21 +23,18 @@ from hypobeam.io.formats.identify import file_format
 from hypobeam.io.formats.signatures import ARCHIVES, WAVEFORMS
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.kinds import LISTS, InputKind
-from hypobeam.io.options import North, TableOptions, VelocityOptions, WellOptions
+from hypobeam.io.options import North, PickOptions, TableOptions, TimeZone, VelocityOptions, WellOptions
 from hypobeam.io.survey.search_volume import VolumeEntry
 from hypobeam.io.tables.times import parse_time, to_ns
-from hypobeam.survey.clock import from_datetime
+from hypobeam.io.tables.zones import zone_of
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.values import Value
 
 
-def _time_ns(value: Any) -> int:
-    if isinstance(value, datetime):
-        value = value.replace(tzinfo=value.tzinfo or UTC)
-        if 1700 < value.year < 2250:
-            return from_datetime(value)
+def _time_ns(value: Any, info: ValidationInfo) -> int:
+    """A time that states no zone is in the survey's, which is the validation's context."""
     try:
-        return to_ns(parse_time(f"{value}T00:00" if type(value) is date else str(value)))
+        return to_ns(parse_time(f"{value}T00:00" if type(value) is date else str(value), zone_name=info.context))
     except ValueError as error:
         raise ValueError(f"{value} {error}") from None
 
@@ -62,6 +60,11 @@ class TableFile(TableOptions):
 
 
 NamedTable = Annotated[TableFile, BeforeValidator(_as_entry)]
+
+
+class PickFile(PickOptions):
+    file: str
+    names: dict[str, Text] = {}
 
 
 class WellEntry(WellOptions):
@@ -93,9 +96,10 @@ class SurveySettings(Value):
     crs: Text | None = None
     datum_elevation: float = Field(default=0.0, ge=-12_000, le=9_000)
     north: North | None = None
+    time_zone: TimeZone | None = None
     receivers: NamedTable
     responses: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
-    picks: NamedTable | None = None
+    picks: Annotated[PickFile, BeforeValidator(_as_entry)] | None = None
     calibration: str | None = None
     waveforms: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     file_names: str | None = None
@@ -136,13 +140,18 @@ def _with_lists() -> type[SurveySettings]:
     return create_model("Settings", __base__=SurveySettings, **fields)
 
 
-def read_settings(path: Path) -> SurveySettings:
+def read_settings(path: Path, notes: list[str] | None = None) -> SurveySettings:
     if (found := file_format(path)) in (*ARCHIVES, *WAVEFORMS, "xlsx"):
         cure = "Unpack it, and give its survey.toml" if found in ARCHIVES else "List it in one, and give that"
         raise InputError(f"{path.name} is in the format {found}, not a survey.toml. {cure}.")
-    text = read_text(path)
+    guessed: list[str] = []
+    text = read_text(path, notes=guessed)
+    if guessed and notes is not None:
+        notes.append(f"{path.name} is not UTF-8 and was read as cp1252. If names look wrong, save it as UTF-8.")
     try:
-        return _with_lists().model_validate(tomllib.loads(text))
+        stated = tomllib.loads(text)
+        zone = stated.get("time_zone")
+        return _with_lists().model_validate(stated, context=zone if isinstance(zone, str) and zone_of(zone) else None)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Write paths with /, not \\." if "\\" in text else " Text needs straight quotes, and decimals a point."
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from hypobeam.io.formats.text import listing
+from hypobeam.io.options import ColumnUse
+from hypobeam.io.tables.headers import plain
 from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.clock import format_time, seconds_between
 from hypobeam.survey.frame import Frame, parse_crs
@@ -20,6 +22,17 @@ from hypobeam.survey.wells import Well
 
 def labelled_name(survey: Survey) -> str:
     return f"{survey.name} (synthetic)" if survey.synthetic and "synthetic" not in survey.name.lower() else survey.name
+
+
+def describe_columns(uses: Sequence[ColumnUse]) -> str:
+    """The columns of a table that were used, and as what."""
+
+    def described(use: ColumnUse) -> str:
+        unit = f" [{use.unit}]" if use.unit else ""
+        read = f"{use.meaning}{unit} {use.read_as}".strip()
+        return read if plain(use.header) == plain(f"{use.meaning}{unit}") else f"{use.label} as {read}"
+
+    return ", ".join(described(use) for use in uses if use.is_used)
 
 
 def describe_frame(frame: Frame) -> str:

@@ -20,6 +20,8 @@ from hypobeam.survey.survey import Survey
 from hypobeam.survey.velocity import GridModel
 
 _FILE_SECONDS = 60
+_AS_WRITTEN = {"units": {"length": "m", "angle": "deg"}, "positive": "down"}
+"""With these options no table is asked about, however odd its numbers."""
 
 
 def write_survey(survey: Survey, folder: Path | str, recording: Recording | None = None) -> Path:
@@ -32,6 +34,7 @@ def write_survey(survey: Survey, folder: Path | str, recording: Recording | None
     folder = Path(folder)
     settings: dict[str, Any] = {"format_version": survey.format_version, "name": survey.name}
     settings |= {"synthetic": True} if survey.synthetic else {}
+    settings |= {"time_zone": survey.time_zone} if survey.time_zone else {}
     settings |= survey.frame.model_dump(exclude_defaults=True)
     if recording:
         survey = survey.replace(receivers=_as_recorded(survey.receivers))
@@ -70,10 +73,14 @@ def write_tables(survey: Survey, folder: Path, *, plain: bool = False) -> dict[s
         if isinstance(content, str):
             write_file(folder / name, content)
             settings[name.partition(".")[0]] = name
-    settings["receivers"] = {"file": "receivers.csv", "units": {"length": "m"}, "north": "grid"}
+    for key in settings.keys() & {kind.name for kind in LISTS}:
+        settings[key] = {"file": settings[key], **_AS_WRITTEN}
+    settings["receivers"] = {"file": "receivers.csv", **_AS_WRITTEN, "north": "grid"}
+    if survey.picks:
+        settings["picks"] = {"file": "picks.csv", "units": {"time": "s"}}
     for well, name in zip(survey.wells, tables.well_files(survey.wells), strict=True):
         write_file(folder / name, tables.well_csv(well.replace(tangents=None) if plain else well, frame))
-        settings.setdefault("wells", []).append({"name": well.name, "survey": name})
+        settings.setdefault("wells", []).append({"name": well.name, "survey": name, **_AS_WRITTEN})
     return settings | {"velocity": _write_velocity(survey, folder)}
 
 
@@ -85,7 +92,7 @@ def _write_velocity(survey: Survey, folder: Path) -> dict[str, Any]:
         settings: dict[str, Any] = {"file": "velocity.npz"}
     else:
         settings = {"file": "velocity.csv", "between_rows": model.between_rows}
-    settings["units"] = {"length": "m", "speed": "m/s"}
+    settings |= {"units": {"length": "m", "speed": "m/s"}, "positive": "down"}
     return settings | ({} if (stated := stated_uncertainty(model)) is None else {"uncertainty": stated})
 
 

@@ -2,32 +2,49 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
 
-from hypobeam.io.tables.units import Dimension, is_unit, size_of
+from hypobeam.io.limits import MAX_TABLE_ROWS
+from hypobeam.io.tables.qualifiers import Family, Tags, qualifiers, refined
+from hypobeam.io.tables.units import Dimension, is_unit
+
+CHOSEN = -1
+"""The rank of a column that the user named."""
 
 
 @dataclass(frozen=True)
 class Meaning:
     dimension: Dimension | None
     synonyms: str = ""
-    """Other headers, without spaces or punctuation. Where a table has several, the earliest here is used."""
+    """Other headers, without spaces or punctuation, the more exact ones first.
+
+    Of two columns the more exact is used. With bars between them, the words of one group are equally exact.
+    """
+    family: Family | None = None
+    """Decides which words may qualify its header."""
+
+    def ranked(self, name: str) -> Iterator[tuple[str, int]]:
+        groups = self.synonyms.split("|") if "|" in self.synonyms else ["", *self.synonyms.split()]
+        yield plain(name), 0
+        for rank, group in enumerate(groups):
+            yield from ((word, rank) for word in group.split())
 
 
 @dataclass(frozen=True)
 class Heading:
-    """A header's meaning. Rank 0 is the meaning's own name, and -1 a choice of the user's."""
-
     meaning: str
     unit: str | None
+    """As written. Words in brackets that are not understood count as a unit, so that they are never passed over."""
     rank: int
+    word: str = ""
+    """The synonym that was found."""
+    tags: Tags = field(default_factory=dict)
 
 
 _BRACKET = re.compile(r"[\[({]((?:[^\[\](){}]|\([^()]*\))*)[\])}]")
-# Words beside a unit that do not change how a number is read.
-_REMARK = re.compile(r"\b(utc|gmt|iso ?8601|wgs ?84|nad ?(27|83)|utm|md)\b|^\s*-?\s*$", re.IGNORECASE)
-_ABOVE_SEA = re.compile(r"^(m|ft|km)[\s.]*(a[\s.]*m?|m)[\s.]*s[\s.]*l\.?$", re.IGNORECASE)
+_BETWEEN_WORDS = re.compile(r"[\s_,/:.°-]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=(?:ft|km|m)\b)")
 
 
 def plain(text: str) -> str:
@@ -37,52 +54,61 @@ def plain(text: str) -> str:
 class Vocabulary:
     """The columns that one kind of table may have."""
 
-    def __init__(self, example: str, meanings: dict[str, Meaning]) -> None:
-        self.example = example
-        self.meanings = meanings
-        self._words = {
-            word: (name, rank)
-            for name, meaning in meanings.items()
-            for rank, word in enumerate([plain(name), *meaning.synonyms.split()])
-        }
+    def __init__(
+        self, example: str, meanings: dict[str, Meaning], most_rows: int = MAX_TABLE_ROWS, rows_are: str = "rows"
+    ) -> None:
+        self.example, self.meanings, self.most_rows, self.rows_are = example, meanings, most_rows, rows_are
+        self._words = {word: (name, rank) for name, meaning in meanings.items() for word, rank in meaning.ranked(name)}
+        self.understand = lru_cache(maxsize=4096)(self._understand)
 
     def meanings_in(self, header: Iterable[str]) -> set[str]:
         return {found.meaning for cell in header if (found := self.understand(cell))}
 
-    def understand(self, header: str) -> Heading | None:
-        if len(header) > 80:
+    def _understand(self, header: str) -> Heading | None:
+        if len(header) > 120:
             return None
-        name, unit, remarks = split_unit(header)
-        if found := self._words.get(plain(name + "".join(remarks))):
-            return Heading(found[0], unit, found[1])
-        if found := self._words.get(plain(name)):
-            # An unknown word in brackets may be a unit, so it is kept, and refused if the column is used.
-            unknown = [remark for remark in remarks if _REMARK.sub("", remark).strip()]
-            return Heading(found[0], " ".join(filter(None, [unit, *unknown])) or None, found[1])
-        return None if unit else self._with_trailing_unit(name)
-
-    def _with_trailing_unit(self, header: str) -> Heading | None:
-        """A header such as depth_km, vp m/s or Depth in feet."""
-        for gap in re.finditer(r"[\s_,/:.-]+(in[\s_]+)?", header):
-            found, unit = self._words.get(plain(header[: gap.start()])), header[gap.end() :]
-            if found and (dimension := self.meanings[found[0]].dimension):
-                unit = _ABOVE_SEA.sub(r"\1", unit)
-                if size_of(unit, dimension) and is_unit(unit):
-                    return Heading(found[0], unit, found[1])
+        name = _BRACKET.sub(" ", header).strip(" #")
+        brackets = [inside.strip() for inside in _BRACKET.findall(header)]
+        for index, inside in enumerate(brackets):
+            # A word in brackets may be part of the name, as in Gain (Z).
+            if not is_unit(inside) and plain(inside) and (word := plain(name + inside)) in self._words:
+                return self._heading(word, [], brackets[:index] + brackets[index + 1 :])
+        gaps = [gap.span() for gap in _BETWEEN_WORDS.finditer(name)][:12]
+        spans = [(start, end) for start in (0, *(b for _, b in gaps)) for end in (len(name), *(a for a, _ in gaps))]
+        for start, end in sorted(spans, key=lambda span: span[0] - span[1]):
+            word, before = plain(name[start:end]), name[:start]
+            if (
+                word in self._words
+                and not is_unit(before)
+                and (heading := self._heading(word, [before, name[end:]], brackets))
+            ):
+                return heading
         return None
 
+    def _heading(self, word: str, beside: list[str], brackets: list[str]) -> Heading | None:
+        name, rank = self._words[word]
+        meaning = self.meanings[name]
+        if any(qualifiers(text, meaning.family, meaning.dimension).unknown for text in beside):
+            return None
+        unit, tags = self.qualify(name, [*beside, *brackets])
+        if meaning.family == "clock" and "utc" in word:
+            tags.setdefault("zone", "UTC")
+        if word.endswith("kb"):
+            tags.setdefault("level", "rig")
+        exact = refined(name, tags) if meaning.family == "vertical" and " " not in name else name
+        if exact is None:
+            return None
+        return Heading(exact, unit, rank, word, tags) if exact in self.meanings else None
 
-def split_unit(header: str) -> tuple[str, str | None, list[str]]:
-    """A header's name, the unit in its brackets, and whatever else stands in brackets."""
-    unit, remarks = None, []
-    for inside in _BRACKET.findall(header):
-        inside = _ABOVE_SEA.sub(r"\1", inside.strip())
-        first, *rest = re.split(r"[\s,]+", inside)
-        if is_unit(inside):
-            unit = inside
-        elif is_unit(first):
-            unit = first
-            remarks.append(" ".join(rest))
-        else:
-            remarks.append(inside)
-    return _BRACKET.sub(" ", header).strip(" #"), unit, remarks
+    def qualify(self, name: str, texts: Iterable[str]) -> tuple[str | None, Tags]:
+        """The unit and the tags that these words give a column of this meaning."""
+        meaning = self.meanings[name]
+        found = [qualifiers(text, meaning.family, meaning.dimension) for text in texts]
+        words = dict.fromkeys(word for each in found for word in (each.unit, each.unknown) if word)
+        return " ".join(words) or None, {topic: value for each in found for topic, value in each.tags.items()}
+
+
+def beside_name(header: str) -> list[str]:
+    """What a header holds in brackets; or else its last word, if that is a unit."""
+    last = re.split(r"[\s_]", header.strip())[1:][-1:]
+    return _BRACKET.findall(header) or [word for word in last if len(word) > 1 and is_unit(word)]

@@ -13,11 +13,18 @@ from hypobeam.io.tables.cells import Row, Splitting
 from hypobeam.io.tables.headers import Vocabulary, plain
 from hypobeam.io.tables.numbers import is_number
 from hypobeam.io.tables.units import is_unit
+from hypobeam.io.tables.zones import ZONE
 
 _ROWS_SEARCHED = 250
 _RULE = re.compile(r"[-=_*+|:~ ]*")
 _COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]+!|#+$)|//|%")
 """A spreadsheet's #DIV/0! or #### is a damaged value, not a comment."""
+_STAMP = re.compile(r"(?:\d[\w./-]{5,11}[T :])?\d\d?:\d\d[\w:.,+ -]{0,40}")
+_AGGREGATE = re.compile(
+    r"(?i:(grand |sub)?totals?|sum|summe|gesamt|mean|average|count)( (values?|of .*|\(.*))?\W*"
+    r"|(Min|Max)(imum)?\W*|(Median|Avg|Std)\W*"
+)
+"""The label of a row that sums the others up. 'Total depth' and 'End of build' label stations."""
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|mean|average|count|end|eof|page|rows?|records?)\b(?![-_]\w)", re.IGNORECASE
 )
@@ -33,6 +40,8 @@ class Layout:
     body: list[Row]
     left_out: list[Row]
     """Footers, and rows of data that are commented out."""
+    remarks: list[Row]
+    """Footers and comments, which may say something about the columns."""
 
 
 def find_layout(name: str, splittings: list[Splitting], vocabulary: Vocabulary, options: TableOptions) -> Layout:
@@ -43,7 +52,11 @@ def find_layout(name: str, splittings: list[Splitting], vocabulary: Vocabulary, 
     rivals = [other.sheet for points, _, other in scored if other.sheet and points.headers == score.headers > 0]
     if len(rivals) > 1:
         raise InputError(f'{name}: the sheets {listing(rivals)} all fit. Choose one, as in sheet = "{rivals[0]}".')
-    rows = list(filter(_has_content, splitting.rows()))
+    most = vocabulary.most_rows
+    # Room is left for titles and repeated headers.
+    rows = list(islice(filter(_has_content, splitting.rows()), 2 * most))
+    if len(rows) == 2 * most:
+        raise InputError(f"{name} has over {most:,} {vocabulary.rows_are}, which is the limit. Use fewer.")
     if header_index is None:
         first = _first_data_row(rows)
         header = rows[first - 1] if first and len(rows[first - 1].cells) == _usual_width(rows[first:]) else None
@@ -53,7 +66,9 @@ def find_layout(name: str, splittings: list[Splitting], vocabulary: Vocabulary, 
     units = rest.pop(0) if header and rest and _is_units(rest[0]) else None
     repeated = [row.cells for row in (header, units) if row]
     body, left_out = _split_body([row for row in rest if row.cells not in repeated])
-    return Layout(splitting.separator, splitting.sheet, titles, header, units, body, left_out)
+    kept = {row.line for row in body}
+    remarks = [row for row in rest if row.line not in kept and row.cells not in repeated]
+    return Layout(splitting.separator, splitting.sheet, titles, header, units, body, left_out, remarks)
 
 
 def peek(splittings: list[Splitting], vocabulary: Vocabulary) -> tuple[list[str], bool]:
@@ -72,6 +87,8 @@ def peek(splittings: list[Splitting], vocabulary: Vocabulary) -> tuple[list[str]
 class _Fit(NamedTuple):
     """How well a way of splitting suits a file, most telling first."""
 
+    lines_up: bool
+    """A separator parts the rows as it parts the header. Spaces would also find headers in 'Depth unit'."""
     headers: int
     delimited: bool
     """A separator parts the numbers cleanly. Splitting at spaces would also cut a name such as 'Level 1'."""
@@ -83,7 +100,7 @@ def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) 
     try:
         rows = list(islice(filter(_has_content, splitting.rows()), _ROWS_SEARCHED))
     except InputError:
-        return _Fit(-1, False, 0), None
+        return _Fit(False, -1, False, 0), None
     named = options.columns.values() if isinstance(options.columns, dict) else ()
     chosen = {plain(header) for header in named if isinstance(header, str)}
     counts = [_count_numbers(row) for row in rows]
@@ -91,14 +108,26 @@ def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) 
     for index, row in enumerate(rows):
         if 2 * counts[index] >= len(row.cells):
             continue
-        known = sum(plain(cell) in chosen or vocabulary.understand(cell) is not None for cell in row.cells)
+        known = sum(
+            plain(cell) in chosen or (not is_number(cell) and vocabulary.understand(cell) is not None)
+            for cell in row.cells
+        )
         if known > best and _heads(row, rows[index + 1 : index + 30], splitting):
             best, header_index = known, index
     width = _usual_width(rows)
     numbers = sum(count for count, row in zip(counts, rows, strict=True) if len(row.cells) == width)
     clean = sum(count > 0 and not any(map(_holds_numbers, row.cells)) for count, row in zip(counts, rows, strict=True))
     delimited = splitting.separator != "spaces" and width > 1 and 2 * clean > sum(map(_has_digits, rows))
-    return _Fit(0 if header_index is None else best, delimited, numbers), header_index
+    lines_up = splitting.sheet is None and splitting.separator != "spaces" and _lines_up(rows, header_index)
+    return _Fit(lines_up, 0 if header_index is None else best, delimited, numbers), header_index
+
+
+def _lines_up(rows: list[Row], header_index: int | None) -> bool:
+    if header_index is None:
+        return False
+    width, below = len(rows[header_index].cells), rows[header_index + 1 : header_index + 30]
+    fitting = [width - 1 <= len(row.cells) <= width and not any(map(_holds_numbers, row.cells)) for row in below]
+    return width > 2 and 2 * sum(fitting) >= len(below) > 0
 
 
 def _holds_numbers(cell: str) -> bool:
@@ -120,7 +149,8 @@ def _has_content(row: Row) -> bool:
 
 
 def _count_numbers(row: Row) -> int:
-    return sum(map(is_number, row.cells))
+    """Times count too, since a table of picks may have no other figures."""
+    return sum(is_number(cell) or bool(_STAMP.fullmatch(cell)) for cell in row.cells)
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -139,7 +169,15 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return not _count_numbers(row) and any(is_unit(cell.lstrip("# ")) for cell in row.cells)
+    cells = [cell.lstrip("# ") for cell in row.cells if cell]
+    if _count_numbers(row):
+        return False
+    words = (cell.strip("[]() ") for cell in cells)
+    is_qualifier = (
+        is_unit(word.partition(" ")[0]) or is_unit(word) or re.fullmatch(ZONE, word, re.I) for word in words
+    )
+    # A name followed by empty cells is a row of data.
+    return (any(is_qualifier) and (not _has_digits(Row(0, row.cells[:1])))) or all(cell[:1] in "[(" for cell in cells)
 
 
 def _split_body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
@@ -157,6 +195,11 @@ def _split_body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
 def _is_footer(row: Row, first: Row, width: int) -> bool:
     """A damaged last row must not pass for a footer, so a row that starts like the first is data."""
     filled = [cell for cell in row.cells if cell]
+    if _AGGREGATE.fullmatch(filled[0]) and not _SUMMARY.match(first[0]):
+        return True
+    numeric = [column for column, cell in enumerate(first.cells) if is_number(cell)]
+    if len(numeric) > 1 and all(is_number(row[column]) for column in numeric):
+        return False
     if _SUMMARY.match(filled[0]) and not _SUMMARY.match(first[0]):
         return True
     if len(filled) < width and re.search("[ :=]", row[0]) and not re.search("[ :=]", first[0]):

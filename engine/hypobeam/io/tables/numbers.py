@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable
 
-MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"})
+MISSING = frozenset(
+    {"", "nan", "-nan", "nat", "na", "<na>", "n/a", "n.a.", "n.d.", "#n/a", "#nv", "null", "nil", "none", "unknown"}
+    | {"-", "--", "---", "–", "—", "?", "\\n", *("*" * count for count in range(1, 20))}
+)
 
 _TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " ", "D": "e"})
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"

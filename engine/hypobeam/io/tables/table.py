@@ -1,6 +1,10 @@
 """A table whose columns are asked for by meaning, and come back in SI units."""
 
+import copy
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -10,26 +14,39 @@ from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
-from hypobeam.io.options import Context, TableOptions
-from hypobeam.io.tables import numbers, times
+from hypobeam.io.options import ColumnUse, Context, TableOptions
+from hypobeam.io.tables import levels, nulls, numbers, rivals, stated_units, timing
 from hypobeam.io.tables.cells import Row, splittings, unguard
-from hypobeam.io.tables.headers import Heading, Vocabulary, plain, split_unit
+from hypobeam.io.tables.columns import headings_of, width_of
+from hypobeam.io.tables.headers import CHOSEN, Heading, Vocabulary
 from hypobeam.io.tables.layout import Layout, find_layout
-from hypobeam.io.tables.units import EXAMPLES, Dimension, size_of
+from hypobeam.io.tables.questions import Questions, QuestionsError
+from hypobeam.io.tables.statements import Statements
+from hypobeam.io.tables.units import EXAMPLES, size_of
 from hypobeam.survey.values import Floats
 
-_NULLS = (-999.25, -9999.0, -99999.0, -12345.0)
-_FEET = re.compile(r"\b(?:[Ff]eet|FEET|(?:us|US)?(?:ft|FT)(?:US)?)\b")
 _WHOLE = re.compile(r"[0-9]+\.0")
-_CALENDAR = ("year", "month", "day", "hour", "minute")
 
 
-def read_table(path: Path, vocabulary: Vocabulary, options: TableOptions, context: Context) -> "Table":
+@contextmanager
+def open_table(path: Path, vocabulary: Vocabulary, options: TableOptions, context: Context) -> Iterator["Table"]:
+    """On leaving, the table's open questions are raised together, and its columns are accounted for in the context."""
     layout = find_layout(path.name, splittings(path, vocabulary, options, context.notes), vocabulary, options)
     table = Table(path.name, layout, vocabulary, options, context)
-    if table.headings:
-        table.check_widths()
-    return table
+    try:
+        if table.headings:
+            table.check_widths()
+        with table.questions.gathered():
+            try:
+                levels.apply_levels(table)
+                yield table
+            except InputError:
+                table.find_further_questions()
+                raise
+    finally:
+        context.columns[table.name] = table.uses()
+    if unused := [use.label for use in context.columns[table.name] if not use.is_used and not use.is_empty]:
+        table.note(f"columns that were not used: {listing(unused, 30)}")
 
 
 def table_of(
@@ -40,12 +57,12 @@ def table_of(
     context: Context,
     row_word: str = "line",
 ) -> "Table":
-    """Rows that another format's parser found, so that they get a table's checks."""
+    """Rows that another format's parser found, so that they get a table's checks. Their times are UTC."""
     if not rows:
         raise InputError(f"{name} lists nothing that can be used here. Check that it is the right file.")
-    layout = Layout("", None, [], Row(0, list(columns)), None, rows, [])
-    table = Table(name, layout, vocabulary, TableOptions(decimal="."), context)
-    table.row_word = row_word
+    layout = Layout("", None, [], Row(0, list(columns)), None, rows, [], [])
+    table = Table(name, layout, vocabulary, TableOptions(decimal=".", time_zone="UTC"), context)
+    table.row_word, table.is_written_by_hand = row_word, False
     return table
 
 
@@ -55,27 +72,43 @@ class Table:
         self.layout, self.vocabulary, self.options, self.context = layout, vocabulary, options, context
         self.rows = layout.body
         self.row_word = "line" if layout.sheet is None else "row"
+        self.is_written_by_hand = True
+        """No specification says which way it counts."""
         if not self.rows:
             raise InputError(f"{self.name} has no rows of data. It needs columns such as {vocabulary.example}.")
-        self.width = len(layout.header.cells) if layout.header else max(len(row.cells) for row in self.rows)
-        self.headings = self._headings()
+        self.width = width_of(layout)
+        self.headings = headings_of(self.name, layout, vocabulary, options)
+        self.statements = Statements([*layout.titles, *layout.remarks])
+        self.questions = Questions()
+        self.ask = self.questions.ask
+        self.used: set[int] = set()
+        self.disputed: set[int] = set()
+        self.read_as: dict[str, str] = {}
+        """By meaning, what was taken beyond the unit: a zone, a north, a level."""
+        self._settled: dict[str, int] = {}
+        self._row_units: dict[str, list[str]] = {}
         for key in options.units.keys() - vocabulary.meanings.keys() - EXAMPLES.keys():
             raise InputError(f"{self.name}: units names {key!r}. Choose from {listing(vocabulary.meanings, 40)}.")
         if layout.left_out:
-            lines = listing(row.line for row in layout.left_out)
-            context.note(f"{self.name}: left out as a footer or comment: line {lines}.")
+            self.note(f"left out as a footer or comment: line {listing(row.line for row in layout.left_out)}")
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __contains__(self, meaning: str) -> bool:
-        return any(heading.meaning == meaning for heading in self.headings.values())
+        return bool(self.columns(meaning))
 
     def header(self, column: int) -> str:
         return self.layout.header[column] if self.layout.header else ""
 
+    def note(self, text: str) -> None:
+        self.context.note(f"{self.name}: {text}.")
+
+    def at(self, row: int, problem: str) -> str:
+        return f"{self.name}, {self.row_word} {self.rows[row].line}: {problem}."
+
     def error(self, row: int, problem: str) -> InputError:
-        return InputError(f"{self.name}, {self.row_word} {self.rows[row].line}: {problem}.")
+        return InputError(self.at(row, problem))
 
     def refuse(self, wrong: NDArray[np.bool_], meaning: str, problem: str) -> None:
         """Raise for the first wrong row, quoting its cell."""
@@ -83,34 +116,63 @@ class Table:
             row = int(np.argmax(wrong))
             raise self.error(row, f"{meaning} {self.text(meaning)[row]!r} {problem}")
 
-    def missing(self, what: str) -> InputError:
+    def missing(self, what: str, otherwise: str = "") -> InputError:
         found = f"Its headers are {listing(self.layout.header.cells, 20)}" if self.layout.header else "It has no header"
         line = (self.layout.header or self.rows[0]).line
         example = ", ".join(f'"{name}"' for name in self.vocabulary.example.split(", "))
-        return InputError(
+        return QuestionsError(
             f"{self.name}, line {line}: no column for {what}. {found}. Give it headers such as "
-            f"{self.vocabulary.example}, or name its columns in order, as in columns = [{example}]."
+            f"{self.vocabulary.example}, or name its columns in order, as in columns = [{example}].{otherwise}"
         )
 
+    def columns(self, meaning: str) -> list[int]:
+        """All that claim this meaning."""
+        return [column for column, found in self.headings.items() if found.meaning == meaning]
+
     def column(self, meaning: str) -> int:
-        claims = sorted((found.rank, column) for column, found in self.headings.items() if found.meaning == meaning)
-        if not claims:
-            raise self.missing(meaning)
-        rank, column = claims[0]
-        for other in (other for other_rank, other in claims[1:] if other_rank == rank):
-            same_unit = self.headings[other].unit == self.headings[column].unit
-            if same_unit and any(row[other] != row[column] for row in self.rows):
-                raise InputError(
-                    f"{self.name}: columns {column + 1} and {other + 1} both give {meaning}. Remove one, or choose, "
-                    f"as in columns = {{ {meaning} = {column + 1} }}."
-                )
-        return column
+        if meaning not in self._settled:
+            if not (claims := self.columns(meaning)):
+                raise self.missing(meaning)
+            self._settled[meaning] = claims[0] if len(claims) == 1 else rivals.settle(self, meaning, claims)
+        return self._settled[meaning]
+
+    def heading(self, meaning: str) -> Heading:
+        return self.headings[self.column(meaning)]
+
+    def is_chosen(self, meaning: str) -> bool:
+        return any(self.headings[column].rank == CHOSEN for column in self.columns(meaning))
+
+    def is_filled(self, meaning: str) -> bool:
+        cells = (row[column] for column in self.columns(meaning) for row in self.rows)
+        return any(cell.casefold() not in numbers.MISSING for cell in cells)
+
+    def distinct(self, meaning: str) -> list[str]:
+        """The different texts in a column that qualifies others."""
+        cells = dict.fromkeys(row[column] for column in self.columns(meaning) for row in self.rows)
+        return [cell for cell in cells if cell.casefold() not in numbers.MISSING]
+
+    def reread(self, column: int, meaning: str) -> None:
+        """Gives a column the meaning that the rest of the table shows it to have."""
+        self._settled.pop(self.headings[column].meaning, None)
+        self.headings[column] = replace(self.headings[column], meaning=meaning)
+        self._settled[meaning] = column
+
+    def using(self, meaning: str, column: int) -> "Table":
+        """A copy to try a column out on. It raises its questions at once, and leaves no trace."""
+        trial = copy.copy(self)
+        trial.context, trial.questions = replace(self.context, notes=[], doubts=[]), Questions()
+        trial.ask, trial.used, trial.read_as = trial.questions.ask, set(), {}
+        trial._settled, trial._row_units = self._settled | {meaning: column}, {}
+        return trial
+
+    def keep(self, rows: Sequence[int]) -> None:
+        self.rows, self._row_units = [self.rows[row] for row in rows], {}
 
     def text(self, meaning: str, *, required: bool = False) -> list[str]:
         """Empty strings for a column that is absent and not required."""
         if meaning not in self and not required:
             return [""] * len(self)
-        column = self.column(meaning)
+        self.used.add(column := self.column(meaning))
         cells = [unguard(row[column]) for row in self.rows]
         if required and "" in cells:
             raise self.error(cells.index(""), f"{meaning} is empty. Fill it in, or remove the row")
@@ -122,8 +184,15 @@ class Table:
     def unit(self, meaning: str) -> str | None:
         """The unit that the user or the file states."""
         dimension = self.vocabulary.meanings[meaning].dimension or ""
-        stated = self.headings[self.column(meaning)].unit
-        return self.options.units.get(meaning) or stated or self.options.units.get(dimension)
+        stated = self.options.units.get(meaning) if self.heading(meaning).unit is None else self.heading(meaning).unit
+        return stated or next(filter(None, self._units_by_row(meaning)), None) or self.options.units.get(dimension)
+
+    def _units_by_row(self, meaning: str) -> list[str]:
+        if meaning not in self._row_units:
+            dimension = self.vocabulary.meanings[meaning].dimension
+            is_open = not self.heading(meaning).unit and meaning not in self.options.units
+            self._row_units[meaning] = stated_units.row_units(self, meaning, dimension) if dimension and is_open else []
+        return self._row_units[meaning]
 
     def scale(self, meaning: str) -> float:
         """What turns the column into SI."""
@@ -131,79 +200,49 @@ class Table:
         if dimension is None:
             return 1.0
         if unit is None:
-            if dimension in ("length", "speed"):
-                self.query_bare_unit(meaning, dimension)
+            stated_units.query_bare_unit(self, meaning, dimension)
             return 1.0
         if (size := size_of(unit, dimension)) is None:
-            raise InputError(
-                f"{self.name}, column {self.column(meaning) + 1}: {unit!r} is not a known unit for {meaning}. "
-                f'Use one of {listing(EXAMPLES[dimension])}, as in units = {{ {meaning} = "'
-                f'{EXAMPLES[dimension][0]}" }}.'
+            self.ask(
+                f"unit {meaning}",
+                f"{self.name}, column {self.column(meaning) + 1}: {unit!r} is not a known unit for {meaning}. If the "
+                f"numbers are plainly {meaning} in one of {listing(EXAMPLES[dimension])}, say which, as in units = "
+                f'{{ {meaning} = "{EXAMPLES[dimension][0]}" }}. If it changes their sign or origin, convert them.',
             )
-        return size
+        return size or 1.0
+
+    def ask_unit(self, meaning: str, row: int, problem: str, likely: str, *, key: str = "") -> None:
+        """For a column without a unit whose numbers do not look like SI. `key` is what the answer applies to."""
+        dimension = self.vocabulary.meanings[meaning].dimension or "length"
+        if f"unit {dimension}" not in self.questions:
+            cure = f'State the unit, as in units = {{ {key or meaning} = "{likely}" }} or "{EXAMPLES[dimension][0]}"'
+            self.ask(f"unit {meaning}", self.at(row, f"{problem}. {cure}"))
 
     def raw(self, meaning: str, *, required: bool = True) -> Floats:
-        """The column's numbers in the file's own unit; NaN where an optional one is absent."""
+        """The column's numbers in its `unit`; NaN where an optional one is absent."""
         if meaning not in self and not required:
             return np.full(len(self), np.nan)
-        cells = self.text(meaning, required=required)
-        values = np.array([float(self._number(row, meaning, cell) or "nan") for row, cell in enumerate(cells)])
-        values[np.isin(values, _NULLS) & (meaning not in ("easting", "northing"))] = np.nan
+        cells, dimension = self.text(meaning, required=required), self.vocabulary.meanings[meaning].dimension
+        values = np.array([float(self.number(row, meaning, cell) or "nan") for row, cell in enumerate(cells)])
+        values[nulls.are_null(values, meaning, dimension) | (values == self.stated_null)] = np.nan
         self.refuse(np.abs(values) > 1e15, meaning, "is far too large. Correct it")
         if required:
             self.refuse(np.isnan(values), meaning, "stands for no value. Fill it in, or remove the row")
+        if dimension and len(set(filter(None, units := self._units_by_row(meaning)))) > 1:
+            sizes = np.array([size_of(unit, dimension) or np.nan for unit in units])
+            self.refuse(np.isnan(sizes) & np.isfinite(values), meaning, "has no known unit in its row. Fill it in")
+            return values * (sizes / self.scale(meaning))
         return values
 
     def numbers(self, meaning: str, *, required: bool = True) -> Floats:
         values = self.raw(meaning, required=required)
         return values * self.scale(meaning) if np.isfinite(values).any() else values
 
-    def times(self, meaning: str = "time") -> list[Decimal | None]:
-        """Seconds since 1970, from dates with times or from plain seconds. None where a cell is empty."""
-        if meaning == "time" and all(part in self for part in _CALENDAR):
-            return self._calendar_times()
-        self.column(meaning)
-        cells = self.text(meaning)
-        if meaning == "time" and "date" in self:
-            dates = self.text("date")
-            cells = [
-                f"{day} {cell}" if len(cell.split(":")[0]) < 3 else cell for day, cell in zip(dates, cells, strict=True)
-            ]
-        order = self.options.date_order or times.date_order(cells)
-        scale = Decimal(repr(self.scale(meaning))) if any(map(numbers.is_number, cells)) else Decimal(1)
-        return [self._time(row, meaning, cell, order, scale) for row, cell in enumerate(cells)]
+    def times(self, meaning: str = "time", events: Sequence[str] = ()) -> list[Decimal | None]:
+        """Seconds since 1970 (UTC); None where a row has none. `events` says which rows are picks of one event."""
+        return timing.read_times(self, meaning, events)
 
-    def _time(self, row: int, meaning: str, cell: str, order: str | None, scale: Decimal) -> Decimal | None:
-        if cell.casefold() in numbers.MISSING:
-            return None
-        if numbers.is_number(cell):
-            seconds = Decimal(self._number(row, meaning, cell)) * scale
-            if abs(seconds) > times.MOST_SECONDS:
-                raise self.error(row, f"{meaning} {cell!r} is too large for seconds. State its unit, or write it ISO")
-            if self.layout.sheet and 36_526 < seconds < 55_000 and self.unit(meaning) is None:
-                raise self.error(
-                    row, f"{meaning} {cell} looks like a spreadsheet's day number. Format it as a date, or write [s]"
-                )
-            return seconds
-        try:
-            return times.parse_time(cell, order)
-        except ValueError as error:
-            raise self.error(row, f"{meaning} {cell[:60]!r} {error}") from None
-
-    def _calendar_times(self) -> list[Decimal | None]:
-        found: list[Decimal | None] = []
-        parts = np.column_stack([self.raw(part) for part in _CALENDAR]).astype(int).tolist()
-        for row, ((year, month, day, hour, minute), cell) in enumerate(zip(parts, self.text("second"), strict=True)):
-            second = Decimal(self._number(row, "second", cell) or 0)
-            try:
-                if not (0 <= hour <= 24 and 0 <= minute <= 60 and -60 <= second < 3600):
-                    raise ValueError("has no such time of day. Correct it")
-                found.append(times.midnight(times.full_year(year), month, day) + 3600 * hour + 60 * minute + second)
-            except ValueError as error:
-                raise self.error(row, f"the date {error}") from None
-        return found
-
-    def _number(self, row: int, meaning: str, cell: str) -> str:
+    def number(self, row: int, meaning: str, cell: str) -> str:
         """The cell as a plain number; empty where it holds none."""
         if self._mark == "." and numbers.is_plain(cell):
             return cell
@@ -217,10 +256,16 @@ class Table:
         if len(readings) == 2:
             either = f"{meaning} {cell!r} could be {readings['.']} or {readings[',']}"
             cure = 'State the decimal mark, as in decimal = "." or ",", or save it without thousands separators'
-            raise self.error(row, f"{either}. {cure}")
+            self.ask("decimal", self.at(row, f"{either}. {cure}"))
+            return max(readings.values(), key=lambda reading: abs(float(reading)))
         if meaning in ("latitude", "longitude") and (angle := numbers.degrees(cell)) is not None:
             return repr(angle)
         raise self.error(row, f"{meaning} {cell[:60]!r} is not a number. Correct it; a unit belongs in the header")
+
+    @cached_property
+    def stated_null(self) -> float:
+        said = self.statements.first("null")
+        return float(said.value) if said and float(said.value) else np.nan
 
     @cached_property
     def _mark(self) -> str | None:
@@ -241,55 +286,25 @@ class Table:
                     "and put quotes around a value that holds the separator",
                 )
 
-    def query_bare_unit(self, meaning: str, dimension: Dimension) -> None:
-        """A column without a unit is SI, unless the rest of the file casts doubt on that."""
-        for title in self.layout.titles:
-            if _FEET.search(" ".join(title.cells)):
-                si, feet = EXAMPLES[dimension][0], EXAMPLES[dimension][2]
-                raise InputError(
-                    f"{self.name}, line {title.line} speaks of feet, but {meaning} states no unit. Head the column "
-                    f'{meaning} [{feet}], or state the unit, as in units = {{ {dimension} = "{feet}" }} or "{si}".'
-                )
-        if any(found.unit and size_of(found.unit, "length") not in (None, 1) for found in self.headings.values()):
-            self.context.note(f"{self.name}: {meaning} states no unit, unlike other columns, and was read as SI.")
+    def find_further_questions(self) -> None:
+        """After a fault, reads the usual columns that were not reached, for what they leave open."""
+        usual = self.vocabulary.meanings_in(self.vocabulary.example.split(", ")) | {"start", "end"}
+        for meaning in sorted(usual & {found.meaning for found in self.headings.values()}):
+            if (declared := self.vocabulary.meanings[meaning]).dimension and self.column(meaning) not in self.used:
+                with suppress(InputError):
+                    _ = self.times(meaning) if declared.family == "clock" else self.numbers(meaning, required=False)
 
-    def _headings(self) -> dict[int, Heading]:
-        chosen = self._chosen()
-        headings = {}
-        for column in range(self.width):
-            understood = self.vocabulary.understand(self.header(column))
-            below = self.layout.units[column].lstrip("# ") if self.layout.units else ""
-            unit = (understood.unit if understood else split_unit(self.header(column))[1]) or self._unit_below(below)
-            if chosen.get(column):
-                wanted = self.vocabulary.understand(chosen[column])
-                if wanted is None:
-                    known = listing(self.vocabulary.meanings, 40)
-                    raise InputError(f"{self.name}: columns names {chosen[column]!r}. Choose from {known}.")
-                headings[column] = Heading(wanted.meaning, wanted.unit or unit, -1)
-            elif understood and column not in chosen:
-                headings[column] = Heading(understood.meaning, unit, understood.rank)
-        return headings
+    def uses(self) -> tuple[ColumnUse, ...]:
+        """What became of each column."""
+        return tuple(self._use(column) for column in range(self.width))
 
-    @staticmethod
-    def _unit_below(cell: str) -> str | None:
-        _, unit, remarks = split_unit(f"[{cell.strip('[]() ')}]")
-        return unit or (remarks[0] if remarks and plain(remarks[0]) not in ("", "utc") else None)
-
-    def _chosen(self) -> dict[int, str]:
-        """The meanings that the user gave, by column. An empty one leaves its column out."""
-        columns = self.options.columns
-        if not isinstance(columns, dict):
-            if len(columns) > self.width:
-                raise InputError(f"{self.name} has {self.width} columns, but {len(columns)} are named. Name fewer.")
-            names = [name.strip("- ") for name in columns]
-            return dict(enumerate(names + [""] * (self.width - len(names)))) if names else {}
-        chosen = {}
-        for meaning, wanted in columns.items():
-            if isinstance(wanted, int):
-                matches = [wanted - 1] if wanted <= self.width else []
-            else:
-                matches = [column for column in range(self.width) if plain(self.header(column)) == plain(wanted)]
-            if not matches:
-                raise self.missing(f"{meaning} = {wanted!r}")
-            chosen[matches[0]] = meaning
-        return chosen
+    def _use(self, column: int) -> ColumnUse:
+        use = ColumnUse(number=column + 1, header=self.header(column), is_empty=not any(r[column] for r in self.rows))
+        if (heading := self.headings.get(column)) is None:
+            return use
+        meaning = heading.meaning
+        if column not in self.used:
+            has_lost = self._settled.get(meaning, column) != column and column not in self.disputed
+            return use if has_lost else use.replace(meaning=meaning, unit=heading.unit)
+        unit = self.unit(meaning) if self.vocabulary.meanings[meaning].dimension else None
+        return use.replace(meaning=meaning, unit=unit, is_used=True, read_as=self.read_as.get(meaning, ""))

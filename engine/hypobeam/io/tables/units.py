@@ -19,15 +19,16 @@ def _spellings(sizes: dict[str, float]) -> dict[str, float]:
 
 _LENGTHS = _spellings(
     {
-        "m meter meters metre metres": 1.0,
-        "km kilometer kilometers kilometre kilometres": 1000.0,
+        "m meter meters metre metres mètres metros м": 1.0,
+        "km kilometer kilometers kilometre kilometres км": 1000.0,
         "cm": 0.01,
-        "ft f feet foot ift intft internationalfeet": FOOT,
+        "ft f feet foot ift intft internationalfeet fuß fuss pieds pies": FOOT,
         "kft": 1000 * FOOT,
         "usft ftus usfeet usfoot sft surveyft surveyfeet surveyfoot ussurveyft ussurveyfeet ussurveyfoot": SURVEY_FOOT,
     }
 )
 _TIMES = _spellings({"s sec secs second seconds": 1.0, "ms msec millisecond milliseconds": 1e-3, "us usec": 1e-6})
+_TIMES |= _spellings({"microsecond microseconds": 1e-6, "ns nsec nanosecond nanoseconds": 1e-9})
 _SIZES: dict[Dimension, dict[str, float]] = {
     "length": _LENGTHS,
     "time": _TIMES,

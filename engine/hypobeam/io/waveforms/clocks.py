@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from datetime import UTC
 from itertools import pairwise
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
+from hypobeam.io.tables.zones import zone_of
 from hypobeam.io.waveforms.files import sentences
 from hypobeam.io.waveforms.runs import same_samples
 from hypobeam.io.waveforms.traces import FileIndex, Trace
@@ -128,7 +129,7 @@ def _fraction_ns(trace: Trace, key: str, name: str, unit: int) -> int:
 
 
 def _to_utc(local_ns: int, zone: str) -> int:
-    offset = ZoneInfo(zone).utcoffset(to_datetime(local_ns).replace(tzinfo=None))
+    offset = (zone_of(zone) or UTC).utcoffset(to_datetime(local_ns).replace(tzinfo=None))
     return after(local_ns, -offset.total_seconds() if offset else 0)
 
 

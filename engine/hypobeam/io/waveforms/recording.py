@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
+from hypobeam.io.names import UnmatchedNamesError, propose_pairs
 from hypobeam.io.waveforms.clocks import set_clocks
 from hypobeam.io.waveforms.files import index_files
 from hypobeam.io.waveforms.mapping import Mapping, map_traces
@@ -32,9 +33,16 @@ def open_recording(survey: Survey) -> Recording:
     return FileRecording.open(survey.waveforms, survey.receivers)
 
 
+def _proposed_pairs(mapping: Mapping, receivers: tuple[Receiver, ...]) -> dict[str, str]:
+    heard = {row for row, _ in mapping.channels}
+    return propose_pairs(mapping.strangers, (each.name for row, each in enumerate(receivers) if row not in heard))
+
+
 class FileRecording:
     def __init__(self, receivers: tuple[Receiver, ...], mapping: Mapping, notes: list[str]) -> None:
         self.layouts: tuple[Layout, ...] = tuple(mapping.layouts)
+        self.pairs = _proposed_pairs(mapping, receivers)
+        """Stations that are no receiver's, each with the receiver without data that it probably is."""
         self._receivers = receivers
         faults = Faults()
         runs = [
@@ -72,7 +80,8 @@ class FileRecording:
         problems = [*problems, *mapping.problems]
         if not mapping.channels:
             cure = " Use the same names in both, add a column `code` to the table, or set file_names."
-            raise InputError(f"No waveforms can be used. {' '.join(problems[:4])}{cure * bool(mapping.strangers)}")
+            message = f"No waveforms can be used. {' '.join(problems[:4])}{cure * bool(mapping.strangers)}"
+            raise UnmatchedNamesError(message, _proposed_pairs(mapping, receivers))
         notes = [*notes, *set_clocks(mapping.channels, files, source)]
         conform(mapping, receivers, source)
         if not mapping.channels:

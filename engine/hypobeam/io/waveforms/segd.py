@@ -12,8 +12,8 @@ from typing import BinaryIO
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.tables.gps import GPS_EPOCH_NS, gps_to_utc
 from hypobeam.io.tables.times import full_year, midnight
-from hypobeam.io.waveforms.gps import GPS_EPOCH_NS, gps_to_utc
 from hypobeam.io.waveforms.traces import AUXILIARY, FileIndex, Samples, Trace, read_bytes
 from hypobeam.survey.clock import SECOND, after
 

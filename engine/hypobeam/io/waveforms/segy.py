@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from hypobeam.errors import InputError
+from hypobeam.io.tables.gps import gps_to_utc
 from hypobeam.io.tables.headers import plain
 from hypobeam.io.tables.times import full_year, midnight
-from hypobeam.io.waveforms.gps import gps_to_utc
 from hypobeam.io.waveforms.segy_file import Header, SegyFile
 from hypobeam.io.waveforms.segy_samples import IBM, IEEE, read_samples, true_float_format
 from hypobeam.io.waveforms.traces import AUXILIARY, ClockKind, FileIndex, Samples, Stored, Trace, is_rate, read_bytes

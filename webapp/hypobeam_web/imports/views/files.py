@@ -75,7 +75,7 @@ def file_preview(request: HttpRequest, file_id: UUID) -> HttpResponse:
             "files",
             file=file,
             preview=preview,
-            problem=for_the_form(preview.problem or ""),
+            questions=[for_the_form(question) for question in preview.questions or filter(None, [preview.problem])],
             kind=NAMES[preview.kind],
             form=AnswerForm(file, preview, options | typed),
             errors=errors,

@@ -9,14 +9,15 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
+from django.views.decorators.http import require_POST
 
 from hypobeam.io.preview import Preview
 from hypobeam.io.tables.times import parse_time, to_ns
 from hypobeam.survey.clock import after
 from hypobeam_ui.figures.receivers import coverage_timeline
 from hypobeam_web.common.access import permitted
-from hypobeam_web.common.inputs import BandField, InstantField, plain_time
-from hypobeam_web.common.submissions import refusals_on, whole_number
+from hypobeam_web.common.inputs import BandField, InstantField, plain_time, read_pairs
+from hypobeam_web.common.submissions import refusals_as_messages, refusals_on, seen_revision, whole_number
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
 from hypobeam_web.site import defaults
@@ -119,3 +120,14 @@ def mapping(request: HttpRequest, project_id: UUID) -> HttpResponse:
         examples=project.waveforms.all()[:4],
         busy=not form.is_bound and any(job.is_active for job in jobs),
     )
+
+
+@login_required
+@require_POST
+def pair_names(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    project = permitted(Project, request.user, "change", pk=project_id)
+    with refusals_as_messages(request):
+        defaults.pair_names(project, request.user, read_pairs(request.POST), seen_revision(request))
+        messages.success(request, "Paired the recordings' stations with the receivers.")
+        return redirect("projects:recordings", project.pk)
+    return redirect("projects:mapping", project.pk)

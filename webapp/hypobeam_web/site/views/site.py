@@ -69,8 +69,10 @@ def frame(request: HttpRequest, project_id: UUID) -> HttpResponse:
     if form.is_valid():
         with refusals_on(form):
             stated = form.cleaned_data
-            map_frame.set_frame(project, request.user, stated["crs"], stated["datum"], stated["seen"])
-            messages.success(request, "Saved the map frame.")
+            map_frame.set_frame(
+                project, request.user, stated["crs"], stated["datum"], stated["seen"], stated["time_zone"]
+            )
+            messages.success(request, "Saved the map frame and time zone.")
             return redirect(project)
     fixed = map_frame.unconverted_parts(project)
     return project_page(request, project, "projects/frame.html", "site", form=form, fixed=fixed)

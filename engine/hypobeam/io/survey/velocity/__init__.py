@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
+from hypobeam.errors import InputError
 from hypobeam.io.formats import nonlinloc
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
+from hypobeam.io.limits import MAX_LAYERS, read_whole
 from hypobeam.io.options import Context, VelocityOptions
 from hypobeam.io.survey.velocity import grids, layers, sonic
 from hypobeam.io.tables.cells import Row
 from hypobeam.io.tables.numbers import is_plain
-from hypobeam.io.tables.table import read_table, table_of
+from hypobeam.io.tables.table import open_table, table_of
 from hypobeam.io.tables.vocabularies import VELOCITY
 from hypobeam.survey.velocity import GridModel, LayeredModel
 
@@ -19,9 +21,14 @@ _LAYER_COLUMNS = ("subsea_depth [km]", "vp [km/s]", "vp_gradient", "vs [km/s]", 
 
 def read_velocity(path: Path, context: Context, options: VelocityOptions | None = None) -> LayeredModel | GridModel:
     options = options or VelocityOptions()
-    match file_format(path):
+    found = file_format(path)
+    # Before the lines are parsed, which takes far more time and memory. A control file has other lines too.
+    if found in ("nd", "NonLinLoc layers") and (count := read_whole(path).count(b"\n")) > 3 * MAX_LAYERS:
+        raise InputError(f"{path.name} has {count:,} lines, and the limit is {MAX_LAYERS:,} layers. Block it coarser.")
+    match found:
         case "text" | "xlsx":
-            return layers.from_table(read_table(path, VELOCITY, options, context), options)
+            with open_table(path, VELOCITY, options, context) as table:
+                return layers.from_table(table, options)
         case "nd":
             table = table_of(path.name, _nd_rows(path, context), VELOCITY, _ND_COLUMNS, context)
             return layers.from_table(table, options, "linear")

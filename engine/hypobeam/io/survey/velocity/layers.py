@@ -8,7 +8,11 @@ from numpy.typing import NDArray
 from hypobeam.errors import InputError
 from hypobeam.io.limits import MAX_LAYERS
 from hypobeam.io.options import VelocityOptions
+from hypobeam.io.survey.depths import ASK_DIRECTION, downwards, is_direction_stated, zero_of
+from hypobeam.io.survey.velocity.holes import vertical_depths
+from hypobeam.io.tables.questions import QuestionsError
 from hypobeam.io.tables.table import Table
+from hypobeam.io.tables.units import size_of
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import LayeredModel
 
@@ -18,6 +22,10 @@ FASTEST = 15_000.0
 FASTEST_UNSTATED = 8_800.0
 """m/s, above any rock of the crust. A faster value without a unit is probably ft/s."""
 _FASTEST_BESIDE_FEET = 6_500.0
+_THINNEST = 100.0
+"""Metres. A model of rock that ends above this is more likely the crust in km."""
+_SOIL, _MANTLE = 1500.0, 7500.0
+"""m/s: P in loose ground is slower than the first, and only in the mantle faster than the second."""
 _THICKEST = 50_000.0
 """Metres: a last layer reaches through the crust at most."""
 
@@ -41,19 +49,25 @@ def from_table(table: Table, options: VelocityOptions, between_rows: str = "cons
     """`between_rows` is the format's own rule, which the options override."""
     if len(table) > MAX_LAYERS:
         raise InputError(f"{table.name} has {len(table):,} layers, and the limit is {MAX_LAYERS:,}. Block it coarser.")
-    depth, depth_unit = _depths(table)
-    in_km = depth_unit == 1000
-    columns = {"vp": _speeds(table, "vp", in_km)}
-    if "vs" in table or not (options.vp_vs or "vp_vs" in table):
-        if "vs" not in table:
-            raise InputError(f"{table.name} has no column vs. Add one, or set the ratio, as in vp_vs = 1.73.")
-        columns["vs"] = _speeds(table, "vs", in_km)
-    else:
+    meaning = next((name for name in ("depth", "subsea_depth", "elevation", "md") if name in table), None)
+    depth = _depths(table, meaning, options)
+    depth_unit = table.scale(meaning) if meaning else 1.0
+    columns = {"vp": _speeds(table, "vp", depth_unit)}
+    if "vs" in table:
+        columns["vs"] = _speeds(table, "vs", depth_unit)
+    elif options.vp_vs or "vp_vs" in table:
         columns["vs"] = columns["vp"] / (options.vp_vs or np.maximum(table.numbers("vp_vs"), 1e-9))
+    else:
+        table.ask("vs", f"{table.name} has no column vs. Add one, or set the ratio, as in vp_vs = 1.73.")
+        columns["vs"] = columns["vp"] / 2
+    if meaning and len(table) > 1:
+        _query_depths(table, meaning, depth, columns["vp"])
     fastest = FASTEST if table.unit("vp") else _FASTEST_BESIDE_FEET if depth_unit < 1 else FASTEST_UNSTATED
     check_velocities(columns["vp"], columns["vs"], fastest, table.error)
     if any(name in table for name in _THOMSEN):
         columns |= {name: _thomsen(table, name) for name in _THOMSEN}
+        if absent := [name for name in _THOMSEN if name not in table]:
+            table.note(f"it has no column for {' or '.join(absent)}, which was taken as 0")
     gradients = {name: np.nan_to_num(table.numbers(f"{name}_gradient", required=False)) for name in ("vp", "vs")}
     order = _downwards(table, depth)
     depth, columns = depth[order], {name: values[order] for name, values in columns.items()}
@@ -73,26 +87,73 @@ def from_table(table: Table, options: VelocityOptions, between_rows: str = "cons
     return LayeredModel.model_validate(fields | {"between_rows": between_rows} | options.accuracy)
 
 
-def _depths(table: Table) -> tuple[Floats, float]:
-    """Depths, and the metres in the unit that the table gives them in."""
-    meaning = next((name for name in ("depth", "subsea_depth", "elevation") if name in table), None)
+def _depths(table: Table, meaning: str | None, options: VelocityOptions) -> Floats:
     if meaning is None:
         if len(table) > 1 or "vp" not in table:
             raise table.missing("depth")
-        return np.zeros(1), 1.0
-    values, datum = table.numbers(meaning), table.context.frame.datum_elevation
-    if table.unit(meaning) is None and len(table) > 1 and np.abs(values).max() < 10:
-        raise table.error(len(table) - 1, f"the model ends at {values[-1]:g} m. State the unit, as in {meaning} [km]")
-    if meaning == "depth" and len(table) > 1 and values[0] <= 0 and (np.diff(values) < 0).all():
-        raise table.error(1, "depths are negative and fall, but depth counts down. Name the column elevation")
-    depth = {"depth": values, "subsea_depth": values + datum, "elevation": datum - values}[meaning]
-    return depth, table.scale(meaning)
+        return np.zeros(1)
+    if meaning != "md":
+        return downwards(table, meaning) + zero_of(table, meaning)
+    if options.well is None:
+        raise QuestionsError(
+            f'{table.name}: its depths are measured along a hole. Name that well, as in well = "A". If it is vertical, '
+            f"call the column depth, as in columns = {{ depth = {table.column('md') + 1} }}."
+        )
+    depths = vertical_depths(table.name, table.numbers("md"), options.well, table.context)
+    table.refuse(np.isnan(depths), "md", f"lies beyond the part of well {options.well} that descends. Remove the row")
+    return depths
 
 
-def _speeds(table: Table, meaning: str, depth_in_km: bool) -> Floats:
-    if depth_in_km and table.unit(meaning) is None and table.raw(meaning).max() < 15:
-        table.context.note(f"{table.name}: velocities state no unit and were read as km/s, since depths are in km.")
-        return table.raw(meaning) * 1000
+def _query_depths(table: Table, meaning: str, depth: Floats, vp: Floats) -> None:
+    """Asks about a model that would be usual in another unit, or the other way up."""
+    values, last = table.raw(meaning), len(table) - 1
+    if table.unit(meaning) is None:
+        reach, speed_unit = np.abs(values).max(), size_of(table.unit("vp") or "m/s", "speed") or 1.0
+        is_thin = reach < _THINNEST and (vp.min() >= _SOIL or speed_unit == 1000)
+        if reach < 10 or is_thin or (reach < 700 and vp.max() > _MANTLE and speed_unit >= 1):
+            table.ask_unit(meaning, last, f"the model ends at {values[-1]:g} m", "km")
+        elif speed_unit < 1:
+            table.ask_unit(meaning, last, f"vp is in feet a second, but {meaning} states no unit", "ft")
+    if meaning == "md" or is_direction_stated(table, meaning):
+        return
+    falls = bool((np.diff(values) < 0).all())
+    downward = vp[np.argsort(depth, kind="stable")]
+    slows = downward[0] > 1.1 * downward[-1]
+    if meaning != "elevation" and falls and values[0] <= 0 and (meaning == "depth" or slows):
+        problem = "depths are negative and fall, but depth counts down. Name the column elevation if it is one"
+        table.ask("positive", table.at(1, f"{problem}. {ASK_DIRECTION}"))
+    elif slows and (depth[0] > depth[-1] or values.min() < 0 or (len(vp) > 2 and (np.diff(downward) < 0).all())):
+        problem = (
+            f"by {meaning}, Vp falls from {downward[0]:.0f} m/s at the top to {downward[-1]:.0f} m/s at the bottom"
+        )
+        table.ask("positive", f"{table.name}: {problem}, as if upside down. {ASK_DIRECTION}.")
+    elif falls and table.heading(meaning).word == "z" and not table.is_chosen(meaning) and downward[0] >= downward[-1]:
+        table.ask("positive", f"{table.name}: Z falls from row to row, and could count up or down. {ASK_DIRECTION}.")
+
+
+def _speeds(table: Table, meaning: str, depth_unit: float) -> Floats:
+    values = table.raw(meaning)
+    if table.unit(meaning) is None and 0 < values.max() < 15:
+        if depth_unit == 1000:
+            table.note("velocities state no unit and were read as km/s, since depths are in km")
+        else:
+            problem = f"{meaning} = {values[0]:g} m/s is not plausible. If it is in km/s, say so"
+            table.ask("unit speed", table.at(0, f'{problem}, as in units = {{ speed = "km/s" }}'))
+        return values * 1000
+    fastest = _FASTEST_BESIDE_FEET if depth_unit < 1 else FASTEST_UNSTATED
+    if table.unit(meaning) is None and meaning == "vp" and fastest < values.max() < 50_000:
+        row = int(np.argmax(values > fastest))
+        problem = f"vp = {values[row]:g} m/s is not plausible. If it is in ft/s, say so"
+        table.ask("unit speed", table.at(row, f'{problem}, as in units = {{ speed = "ft/s" }}'))
+        if (
+            (
+                depth_unit == 1
+                and (bare := next((m for m in ("depth", "subsea_depth", "elevation") if m in table), None))
+            )
+            and table.unit(bare) is None
+            and len(table) > 1
+        ):
+            table.ask_unit(bare, row, f"{bare} states no unit either", "ft")
     return table.numbers(meaning)
 
 
