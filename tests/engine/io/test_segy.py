@@ -95,6 +95,8 @@ def test_samples_of_three_bytes(tmp_path, order):
         ({"binary": {3511: ("h", 5)}, "header": {167: ("h", 4)}}, "", 0, "whole second"),
         ({"binary": {3511: ("h", 3)}}, "", 0, "a clock that it does not name"),
         ({"binary": {3511: ("h", 1)}}, "", 0, "local times, which were read as UTC"),
+        ({"binary": {3511: ("h", 1)}}, 'time_zone = "America/Denver"', 7 * 3600, "read in America/Denver"),
+        ({}, 'time_zone = "America/Denver"', 0, "does not say that its times are local"),
         ({"header": {105: ("h", 602)}, "text": "C 1 START TIME MSEC IN BYTES 105-106"}, "", 0.602, "text header"),
         ({"header": {233: ("i", 602500)}, "text": "C 1 BYTES 233-236: MICROSECONDS"}, "", 0.6025, "text header"),
         ({"header": {105: ("h", 602)}, "text": "C 1 BYTES 105-106 LAG TIME A IN MILLISECONDS"}, "", 0, "whole second"),
@@ -107,6 +109,15 @@ def test_clocks(tmp_path, layout, settings, seconds, note):
     recording = open_folder(tmp_path, ORDER + settings)
     assert recording.spans[0][0] == (START + seconds).ns
     assert noted(recording, note) if note else recording.notes == ()
+
+
+def test_a_local_time_that_came_twice_is_asked_about(tmp_path):
+    revision_2(tmp_path, header={159: ("h", 308), 161: ("h", 1), 167: ("h", 1)})
+    settings = ORDER + 'time_zone = "America/Denver"\n'
+    with pytest.raises(InputError, match=r"a: clocks in America/Denver showed twice .* under start_times"):
+        open_folder(tmp_path, settings)
+    recording = open_folder(tmp_path, settings + 'start_times = { "data/a" = 2024-11-03T08:00:00Z }')
+    assert recording.spans[0][0] == obspy.UTCDateTime(2024, 11, 3, 8).ns
 
 
 def test_a_field_that_holds_no_milliseconds_is_refused(tmp_path):

@@ -3,16 +3,17 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import UTC
+from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
-from hypobeam.io.tables.zones import zone_of
+from hypobeam.io.tables.zones import in_utc, zone_of
 from hypobeam.io.waveforms.files import sentences
 from hypobeam.io.waveforms.runs import same_samples
 from hypobeam.io.waveforms.traces import FileIndex, Trace
-from hypobeam.survey.clock import SECOND, after, to_datetime
+from hypobeam.survey.clock import SECOND, after, format_time
 from hypobeam.survey.recording import WaveformSource
 
 Channels = dict[tuple[int, int], list[Trace]]
@@ -77,13 +78,15 @@ def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSo
     """Take the traces whose times are in doubt out of the channels."""
     by_path = {file.path: file for file in files}
     shifts, has_fractions = _stated_shifts(files, source), source.millisecond_field or source.microsecond_field
-    is_told = has_fractions or source.sample_rate or source.time_zone
     grouped: dict[tuple[int, int], _Record] = {}
     for key, traces in channels.items():
         kept = []
         turns: dict[int, int] = defaultdict(int)
         for trace in traces:
-            trace = _as_told(trace, by_path[trace.path], source) if is_told and trace.header else trace
+            if trace.header and source.sample_rate:
+                trace = replace(trace, sample_rate=source.sample_rate)
+            if trace.header and (has_fractions or source.time_zone) and trace.path not in shifts:
+                trace = _as_told(trace, by_path[trace.path], source)
             stated_ns = after(trace.start_ns, -trace.delay)
             if trace.path in shifts:
                 kept.append(replace(trace, start_ns=trace.start_ns + shifts[trace.path]))
@@ -103,19 +106,17 @@ def _take_records(channels: Channels, files: list[FileIndex], source: WaveformSo
 
 
 def _as_told(trace: Trace, file: FileIndex, source: WaveformSource) -> Trace:
-    """With the rate, the fraction of a second and the time zone that the user gives for its header."""
-    if source.sample_rate:
-        trace = replace(trace, sample_rate=source.sample_rate)
+    """With the fraction of a second and the time zone that the user gives for its header."""
     fields = {"millisecond_field": 10**6, "microsecond_field": 10**3}
     stated_ns = after(trace.start_ns, -trace.delay)
-    if file.path.name in source.file_starts_ns or not stated_ns:
+    if not stated_ns:
         return trace
     if parts := [
         _fraction_ns(trace, key, name, unit) for key, unit in fields.items() if (name := getattr(source, key))
     ]:
         stated_ns = stated_ns // SECOND * SECOND + sum(parts)
     if file.clock == "local" and source.time_zone:
-        stated_ns = _to_utc(stated_ns, source.time_zone)
+        stated_ns = _to_utc(stated_ns, source.time_zone, file.path.name)
     start_ns = after(stated_ns, trace.delay)
     return trace if start_ns == trace.start_ns else replace(trace, start_ns=start_ns)
 
@@ -128,9 +129,14 @@ def _fraction_ns(trace: Trace, key: str, name: str, unit: int) -> int:
     return int(text) * unit
 
 
-def _to_utc(local_ns: int, zone: str) -> int:
-    offset = (zone_of(zone) or UTC).utcoffset(to_datetime(local_ns).replace(tzinfo=None))
-    return after(local_ns, -offset.total_seconds() if offset else 0)
+def _to_utc(local_ns: int, zone: str, name: str) -> int:
+    times = in_utc(Decimal(local_ns // SECOND), zone_of(zone) or UTC)
+    if len(times) != 1:
+        raise InputError(
+            f"{name}: clocks in {zone} {'showed twice' if times else 'skipped'} its local time, "
+            f"{format_time(local_ns)[:19]}. Give its start in UTC under start_times, or an offset as time_zone."
+        )
+    return int(times[0]) * SECOND + local_ns % SECOND
 
 
 def _zone_notes(files: list[FileIndex], source: WaveformSource) -> list[str]:
