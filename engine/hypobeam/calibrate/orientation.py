@@ -89,7 +89,7 @@ class Rolls:
     by_source_sigma: Floats
     n_sources: NDArray[np.intp]
     dip_sigma: float
-    """The error that all rolls share because they lean on modelled dips."""
+    """The error that all rolls share because they lean on modelled dips, or on planes that resonance has bent."""
     outward: float
     """Nats from the dips alone for first swings that point away from the source, against a reversed recording."""
 
@@ -128,7 +128,10 @@ def fit_rolls(seen: Polarizations) -> Rolls:
     used, told = trust * weight, weight > _VAGUEST**-2
     total = used.sum(axis=0).clip(1e-9)
     variance = covariance[:, 2, 2] + _scatter(turn, used) * (used**2).sum(axis=0) / total**2
-    variance = np.maximum(variance + seen.distortion**2, _neighbours_scatter(seen, angle, mirrored))
+    variance, observed = variance + seen.distortion**2, _neighbours_scatter(seen, angle, mirrored)
+    # What the tools' coupling does not explain may well be shared, as the dips' error is.
+    unexplained = np.clip(observed - seen.distortion**2, 0, _DIP_ERROR**2)
+    variance = np.maximum(variance, observed)
     known = variance < _VAGUEST**2
     shared = ((used * dip_part).sum(axis=0) / total)[known]
     return Rolls(
@@ -139,7 +142,7 @@ def fit_rolls(seen: Polarizations) -> Rolls:
         by_source=np.where(told, turn, np.nan),
         by_source_sigma=np.where(told, weight, np.nan) ** -0.5,
         n_sources=(told & (trust > 0)).sum(axis=0),
-        dip_sigma=float(np.median(shared)) if shared.size else 0.0,
+        dip_sigma=float(np.sqrt(np.median(shared) ** 2 + unexplained)) if shared.size else 0.0,
         outward=float(by_polarity[0] - by_polarity[1]) if seen.signed else 0.0,
     )
 
