@@ -41,10 +41,14 @@ def velocity_uncertainty(site: Site) -> float:
 def shared_covariance(fit: Fit) -> Floats:
     """In m², to add to that of the position."""
     site = fit.observations.site
+    return _model_covariance(fit) + receiver_covariance(site, fit.position)
+
+
+def receiver_covariance(site: Site, position: Floats) -> Floats:
+    """What the error of the receivers' positions adds to that of a source, in m²."""
     stated = site.settings.receiver_uncertainty
-    distance = float(np.linalg.norm(site.positions - fit.position, axis=1).mean())
-    receivers = (not site.model.exact) * RECEIVER_UNCERTAINTY * distance if stated is None else stated
-    return _model_covariance(fit) + receivers**2 * np.eye(3)
+    distance = float(np.linalg.norm(site.positions - position, axis=1).mean())
+    return ((not site.model.exact) * RECEIVER_UNCERTAINTY * distance if stated is None else stated) ** 2 * np.eye(3)
 
 
 def _model_covariance(fit: Fit) -> Floats:

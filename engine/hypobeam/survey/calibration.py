@@ -5,6 +5,7 @@ from typing import Literal
 
 from hypobeam.survey.values import Array, Value, Vector
 from hypobeam.survey.velocity import VelocityModel
+from hypobeam.survey.waveform import WaveformModel
 
 BAD_MISS = 0.1
 """Share of a shot's distance. A model that was never calibrated seldom misses it by more."""
@@ -90,4 +91,6 @@ class Calibration(Value):
     station_terms: tuple[StationTerm, ...] = ()
     errors: CalibrationErrors | None = None
     shot_checks: tuple[ShotCheck, ...] = ()
+    waveform: WaveformModel | None = None
+    """The layers and tools as the method `waveform` fitted them. Rays do not use it."""
     notes: tuple[str, ...] = ()

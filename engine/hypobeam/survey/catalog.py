@@ -15,6 +15,7 @@ from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.clock import format_time, to_datetime
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.values import Array, Value, Vector
+from hypobeam.survey.waveform import SourceFit
 
 if TYPE_CHECKING:
     import obspy
@@ -58,6 +59,8 @@ class Location(Value):
     """Where the picks reject the model: the fractions by which they would change Vp and Vs."""
     cloud: Array | None = None
     """Crossings of rays or other partial solutions, shape (k, 3)."""
+    source: SourceFit | None = None
+    """From the method `waveform`."""
 
     @property
     def discounted(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

@@ -62,6 +62,8 @@ class Plan(Value):
     """As the run's events show it. Quality factors in the settings take its place."""
     calibration: Calibration | None = None
     prior: Prior = Prior()
+    fits_waveforms: bool = False
+    """Events are handed on from `joint` to the method `waveform`."""
     shots: tuple[HeardShot, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

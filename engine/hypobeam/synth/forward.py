@@ -28,6 +28,7 @@ class ForwardModel:
         self.sample_rate = sample_rate
         self.layout = layout
         self.density = density
+        self.velocity = survey.velocity
         self.tracer = make_tracer(survey.velocity, self.positions, survey.volume)
         self.channel_axes = np.array([receiver.axes(layout) for receiver in self.receivers])
 
@@ -60,9 +61,7 @@ class ForwardModel:
 
     def record(self, sources: Sequence[Source], n_samples: int, phases: Sequence[Phase] = ("P", "S")) -> Samples:
         """Noise-free channels, shape (receivers, 3, samples). Wavelets are evaluated at their exact times."""
-        if not 0 < 3 * len(self.receivers) * n_samples <= _MOST_SAMPLES:
-            raise InputError(f"a synthetic recording holds 1 to {_MOST_SAMPLES:,} samples; change its duration or rate")
-        samples = np.zeros((len(self.receivers), 3, n_samples), dtype=np.float32)
+        samples = self._silence(n_samples)
         for source in sources:
             pulses = self._pulses(source)
             for phase in phases:
@@ -71,6 +70,11 @@ class ForwardModel:
                 for rows, pulse in pulses:
                     add_pulses(samples, self.sample_rate, pulse, rows, times[rows], channels[rows])
         return samples
+
+    def _silence(self, n_samples: int) -> Samples:
+        if not 0 < 3 * len(self.receivers) * n_samples <= _MOST_SAMPLES:
+            raise InputError(f"a synthetic recording holds 1 to {_MOST_SAMPLES:,} samples; change its duration or rate")
+        return np.zeros((len(self.receivers), 3, n_samples), dtype=np.float32)
 
     def _pulses(self, source: Source) -> list[tuple[NDArray[np.intp], Pulse]]:
         rows: dict = {}

@@ -14,6 +14,7 @@ from hypobeam.survey.velocity import LayeredModel, VelocityModel
 from hypobeam.survey.volume import Volume
 from hypobeam.survey.wells import Shot, Stage, Well, hole_direction
 from hypobeam.synth import noise
+from hypobeam.synth.complete import CompleteModel
 from hypobeam.synth.forward import ForwardModel
 from hypobeam.synth.geometry import drilled, string
 from hypobeam.synth.sources import Source, double_couple, random_double_couple
@@ -36,6 +37,14 @@ _SHALE = LayeredModel(
     vp=(2600, 3200, 3700, 4000, 4200, 4350, 4500, 4900),
     vs=(1400, 1780, 2100, 2290, 2430, 2540, 2600, 2780),
 )
+_RESERVOIR = LayeredModel(
+    depth=(0, 1545, 1610, 1635, 1720),
+    vp=(4200, 5000, 4300, 3700, 5400),
+    vs=(2350, 2800, 2450, 2150, 2950),
+    epsilon=(0.05, 0, 0.05, 0.12, 0),
+    delta=(0.02, 0, 0.02, 0.06, 0),
+    gamma=(0.05, 0, 0.05, 0.15, 0),
+)
 
 
 def frac_stage(
@@ -57,11 +66,13 @@ def frac_stage(
     centre: Vector = (400.0, 60.0, 2200.0),
     receivers: Sequence[Receiver] | None = None,
     velocity: VelocityModel = _GRADIENT,
+    complete: bool = False,
 ) -> Synthetic:
     """One stage seen from a slanted string of 24 unoriented tools, with hum, spikes, a dead and a weak channel.
 
     An event's SNR is its peak P amplitude on the median receiver (or at `snr_quantile`) over the rms of the random
-    noise on one component. It is drawn evenly in its logarithm.
+    noise on one component. It is drawn evenly in its logarithm. With `complete`, the waves are the whole wavefield of
+    the layers, and not only the direct rays.
     """
     if not 0 < snr[0] <= snr[1] or not 0 <= snr_quantile <= 1:
         raise InputError("snr is a rising pair of numbers above 0, and snr_quantile lies between 0 and 1")
@@ -78,7 +89,7 @@ def frac_stage(
         volume=Volume(easting=east, northing=north, depth=depth, spacing=20),
         synthetic=True,
     )
-    model = ForwardModel(survey, sample_rate, "12Z")
+    model = (CompleteModel if complete else ForwardModel)(survey, sample_rate, "12Z")
     places = middle + np.outer(np.arange(n_shots) - (n_shots - 1) / 2, (15, 60, 0))
     shots = [_shot(model, place, _SHOT_SLOT * (index + 0.5), sum(frequency) / 2) for index, place in enumerate(places)]
     times = _times(rng, n_events, _SHOT_SLOT * n_shots + 0.5, duration - 1, gap)
@@ -134,6 +145,46 @@ def frac_demo(rng: Rng, *, tiny: bool = False) -> Synthetic:
     ratios = tuple(float(np.median(model.peaks(event))) / _NOISE_RMS for event in events)
     truth = Truth(tuple(events), survey.receivers, tuple(shots), ratios)
     survey = survey.replace(receivers=unoriented(survey.receivers), shots=_listed(shots, rng))
+    return Synthetic(survey, as_recording(model, samples), truth)
+
+
+def frac_layers(
+    rng: Rng, *, n_events: int = 20, n_tools: int = 12, frequency: float = 120.0, error: float = 0.04
+) -> Synthetic:
+    """One well beside a slow, anisotropic shale between fast beds, with all the echoes and guided waves that they make.
+
+    The survey's model is as a user has it: isotropic, with each layer's velocities off by about the share `error`, and
+    its top by 100 m times that. `frequency` is that of the sources, in Hz.
+    """
+    if n_tools < 1 or not 20 <= frequency <= 400 or not 0 <= error <= 0.1:
+        raise InputError("n_tools is at least 1, frequency lies between 20 and 400 Hz, and error between 0 and 0.1")
+    well, middle = drilled("OBS", (0, 0, 0), 0, [(0, 0), (1900, 0)]), np.array([240.0, 110.0, 1665.0])
+    survey = Survey(
+        name="Frac stage in sharp layers (synthetic)",
+        receivers=noise.rolled(string(well, np.linspace(1500, 1665, n_tools), "L", GEOPHONE), rng),
+        wells=(well,),
+        velocity=_RESERVOIR,
+        volume=Volume(easting=(-200, 600), northing=(-300, 500), depth=(1450, 1850), spacing=20),
+        synthetic=True,
+    )
+    model = CompleteModel(survey, 1000.0 * np.ceil(frequency / 100), "12Z")
+    shots = [_shot(model, middle + (-25 * k, 70 * k, 0), _SHOT_SLOT * (k + 1.5), frequency) for k in (-1, 0, 1)]
+    duration, events = 3 * _SHOT_SLOT + 2 + _EVENT_GAP * 1.2 * n_events, []
+    for time in _times(rng, n_events, 3 * _SHOT_SLOT + 0.5, duration - 1, _EVENT_GAP):
+        wavelet = Wavelet("kuepper", frequency * rng.uniform(0.8, 1.2))
+        source = Source(middle + rng.uniform(-1, 1, 3) * (90, 100, 45), time, wavelet, random_double_couple(rng))
+        events.append(model.with_peak(source, 5 * 8 ** rng.random() * _NOISE_RMS))
+    samples = model.record(shots + events, round(duration * model.sample_rate))
+    noise.add_noise(samples, _NOISE_RMS, "gaussian", rng)
+    ratios = tuple(float(np.median(model.peaks(event))) / _NOISE_RMS for event in events)
+    factors, shifts = 1 + error * rng.choice([-1, 1], (2, len(_RESERVOIR.depth)))
+    stated = LayeredModel(
+        depth=(0, *(_RESERVOIR.depth + 100 * (shifts - 1))[1:].round(1)),
+        vp=tuple((_RESERVOIR.vp * factors).round()),
+        vs=tuple((_RESERVOIR.vs * factors).round()),
+    )
+    truth = Truth(tuple(events), survey.receivers, tuple(shots), ratios)
+    survey = survey.replace(receivers=unoriented(survey.receivers), velocity=stated, shots=_listed(shots, rng))
     return Synthetic(survey, as_recording(model, samples), truth)
 
 

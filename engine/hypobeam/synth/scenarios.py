@@ -22,6 +22,7 @@ SCENARIOS: dict[str, Callable[..., Synthetic]] = {
     "rentsch-two-wells": published.rentsch_two_wells,
     "bancroft-square": published.bancroft_square,
     "frac-stage": frac.frac_stage,
+    "frac-layers": frac.frac_layers,
     "frac-demo": frac.frac_demo,
 }
 

@@ -1,0 +1,1 @@
+"""Complete wavefields of moment tensors in flat, lossy, VTI layers."""
