@@ -1,4 +1,4 @@
-"""The complete wavefield of point sources in a survey's layers: echoes, conversions, guided waves and the near field."""
+"""The complete wavefield of point sources in a survey's layers, with echoes, guided waves and the near field."""
 
 from collections.abc import Sequence
 

@@ -168,7 +168,7 @@ def frac_layers(
         synthetic=True,
     )
     model = CompleteModel(survey, 1000.0 * np.ceil(frequency / 100), "12Z")
-    shots = [_shot(model, middle + (-25 * k, 70 * k, 0), _SHOT_SLOT * (k + 1.5), frequency) for k in (-1, 0, 1)]
+    shots = [_shot(model, middle + k * np.array([-25, 70, 0]), _SHOT_SLOT * (k + 1.5), frequency) for k in (-1, 0, 1)]
     duration, events = 3 * _SHOT_SLOT + 2 + _EVENT_GAP * 1.2 * n_events, []
     for time in _times(rng, n_events, 3 * _SHOT_SLOT + 0.5, duration - 1, _EVENT_GAP):
         wavelet = Wavelet("kuepper", frequency * rng.uniform(0.8, 1.2))

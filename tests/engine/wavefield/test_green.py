@@ -48,9 +48,12 @@ def test_a_full_space_has_the_closed_form_with_its_near_field(scale):
 
 
 def test_sh_in_a_lossy_vti_rock_has_the_closed_form():
-    """Along its strike a vertical fault sends SH alone, on ellipsoids. The near field, left out here, is under 2%."""
+    """Along its strike a vertical fault sends SH alone, on ellipsoids. The near field, left out here, is under 2%.
+
+    P is made lossy too, or its near field would outlast S.
+    """
     strata, sampling = (
-        ROCK.replace(gamma=[0.2], epsilon=[0.15], delta=[0.05]),
+        ROCK.replace(gamma=[0.2], epsilon=[0.15], delta=[0.05], qp=[15]),
         Sampling(0.6, 214, wrap=3.0, accuracy=7.0),
     )
     source, receiver, s = np.array([0.0, 0, 800]), np.array([[1200.0, 0, 200]]), sampling.s[64:128]
