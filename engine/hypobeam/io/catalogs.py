@@ -13,7 +13,7 @@ from hypobeam.io.formats.text import read_text
 from hypobeam.io.limits import read_whole
 from hypobeam.io.options import Context, TableOptions, first_problem
 from hypobeam.io.survey.depths import doubt_height
-from hypobeam.io.survey.positions import as_vector, is_geographic, read_positions
+from hypobeam.io.survey.positions import IN_KM, as_vector, is_geographic, read_positions
 from hypobeam.io.survey.search_volume import check_nearby
 from hypobeam.io.tables.table import Table, open_table, table_of
 from hypobeam.io.tables.times import to_ns
@@ -75,9 +75,20 @@ def read_own_catalog(path: Path) -> Catalog:
 def _query_depths(table: Table, positions: Floats) -> None:
     """Agencies give depths in km and do not say so."""
     meaning = next((name for name in ("depth", "subsea_depth") if set(table.columns(name)) & table.used), None)
+    width = float(np.ptp(positions[:, :2], axis=0).max())
+    if (
+        not is_geographic(table)
+        and table.unit("easting") is None
+        and len(positions) > 2
+        and "cov_dd" not in table
+        and 0 < 20 * width < min(np.ptp(positions[:, 2]), 200)
+    ):
+        table.ask(
+            "unit easting", f"{table.name}: the events lie within {width:.2g} m in plan. State the unit, {IN_KM}."
+        )
     if meaning and table.unit(meaning) is None and "cov_dd" not in table:
         typical = float(np.nanmedian(np.abs(table.raw(meaning, required=False))))
-        is_wide = is_geographic(table) or np.ptp(positions[:, :2], axis=0).max() > 10 * _SHALLOWEST
+        is_wide = is_geographic(table) or width > max(10 * typical, 2 * _SHALLOWEST)
         if 0 < typical < _SHALLOWEST and is_wide:
             table.ask_unit(meaning, 0, f"the events are only about {typical:g} m deep", "km")
     if table.context.receivers:

@@ -58,6 +58,11 @@ def test_depths(tmp_path, table):
     np.testing.assert_allclose(found, [(0, 0, 2000), (300, 0, 2300)])
 
 
+@pytest.mark.parametrize("start", ["name,X (north),Y (east)", "name,Northing (X),Easting (Y)", "X is north\nname,X,Y"])
+def test_x_may_point_north(tmp_path, start):
+    assert read(tmp_path, "receivers", f"{start},depth\nA,10,20,30\n")[0].position == (20, 10, 30)
+
+
 def test_a_cells_format_gives_its_unit(tmp_path):
     book, content = openpyxl.Workbook(), io.BytesIO()
     for row in (["name", "x", "y", "depth"], ["A", 10, 20, 6000]):
@@ -133,6 +138,7 @@ def test_north(tmp_path, table, options, is_true):
         ("MD,X,Y,East,North,TVD\n0,500000,6000000,0,0,-800\n900,500000,6000000,0,0,100\n", None),
         ("MD,Inc,Azi,X,Y,TVDSS\n0,0,0,500000,6000000,1700\n900,0,0,500000,6000000,800\n", None),
         ("MD,Inc,Azi,TVD,NS,EW\n500,0,0,500,30,0\n600,0,0,600,30,0\n900,0,0,900,30,0\n", "tie-in"),
+        ("MD,TVD,North,N/S,East,E/W\n0,0,0,N,0,E\n900,900,30,S,0,W\n", [5e5, 6e6 + 30, -800]),
         ("Remark,MD,Inc,Azi,Tool\nsurface,0,0,0,gyro\nEnd of well,900,0,0,\n", [5e5, 6e6, -800]),
     ],
 )
@@ -200,6 +206,9 @@ QUESTIONS = [
     ("receivers", "name,x,y,depth\nA,5,5,100\nB,5,5,100\n", "at one point"),
     ("receivers", "name,x,y,depth\nA,0,0,-2000\nB,0,0,-2030\n", "lie 2,015 m above depth 0"),
     ("receivers", "name,well,depth\nA,W,2000\n", "call them md"),
+    ("receivers", two_rows("Elevation,Well depth", "900,300", "910,450"), "'Well depth' may place it together"),
+    ("velocity", "Depths are layer bottoms\ndepth,vp,vs\n500,3000,1500\n900,4000,2000\n", "has to give its top"),
+    ("catalog", "time,x,y,depth\n0,0.1,0.2,2100\n5,1.3,0.9,2300\n9,2.3,1.9,2300\n", "within 2.2 m in plan"),
     ("shots", "name,x,y,depth,time\nS,0,0,-2100,5\n", "lie 2,100 m above depth 0"),
     ("well", "North reference: Magnetic\nmd,inc,azi\n" + HOLE, "magnetic north"),
     ("well", "md,inc,azi\n0,0,0\n1000,0.78,1.57\n2000,1.57,1.57\n", "like radians"),

@@ -41,6 +41,11 @@ def shots(tmp_path, header, *rows, title="", zone=None, **options):
         ("time", "2024-07-15 04:00:00.25 MDT", {"zone": "Asia/Tokyo"}),
         ("time", "2024-07-15 15:30:00.25 UTC+5:30", {}),
         ("time;Time zone", "2024-07-15 04:00:00.25;MDT", {}),
+        ("time;Zone", "2024-07-15 04:00:00.25;MDT", {}),
+        ("time", "2024-07-15 04:00:00.25", {"title": "Shot log (UTC-6)\n"}),
+        ("time", "2024-07-15 10:00:00.25", {"title": "Shot times from the GPS clock of a local crew, site B\n"}),
+        ("time", "2024-07-15 10:00:00.25", {"title": "Times are UTC (local time is UTC-6)\n"}),
+        ("Date;Time [s]", "2024-07-15;36000.25", {}),
         ("UTC offset;time", "-6;2024-07-15 04:00:00.25", {}),
         ("Time (local);Time (UTC)", "2024-07-15 04:00:00.25;2024-07-15 10:00:00.25", {}),
         ("UTC;Time", "2024-07-15 10:00:00.25;2024-07-15 04:00:00.25", {}),
@@ -72,6 +77,8 @@ def test_one_instant_written_in_many_ways(tmp_path, header, cells, more):
         ("time", "2024-11-03 01:30", {"zone": DENVER}, "came twice"),
         ("time", "2024-11-03 01:30", {"time_zone": "Denver"}, "names no single time zone"),
         ("time", "24/03/05 10:00", {}, "the day or the year first"),
+        ("Date;Time", "2024-07-15;100005", {}, "run together"),
+        ("Date;Time (local);Time (UTC)", "2024-07-15;20:00;02:00", {}, "share one date"),
         ("time", "60374.4167", {}, "modified Julian day"),
     ],
 )
@@ -113,3 +120,9 @@ def test_picks_and_their_nulls(tmp_path, table):
     np.testing.assert_array_equal(
         [event.arrivals.p_time, event.arrivals.s_time], [[0.25, np.nan, np.nan], [0.5, np.nan, np.nan]]
     )
+
+
+def test_picks_in_milliseconds_are_asked_about(tmp_path):
+    context = Context(receivers=read(tmp_path, "receivers", RECEIVERS))
+    with pytest.raises(InputError, match="a wave would take 38 s to cross an array 221 m wide"):
+        read(tmp_path, "picks", "receiver,phase,time\nA,P,312\nB,P,325\nC,P,350\n", context)

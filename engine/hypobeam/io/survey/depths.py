@@ -1,8 +1,11 @@
 """Depths below the survey's datum, from whichever columns a table gives them in."""
 
+import re
+
 import numpy as np
 
 from hypobeam.io.options import Context, Doubt
+from hypobeam.io.tables.numbers import is_number
 from hypobeam.io.tables.questions import QuestionsError
 from hypobeam.io.tables.table import Table
 from hypobeam.io.tables.units import size_of
@@ -10,6 +13,10 @@ from hypobeam.io.tables.vocabularies import SENSOR_ELEVATIONS
 from hypobeam.survey.values import Floats
 
 _VERTICALS = ("depth", "subsea_depth", "elevation")
+_OTHER_HALF = {
+    **dict.fromkeys(("elevation", "ground_elevation"), ("depth|buri|tiefe|teufe|profond|profund", "burial")),
+    "burial": ("elev|altit|höhe", "ground_elevation"),
+}
 _SAME = 0.5
 """Metres within which two levels are one."""
 _HIGH = 300.0
@@ -24,6 +31,7 @@ def read_depths(table: Table, *, required: bool = True, prefix: str = "") -> Flo
         return _without_column(table, required, prefix)
     if prefix:
         return below_datum(table, prefix + filled[0], required=required)
+    _query_unknown_levels(table, filled)
     if (buried := _buried(table, filled, required)) is not None:
         return buried
     if filled[0] == "depth" and "elevation" in filled:
@@ -31,6 +39,23 @@ def read_depths(table: Table, *, required: bool = True, prefix: str = "") -> Flo
     if filled[:2] == ["depth", "subsea_depth"]:
         return _depth_with_subsea(table, required)
     return below_datum(table, filled[0], required=required)
+
+
+def _query_unknown_levels(table: Table, filled: list[str]) -> None:
+    """An elevation may be the ground's, and a burial needs one. So a column that sounds like the other half matters."""
+    if "burial" not in table.vocabulary.meanings or len(filled) > 1 or table.is_chosen(filled[0]):
+        return
+    words, meaning = _OTHER_HALF.get(filled[0], ("$^", ""))
+    for column in (column for column in range(table.width) if column not in table.headings):
+        has_figures = (is_number(row[column]) and re.search("[1-9]", row[column]) for row in table.rows)
+        if re.search(words, table.header(column), re.IGNORECASE) and any(has_figures):
+            own = table.column(filled[0]) + 1
+            table.ask(
+                "level",
+                f"{table.name}: {table.header(column)!r} may place it together with {table.header(own - 1)!r}. If so, "
+                f"call it {meaning}; if not, confirm the other, as in columns = {{ {meaning} = {column + 1} }} or "
+                f"{{ {filled[0]} = {own} }}.",
+            )
 
 
 def _without_column(table: Table, required: bool, prefix: str) -> Floats:

@@ -109,7 +109,7 @@ def _joined(
     first_of: dict[str, str] = {}
     same, apart = [], []
     for event_id, picks in events.items():
-        first = first_of.setdefault(loose(event_id) or event_id, event_id)
+        first = first_of.setdefault(loose(event_id.removesuffix(".0")) or event_id, event_id)
         others = joined.get(first, {})
         times = [pick.time for pick in (*picks.values(), *others.values())]
         if others and not picks.keys() & others.keys() and max(times) - min(times) < _ONE_EVENT:

@@ -1,5 +1,6 @@
 """Arrival times from tables, NonLinLoc, HypoDD and QuakeML."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
@@ -12,6 +13,7 @@ from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.options import Context, PickOptions
 from hypobeam.io.survey.pick_lists import Pick, gather, unknown_names
+from hypobeam.io.tables.numbers import is_number
 from hypobeam.io.tables.table import Table, open_table
 from hypobeam.io.tables.units import size_of
 from hypobeam.io.tables.vocabularies import PICKS
@@ -20,6 +22,8 @@ from hypobeam.survey.values import Floats
 
 _LONGEST_RECORD = 10**6
 """Seconds. A larger time counts from 1970."""
+_SLOWEST = 100.0
+"""m/s, below any wave that crosses an array."""
 _VAGUEST = 2.0
 """Seconds. Picks that are usually worse than this would locate nothing."""
 
@@ -60,6 +64,8 @@ def _from_table(table: Table) -> Iterator[Pick]:
     # An S wave does not arrive before its P wave, at 0.
     if len(times) == 2:
         times["s_time"] = [None if s == 0 and p else s for p, s in zip(*times.values(), strict=True)]
+    for name, _, phases in columns:
+        _query_moveout(table, name, times[name], list(zip(events, phases, strict=True)))
     starts = _starts(table, times)
     for time_column, sigma_column, phases in columns:
         sigmas = _sigmas(table, sigma_column if sigma_column in table else "sigma", time_column)
@@ -68,6 +74,21 @@ def _from_table(table: Table) -> Iterator[Pick]:
                 time += (starts[row] or 0) if abs(time) < _LONGEST_RECORD else 0
                 place, codes = f"{table.row_word} {table.rows[row].line}", (networks[row], locations[row])
                 yield Pick(place, events[row], stations[row], phases[row], time, sigmas[row], *codes)
+
+
+def _query_moveout(table: Table, meaning: str, times: list[Decimal | None], waves: list[tuple[str, str]]) -> None:
+    """Plain numbers are not seconds if most waves would take longer to cross the array than any does."""
+    if meaning not in table or table.unit(meaning) or not is_number(table.rows[0][table.column(meaning)]):
+        return
+    arrivals = defaultdict(list)
+    for wave, time in zip(waves, times, strict=True):
+        arrivals[wave] += [time] if time is not None else []
+    aperture = np.linalg.norm(np.ptp([receiver.position for receiver in table.context.receivers], axis=0))
+    moveouts = [float(max(each) - min(each)) for each in arrivals.values() if len(each) > 1]
+    is_one_list = "event_id" not in table and len(set(table.text("receiver"))) * 2 < len(table)
+    if moveouts and not is_one_list and 2 + aperture / _SLOWEST < (usual := np.median(moveouts)) < 3600:
+        problem = f"a wave would take {usual:,.0f} s to cross an array {aperture:,.0f} m wide"
+        table.ask_unit(meaning, 0, problem, "ms", key="time")
 
 
 def _starts(table: Table, times: dict[str, list[Decimal | None]]) -> list[Decimal | None]:

@@ -211,11 +211,20 @@ def _plan(table: Table, head: Floats | None) -> Floats:
     if head is None:
         raise QuestionsError(f"{table.name} gives offsets from the head. {_GIVE_HEAD}")
     table.read_as |= dict.fromkeys(columns, "from the head")
-    east, north = (table.numbers(column) for column in columns)
+    east, north = (_signed_offsets(table, *each) for each in zip(columns, "WS", strict=True))
     turn = np.radians(turn_to_grid(table, None, table.context.frame.true_north(*head[:2]), "grid", of_survey=False))
     return head[:2] + np.column_stack(
         [east * np.cos(turn) + north * np.sin(turn), north * np.cos(turn) - east * np.sin(turn)]
     )
+
+
+def _signed_offsets(table: Table, meaning: str, negative: str) -> Floats:
+    """Directional drillers write 215 S for a northing of -215."""
+    offsets, beside = table.numbers(meaning), table.column(meaning) + 1
+    if beside not in table.columns("hemisphere"):
+        return offsets
+    table.used.add(beside)
+    return np.where([row[beside][:1].upper() == negative for row in table.rows], -np.abs(offsets), offsets)
 
 
 def _are_offsets(table: Table, head: Floats | None) -> bool:

@@ -13,7 +13,7 @@ from hypobeam.io.formats.spreadsheet import GUARDED_INSIDE
 from hypobeam.io.formats.text import listing, read_text
 from hypobeam.io.limits import MAX_TABLE_ROWS
 from hypobeam.io.options import TableOptions
-from hypobeam.io.tables.headers import Vocabulary
+from hypobeam.io.tables.headers import Vocabulary, plain
 from hypobeam.io.tables.units import is_unit
 from hypobeam.io.tables.workbooks import MAX_COLUMNS, SheetRow, sheets_of
 
@@ -132,9 +132,10 @@ def _join_headers(tokens: list[str], vocabulary: Vocabulary) -> list[str]:
 def _are_one_header(tokens: list[str], vocabulary: Vocabulary) -> bool:
     """'TVD MSL' is one header, but 'Depth TVD' may as well be two."""
     found = vocabulary.understand(" ".join(tokens))
-    if found is None or not found.tags:
-        return found is not None
-    return sum(vocabulary.understand(token) is not None for token in tokens) < 2
+    if found is None:
+        return False
+    is_whole = plain("".join(tokens)) in (found.word, plain(f"{found.word}{found.unit}"))
+    return is_whole or sum(vocabulary.understand(token) is not None for token in tokens) < 2
 
 
 def _sheets(path: Path, wanted: str | None) -> list[Splitting]:

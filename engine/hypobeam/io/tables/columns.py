@@ -10,9 +10,12 @@ from hypobeam.io.tables.headers import CHOSEN, Heading, Vocabulary, beside_name,
 from hypobeam.io.tables.layout import Layout
 from hypobeam.io.tables.numbers import MISSING
 from hypobeam.io.tables.units import is_unit
+from hypobeam.io.tables.zones import ZONE
 
 UNIT_WORD = re.compile(r"unit[sée]*|uom|einheit(?:en)?|unidad(?:es)?", re.IGNORECASE)
 _HEMISPHERE_WORD = re.compile(r"hem|dir|^(?:lat|lon|long)?(?:ns|ew|we)$")
+_ZONE_WORD = re.compile(r"zone|fuseau|\btz|offset\W*(?:h|hours?|utc|gmt)\b", re.IGNORECASE)
+_ZONE_CELL = rf"{ZONE}|[+-](?:0?\d|1[0-4])(?::?\d\d|\.\d+)?"
 _ROWS_SAMPLED = 200
 
 
@@ -30,7 +33,7 @@ def headings_of(name: str, layout: Layout, vocabulary: Vocabulary, options: Tabl
         found = vocabulary.understand(header)
         if chosen.get(column):
             headings[column] = _as_chosen(name, vocabulary, chosen[column], header, found)
-        elif column not in chosen and (found := found or _by_content(layout, column, header, vocabulary, headings)):
+        elif column not in chosen and (found := _by_content(layout, column, header, vocabulary, headings) or found):
             headings[column] = found
     for column, heading in headings.items():
         # A stated unit may say more, as 'deg W' does.
@@ -50,14 +53,14 @@ def _as_chosen(name: str, vocabulary: Vocabulary, choice: str, header: str, foun
         return Heading(wanted.meaning, wanted.unit or found.unit, CHOSEN, found.word, found.tags | wanted.tags)
     unit, tags = vocabulary.qualify(wanted.meaning, beside_name(header))
     unit = found.unit if found and found.unit and not beside_name(header) else unit
-    tags = {topic: value for topic, value in tags.items() if topic not in ("level", "along", "positive")}
+    tags = {topic: value for topic, value in tags.items() if topic not in ("level", "along", "positive", "axis")}
     return Heading(wanted.meaning, wanted.unit or unit, CHOSEN, wanted.word, tags | wanted.tags)
 
 
 def _by_content(
     layout: Layout, column: int, header: str, vocabulary: Vocabulary, earlier: dict[int, Heading]
 ) -> Heading | None:
-    """A column that qualifies others: their unit, hemisphere or half of the day."""
+    """A column that qualifies others: their unit, zone, hemisphere or half of the day."""
     cells = {row[column].casefold() for row in layout.body[:_ROWS_SAMPLED]} - MISSING
     before = earlier[column - 1].meaning if column - 1 in earlier else ""
     if not cells:
@@ -65,11 +68,14 @@ def _by_content(
     is_nameless_unit = not header and all(len(cell) > 1 and is_unit(cell) for cell in cells)
     if is_nameless_unit or (UNIT_WORD.search(header) and any(map(is_unit, cells))):
         meaning = "unit"
+    elif _ZONE_WORD.search(header) and all(re.fullmatch(_ZONE_CELL, cell, re.IGNORECASE) for cell in cells):
+        meaning = "time_zone"
     elif cells <= {"am", "pm"}:
         meaning = "am_pm"
     elif {cell[0] for cell in cells} <= set("nsew") and cells <= {*"nsew", "north", "south", "east", "west"}:
         is_named = before.startswith(("latitude", "longitude")) or _HEMISPHERE_WORD.search(plain(header))
-        meaning = "hemisphere" if is_named else ""
+        is_other = re.search("comp|chan|phase|wave|orient|name|sta|type", header, re.IGNORECASE)
+        meaning = "hemisphere" if is_named and not is_other else ""
     else:
         return None
     return Heading(meaning, None, 0) if meaning in vocabulary.meanings else None

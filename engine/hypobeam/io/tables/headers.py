@@ -96,6 +96,9 @@ class Vocabulary:
         if word.endswith("kb"):
             tags.setdefault("level", "rig")
         exact = refined(name, tags) if meaning.family == "vertical" and " " not in name else name
+        if "axis" in tags and name in ("easting", "northing"):
+            # Surveyors' X points north. Two words for different axes are two columns run together.
+            exact = tags["axis"] if word[0] in "xy" or tags["axis"] == name else None
         if exact is None:
             return None
         return Heading(exact, unit, rank, word, tags) if exact in self.meanings else None

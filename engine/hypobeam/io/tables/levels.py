@@ -1,4 +1,4 @@
-"""What a table's depths count from, where a title or a column of its own says so."""
+"""What a table's depths count from and where its X points, where a title or a column of its own says so."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -36,6 +36,15 @@ def apply_levels(table: "Table") -> None:
         if meaning and meaning in table.vocabulary.meanings and meaning not in table:
             table.reread(column, meaning)
             table.note(f"{table.header(column)} was read as {meaning}")
+
+
+def apply_axes(table: "Table") -> None:
+    """Where a title says that X points north, plain X and Y change places."""
+    plain = {column: found.meaning for column, found in table.headings.items() if found.word in ("x", "y")}
+    if len(plain) == 2 and table.statements.first("x north") and not any(map(table.is_chosen, plain.values())):
+        for column in plain:
+            table.reread(column, "northing" if table.headings[column].word == "x" else "easting")
+        table.note("X was read as northing, and Y as easting")
 
 
 def _in_column(table: "Table", column: int) -> Tags:

@@ -8,7 +8,7 @@ from hypobeam.io.tables.units import Dimension, is_unit, size_of
 from hypobeam.io.tables.zones import ZONE
 
 Family = Literal["vertical", "measured", "plan", "latitude", "longitude", "azimuth", "clock"]
-Topic = Literal["level", "along", "positive", "hemisphere", "north", "crs", "zone", "date_order"]
+Topic = Literal["level", "along", "positive", "hemisphere", "axis", "north", "crs", "zone", "date_order"]
 Tags = dict[Topic, str]
 
 GEODETIC_DATUMS = {
@@ -55,7 +55,13 @@ _WORDS: dict[Family, list[tuple[str | None, str | None, str]]] = {
         (None, "", rf"{CRS}|below datum"),
     ],
     "measured": [*_LEVELS[2:], (None, "", r"md|measured")],
-    "plan": [("crs", None, r"(?:utm )?zone \d\d? ?[NS]?|utm ?\d\d? ?[NS]?"), *_PLACED, (None, "", "grid")],
+    "plan": [
+        ("crs", None, r"(?:utm )?zone \d\d? ?[NS]?|utm ?\d\d? ?[NS]?"),
+        *_PLACED,
+        ("axis", "northing", "north(?:ing)?"),
+        ("axis", "easting", "east(?:ing)?"),
+        (None, "", "grid|[xy]"),
+    ],
     "latitude": [*_PLACED, *_signed("north", "south")],
     "longitude": [*_PLACED, *_signed("east", "west")],
     "azimuth": [

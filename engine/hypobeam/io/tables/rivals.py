@@ -7,7 +7,7 @@ import numpy as np
 from hypobeam.errors import InputError
 from hypobeam.io.tables import zones
 from hypobeam.io.tables.headers import CHOSEN
-from hypobeam.io.tables.numbers import MISSING
+from hypobeam.io.tables.numbers import MISSING, is_number
 from hypobeam.io.tables.units import size_of
 from hypobeam.survey.values import Floats
 
@@ -23,6 +23,8 @@ def settle(table: "Table", meaning: str, claims: list[int]) -> int:
     claims = [column for column in claims if headings[column].rank == CHOSEN] or claims
     filled = [column for column in claims if any(row[column].casefold() not in MISSING for row in table.rows)]
     claims = filled or claims[:1]
+    if table.vocabulary.meanings[meaning].dimension == "length":
+        claims = [column for column in claims if any(is_number(row[column]) for row in table.rows)] or claims
     if table.vocabulary.meanings[meaning].family == "clock":
         claims = [column for column in claims if zones.zone_of(headings[column].tags.get("zone", ""))] or claims
     best = min(headings[column].rank for column in claims)

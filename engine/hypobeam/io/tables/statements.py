@@ -29,11 +29,15 @@ _PATTERNS = {
     ],
     "zone": [
         rf"(?:time ?zone|tz|zeitzone|utc offset)\W+(?:is )?(?P<value>{ZONE}|(?<=[ :=])[+-]\d\d?(?::?\d\d)?)",
-        rf"(?:times|time(?= ?[:=]| is| in)|timestamps?|clock|zeiten|heures)\b{_WITHOUT_FIGURES}\b(?P<value>{ZONE})",
+        rf"(?<!local )(?:times?|timestamps?|clock|zeiten|heures)(?: (?:are|is|given|recorded|shown|all|in|en))*\W+"
+        rf"(?P<value>{ZONE})(?! (?:clock|receiver|unit|disciplined))",
+        rf"^(?:(?!\d:\d\d).)*[(\[](?!gps|local\b[^ ])(?P<value>{ZONE})[)\]]",
         r"^[^\d]*\b(?P<value>local time|ortszeit|hora local|heure locale)",
         rf"^\W*(?P<value>{ZONE})\W*$",
     ],
     "crs": [rf"(?P<value>{CRS})"],
+    "x north": [r"(?P<value>x)\W+(?:axis )?(?:is |points |to |positive )*north(?:ing)?"],
+    "bottoms": [rf"{_DEPTHS}\b{_WITHOUT_FIGURES}\b(?P<value>bottoms?|bases?)"],
     "utm": [r"utm\W*(?:zone\W*)?(?P<value>\d\d?)[A-Z]?"],
     "above sea": [rf"{_DEPTHS}\b{_WITHOUT_FIGURES}\b(?P<value>above (?:{SEA})|a\.?m?\.?s\.?l)(?!\W*-?\d)"],
     "sea": [rf"(?:{_DEPTHS}|datum)\b{_WITHOUT_FIGURES}\b(?P<value>{SEA}|tvdss|bsl)(?!\W*-?\d)"],

@@ -39,6 +39,7 @@ def open_table(path: Path, vocabulary: Vocabulary, options: TableOptions, contex
         with table.questions.gathered():
             try:
                 levels.apply_levels(table)
+                levels.apply_axes(table)
                 yield table
             except InputError:
                 table.find_further_questions()

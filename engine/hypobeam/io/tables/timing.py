@@ -19,7 +19,8 @@ DAY_COUNTS = {"days": times.midnight(1899, 12, 30), "mjd": times.midnight(1858, 
 """Units of time that count days, a spreadsheet's and the modified Julian, each with its day 0."""
 _DAY_NUMBERS = (36_526, 66_000)
 """From 2000 in a spreadsheet's count of days, to 2039 in modified Julian days."""
-_FRACTIONS = {"millisecond": 10**3, "microsecond": 10**6, "nanosecond": 10**9}
+_FRACTIONS = {"second_fraction": 1, "millisecond": 10**3, "microsecond": 10**6, "nanosecond": 10**9}
+_PARTNERS = {"start": "end", "end": "start", "p_time": "s_time", "s_time": "p_time"}
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?!:\d\d:\d\d:)")
 _MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?$")
 _ASK_ZONE = 'State the zone, as in time_zone = "America/Denver" or "UTC-07:00"'
@@ -67,12 +68,42 @@ def _stamps(table: "Table", meaning: str) -> tuple[list[str], dict[int, Decimal]
         return table.text("date"), {}
     table.column(meaning)
     cells = table.text(meaning)
+    if meaning == "time" and table.is_filled("date") and all(map(_is_short_count, cells)):
+        return _after_midnight(table, cells)
     if not any(map(_TIME_OF_DAY.match, cells)):
         return _with_half(table, cells), _seconds_beside(table, meaning, cells)
     seconds = _seconds_beside(table, meaning, cells)
     if dates := _dates(table, meaning):
+        _query_shared_date(table, meaning, cells)
         cells = [f"{day} {cell}" if _TIME_OF_DAY.match(cell) else cell for day, cell in zip(dates, cells, strict=True)]
     return _with_half(table, cells), seconds
+
+
+def _is_short_count(cell: str) -> bool:
+    return numbers.is_number(cell) and len(re.split("[.,]", cell)[0]) < 9
+
+
+def _after_midnight(table: "Table", cells: list[str]) -> tuple[list[str], dict[int, Decimal]]:
+    if table.unit("time") is None:
+        problem = f"time {cells[0]} beside a date could be hours, minutes and seconds run together"
+        cure = 'Write it as 10:00:05 or, if it counts from midnight, state the unit, as in units = { time = "s" }'
+        table.ask("unit time", table.at(0, f"{problem}. {cure}"))
+    scale = Decimal(_DAY if table.unit("time") == "days" else repr(table.scale("time")))
+    seconds = {row: Decimal(table.number(row, "time", cell)) * scale for row, cell in enumerate(cells)}
+    return [f"{day} 00:00" for day in _dates(table, "time")], seconds
+
+
+def _query_shared_date(table: "Table", meaning: str, cells: list[str]) -> None:
+    """Two clocks beside one date may lie on either side of midnight."""
+    if len(table.columns("date")) != 1 or "zone" in table.heading("date").tags or table.is_chosen(meaning):
+        return
+    for other in set(table.columns(meaning)) - {table.column(meaning)}:
+        for row, pair in enumerate(zip(cells, (each[other] for each in table.rows), strict=True)):
+            if all(map(_TIME_OF_DAY.match, pair)) and np.ptp([int(cell.split(":")[0]) for cell in pair]) > 12:
+                problem = f"the times {' and '.join(pair)} lie on different days, and share one date"
+                cure = f"Choose the one that the date goes with, as in columns = {{ {meaning} = {other + 1} }}"
+                return table.ask("date", table.at(row, f"{problem}. {cure}"))
+    return None
 
 
 def _with_half(table: "Table", cells: list[str]) -> list[str]:
@@ -116,7 +147,9 @@ def _tag(table: "Table", meaning: str, topic: str) -> str | None:
     """What the header of any column that went into these times says."""
     parts = (meaning, f"{meaning}_date", "date", "hour", "minute", "second")
     headings = (table.heading(part) for part in parts if set(table.columns(part)) & table.used)
-    return next((value for heading in headings for key, value in heading.tags.items() if key == topic), None)
+    # 'Start (MST)' speaks for the 'End' beside it.
+    partners = (table.headings[column] for column in table.columns(_PARTNERS.get(meaning, "")))
+    return next((value for each in (*headings, *partners) for key, value in each.tags.items() if key == topic), None)
 
 
 def _date_order(table: "Table", meaning: str, cells: dict[int, str]) -> str | None:
@@ -158,6 +191,9 @@ def _add_counts(
             table.ask_unit(meaning, row, f"{meaning} {cells[row]} looks like a spreadsheet's day number", "days")
         else:
             table.ask_unit(meaning, row, f"{meaning} {cells[row]} looks like a modified Julian day", "mjd")
+    if unit is None and all(times.is_compact(f"{cells[row]}000000") and len(cells[row]) == 8 for row in counts):
+        row = next(iter(counts))
+        raise table.error(row, f"{meaning} {cells[row]} is a date without a time. Write it as 2024-03-05T10:00:00.25Z")
     for row, count in counts.items():
         if abs(count * scale) > times.MOST_SECONDS:
             cure = "Write it as 2024-03-05T10:00:00.25Z or, if it counts from 1970, put its unit in the header"

@@ -40,7 +40,9 @@ _POSITION = {
     **_LEVEL,
     "depth": Meaning("length", f"{_VERTICAL} dep | tiefe teufe profondeur profundidad", "vertical"),
     "subsea_depth": Meaning("length", f"{_SUBSEA} |", "vertical"),
-    "elevation": Meaning("length", "elev stel | altitude alt | height höhe cota", "vertical"),
+    "elevation": Meaning(
+        "length", "elev stel stationelevation stationelev siteelevation | altitude alt | height höhe cota", "vertical"
+    ),
     "z": Meaning("length", "zcoord zcoordinate |", "vertical"),
     **_UNIT,
 }
@@ -54,12 +56,13 @@ _BURIED = {
     ),
     "burial": Meaning(
         "length",
-        "burialdepth burieddepth depthofburial sensordepth geophonedepth instrumentdepth receiverdepth stdp localdepth "
+        "burialdepth burieddepth buried tooldepth depthofsensor stationdepth depthofburial sensordepth "
+        "geophonedepth instrumentdepth receiverdepth stdp localdepth "
         "emplacementdepth installationdepth installdepth chargedepth shotdepth | holedepth boreholedepth",
         "vertical",
     ),
 }
-_ZONE = {"time_zone": Meaning(None, "tz utcoffset gmtoffset zeitzone"), "am_pm": Meaning(None)}
+_ZONE = {"time_zone": Meaning(None, "tz tzoffset utcoffset gmtoffset zeitzone"), "am_pm": Meaning(None)}
 _DATE = {
     "date": Meaning(None, "origindate eventdate shotdate pickdate fecha", "clock"),
     "year": Meaning(None, "yr yyyy"),
@@ -69,6 +72,7 @@ _DATE = {
     "hour": Meaning(None, "hr hh", "clock"),
     "minute": Meaning(None, "min mi", "clock"),
     "second": Meaning(None, "sec seconds", "clock"),
+    "second_fraction": Meaning(None, "fraction fracsec subsecond subseconds fractionalseconds"),
     "millisecond": Meaning(None, "milliseconds millisec millis msec msecs ms"),
     "microsecond": Meaning(None, "microseconds microsec micros usec usecs us μs μsec"),
     "nanosecond": Meaning(None, "nanoseconds nanosec nanos nsec"),
@@ -192,7 +196,7 @@ VELOCITY = Vocabulary(
     {
         "depth": Meaning(
             "length",
-            f"topdepth depthtop layertop toptvd depthtotop ztop | depth dept {_VERTICAL} | top | tiefe z",
+            f"topdepth depthtop layertop toptvd depthtotop ztop top | depth dept {_VERTICAL} | tiefe z",
             "vertical",
         ),
         "subsea_depth": Meaning("length", f"{_SUBSEA} toptvdss |", "vertical"),

@@ -28,7 +28,7 @@ SHARED = ("CST", "IST", "AST", "GST", "NST", "SST")
 """Abbreviations that several zones have."""
 _OFFSET = r"[+−–-] ?(\d\d?)(?::?([0-5]\d)|[.,](\d\d?))? ?h?"
 _AREAS = "Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada"
-_LOCAL = r"(?:local|site|rig)(?: time)?|lokal\w*|ortszeit|(?:heure )?locale|hora local|LT"
+_LOCAL = r"(?:local|site|rig) time|local|lokal\w*|ortszeit|(?:heure )?locale|hora local|LT"
 ZONE = (
     rf"(?:{_AREAS})/[\w/+-]+|(?:UTC|GMT) ?{_OFFSET}|(?:eastern|central|mountain|pacific)(?: standard| daylight)? time"
     rf"|(?:{'|'.join([*_HOURS.keys() - {'EAT', 'ART', 'WET', 'WEST'}, *SHARED])}|UTC|GMT|zulu|GPS|beijing)(?: time)?"

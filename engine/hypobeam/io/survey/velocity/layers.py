@@ -92,6 +92,16 @@ def _depths(table: Table, meaning: str | None, options: VelocityOptions) -> Floa
         if len(table) > 1 or "vp" not in table:
             raise table.missing("depth")
         return np.zeros(1)
+    if (
+        (said := table.statements.first("bottoms"))
+        and table.heading(meaning).word in ("depth", "z")
+        and not table.is_chosen(meaning)
+    ):
+        raise QuestionsError(
+            f"{table.name}, {table.row_word} {said.line} speaks of the layers' bottoms, but each row has to give its "
+            "top. Move the depths down a row; or if they are tops, say so, as in "
+            f"columns = {{ {meaning} = {table.column(meaning) + 1} }}."
+        )
     if meaning != "md":
         return downwards(table, meaning) + zero_of(table, meaning)
     if options.well is None:
