@@ -113,7 +113,7 @@ def first_problem(error: ValidationError) -> str:
 class ColumnUse(Value):
     """What became of one column of a table."""
 
-    number: int
+    number: int = 0
     """Counted from 1."""
     header: str
     meaning: str | None = None

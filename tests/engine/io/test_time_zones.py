@@ -111,6 +111,7 @@ def test_a_surveys_zone_is_kept_and_applied_once(tmp_path):
     "table",
     [
         "receiver,phase,time\nA,S,2024-03-05T10:00:00.5\nA,P,2024-03-05T10:00:00.25\nB,P,0\nC,P,1970-01-01T00:00:00\n",
+        "sigma,time,phase,receiver\n0.002,2024-03-05T10:00:00.25,P,A\n,2024-03-05T10:00:00.5,S,A\n",
         "receiver,p_time,s_time\nA,45356.25,45356.5\nB,-1,-999\n",
         "receiver,Time,Arrival time,phase\nA,7,0.25,P\nA,7,0.5,S\nB,7,-12345,S\n",
     ],

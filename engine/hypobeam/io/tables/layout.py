@@ -148,9 +148,13 @@ def _has_content(row: Row) -> bool:
     return not all(_RULE.fullmatch(cell) for cell in row.cells)
 
 
-def _count_numbers(row: Row) -> int:
+def _is_figure(cell: str) -> bool:
     """Times count too, since a table of picks may have no other figures."""
-    return sum(is_number(cell) or bool(_STAMP.fullmatch(cell)) for cell in row.cells)
+    return is_number(cell) or bool(_STAMP.fullmatch(cell))
+
+
+def _count_numbers(row: Row) -> int:
+    return sum(map(_is_figure, row.cells))
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -197,8 +201,7 @@ def _is_footer(row: Row, first: Row, width: int) -> bool:
     filled = [cell for cell in row.cells if cell]
     if _AGGREGATE.fullmatch(filled[0]) and not _SUMMARY.match(first[0]):
         return True
-    numeric = [column for column, cell in enumerate(first.cells) if is_number(cell)]
-    if len(numeric) > 1 and all(is_number(row[column]) for column in numeric):
+    if _has_same_shape(row, first):
         return False
     if _SUMMARY.match(filled[0]) and not _SUMMARY.match(first[0]):
         return True
@@ -209,6 +212,18 @@ def _is_footer(row: Row, first: Row, width: int) -> bool:
     if is_number(row[0]) == is_number(first[0]) and is_number(row[1]) == is_number(first[1]):
         return False
     return len(filled) != width or (not _count_numbers(row) and " " in row[0]) or _is_prose(row, first)
+
+
+def _has_same_shape(row: Row, first: Row) -> bool:
+    """Whether most cells are filled, with figures where the first row has them and text elsewhere."""
+    pairs = [
+        (_is_figure(ours), _is_figure(theirs))
+        for ours, theirs in zip(row.cells, first.cells, strict=False)
+        if ours and theirs
+    ]
+    figures = [ours for ours, theirs in pairs if theirs]
+    is_alike = len(figures) > 1 or all(ours == theirs for ours, theirs in pairs)
+    return bool(figures) and all(figures) and is_alike and 2 * len(pairs) > len(first.cells)
 
 
 def _is_prose(row: Row, first: Row) -> bool:
