@@ -80,7 +80,7 @@ def _query_moveout(table: Table, meaning: str, times: list[Decimal | None], wave
     """Plain numbers are not seconds if most waves would take longer to cross the array than any does."""
     if meaning not in table or table.unit(meaning) or not is_number(table.rows[0][table.column(meaning)]):
         return
-    arrivals = defaultdict(list)
+    arrivals: dict[tuple[str, str], list[Decimal]] = defaultdict(list)
     for wave, time in zip(waves, times, strict=True):
         arrivals[wave] += [time] if time is not None else []
     aperture = np.linalg.norm(np.ptp([receiver.position for receiver in table.context.receivers], axis=0))
