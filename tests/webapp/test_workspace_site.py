@@ -371,7 +371,7 @@ def test_names_that_differ_are_paired_without_typing(project, api, work, browser
 
 
 def test_the_velocity_form_tells_an_exact_model_from_one_without_a_stated_error(site, browser_of):
-    address = f"/projects/{site.pk}/site/velocity-models/{site.velocity_id}/"
+    address = f"/parts/velocity-models/{site.velocity_id}/"
     for shown, typed, exact in ((None, "0", True), (0, "", False)):
         values = form_values(browser_of.get(address))
         assert values.get("uncertainty") == shown
