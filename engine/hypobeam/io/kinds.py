@@ -11,6 +11,7 @@ from hypobeam.io.formats.text import listing
 from hypobeam.io.options import Context, PickOptions, TableOptions, VelocityOptions, WellOptions
 from hypobeam.io.survey import sheets, summary
 from hypobeam.io.survey.calibrations import read_calibration
+from hypobeam.io.survey.differences import describe_differences, differences_text, read_differences
 from hypobeam.io.survey.picks import read_picks
 from hypobeam.io.survey.receivers import read_receivers
 from hypobeam.io.survey.stages import read_shots, read_stages
@@ -19,6 +20,7 @@ from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.io.survey.wells import read_well
 from hypobeam.io.tables import signs, vocabularies
 from hypobeam.io.tables.headers import Vocabulary
+from hypobeam.survey.differences import DifferentialTimes
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.values import Value, Vector
 from hypobeam.survey.wells import Shot, Stage
@@ -150,6 +152,15 @@ _DECLARED = (
         also_in=("QuakeML", "NonLinLoc hypocenters"),
         options=PickOptions,
         settings=_DATED,
+    ),
+    InputKind(
+        "differential_times",
+        "Differential times",
+        read_differences,
+        describe_differences,
+        formats=("HypoDD correlation times",),
+        to_csv=lambda files, _: differences_text(files),
+        item=DifferentialTimes,
     ),
     InputKind(
         "catalog",

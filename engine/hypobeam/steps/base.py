@@ -50,23 +50,7 @@ class EventStep(Step):
         """The same events in the same order, with what the step found. The context holds their waveforms."""
 
     def split(self) -> list[list[int]]:
-        """Indices of events. A part lies in one span of the recording, and is no longer than the run's chunks."""
-        groups, longest = defaultdict(list), max((end - start for start, end in self.context.plan.chunks), default=0)
-        for index, event in enumerate(self.catalog.events):
-            if event.location is None:
-                continue
-            if not self.context.has_waveforms:
-                groups[0, 0].append(index)
-            elif (found := self._first_pick(event)) is None or not longest:
-                groups[index, -1].append(index)
-            else:
-                start, pick = found
-                groups[start, max(pick - start, 0) // longest].append(index)
-        return [
-            group[first : first + _EVENTS_A_PART]
-            for group in groups.values()
-            for first in range(0, len(group), _EVENTS_A_PART)
-        ]
+        return by_recording(self.catalog.events, self.context)
 
     def process(self, part: list[int]) -> list[tuple[int, Any]]:
         events = [self.catalog.events[index] for index in part]
@@ -80,16 +64,39 @@ class EventStep(Step):
                 events[index] = Event.model_validate(event)
         warnings = list(self.catalog.warnings)
         if STEPS[self.name].needs_waveforms and (
-            unrecorded := sum(event.location is not None and self._first_pick(event) is None for event in events)
+            unrecorded := sum(
+                event.location is not None and _first_pick(event, self.context) is None for event in events
+            )
         ):
             warnings.append(f"The step {self.name} found no recording of {unrecorded} of the events. Check the files.")
         return self.catalog.replace(events=events, warnings=warnings)
 
-    def _first_pick(self, event: Event) -> tuple[int, int] | None:
-        """The start of the recorded span that holds the event's first pick, and that pick. None if none holds it."""
-        # An origin may lie just before a triggered record, but its picks do not.
-        if event.arrivals is None or (picks := event.arrivals.span) is None:
-            return None
-        spans = self.context.reader.spans
-        number = bisect_right(spans, picks[0], key=lambda span: span[1])
-        return (spans[number][0], picks[0]) if number < len(spans) and spans[number][0] <= picks[1] else None
+
+def by_recording(events: Sequence[Event], context: Context) -> list[list[int]]:
+    """Indices of located events. A part lies in one span of the recording, and is no longer than the run's chunks."""
+    groups, longest = defaultdict(list), max((end - start for start, end in context.plan.chunks), default=0)
+    for index, event in enumerate(events):
+        if event.location is None:
+            continue
+        if not context.has_waveforms:
+            groups[0, 0].append(index)
+        elif (found := _first_pick(event, context)) is None or not longest:
+            groups[index, -1].append(index)
+        else:
+            start, pick = found
+            groups[start, max(pick - start, 0) // longest].append(index)
+    return [
+        group[first : first + _EVENTS_A_PART]
+        for group in groups.values()
+        for first in range(0, len(group), _EVENTS_A_PART)
+    ]
+
+
+def _first_pick(event: Event, context: Context) -> tuple[int, int] | None:
+    """The start of the recorded span that holds the event's first pick, and that pick. None if none holds it."""
+    # An origin may lie just before a triggered record, but its picks do not.
+    if event.arrivals is None or (picks := event.arrivals.span) is None:
+        return None
+    spans = context.reader.spans
+    number = bisect_right(spans, picks[0], key=lambda span: span[1])
+    return (spans[number][0], picks[0]) if number < len(spans) and spans[number][0] <= picks[1] else None

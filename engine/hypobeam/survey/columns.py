@@ -198,6 +198,24 @@ _DECLARED = (
     Column("corner_frequency", "Corner", "The source's corner frequency, where it is resolved.", "Hz", precision=".3g"),
     Column("magnitude_remark", "No magnitude", "Why it has no magnitude.", kind="text"),
     Column("dead_channels", "Dead channels", "Those that work at other times, but did not record it.", kind="text"),
+    Column("family", "Family", "Of similar events; 1 is the largest.", kind="integer", step="relocate"),
+    Column("similarity", "Similarity", "Mean correlation with its neighbours in its family.", precision=".3f"),
+    Column("family_vp_vs", "Family Vp/Vs", "Of the rock between its family's events.", precision=".3f"),
+    Column("family_vp_vs_error", "Family Vp/Vs error", "Its standard error.", precision=".3f"),
+    Column(
+        "relocation",
+        "Relocation",
+        "relocated, or unlinked for an event that kept its place.",
+        kind="text",
+        step="relocate",
+        choices=("relocated", "unlinked"),
+    ),
+    Column("cluster", "Cluster", "Of events that were relocated together; 1 is the largest.", kind="integer"),
+    Column("links", "Links", "Against how many events it was relocated.", kind="integer"),
+    Column("moved", "Moved", "From where it was before relocation.", "m", precision=".4g"),
+    Column("relative_error", "Relative error", "Rms, against the middle of its cluster.", "m", precision=".3g"),
+    Column("vp_vs", "Vp/Vs", "The slope of its S times against its P times.", step="vp_vs", precision=".3f"),
+    Column("vp_vs_error", "Vp/Vs error", "Its standard error.", step="vp_vs", precision=".3f"),
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}

@@ -61,6 +61,9 @@ class Processing(Value):
     ground_elevation: FiniteFloat | None = Field(
         default=None, description="Of the ground, in metres above sea level: it tells buried receivers from the others."
     )
+    family_similarity: float = Field(
+        default=0.7, ge=0.3, le=1, description="The mean correlation coefficient at which events form a family."
+    )
     start_ns: int | None = Field(default=None, description="Leave out what was recorded before this time.")
     end_ns: int | None = Field(default=None, description="Leave out what was recorded after this time.")
     steps: tuple[StepName, ...] = Field(default=(), description="Further steps after location, in order.")

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import Calibration
+from hypobeam.survey.differences import DifferentialTimes
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource
@@ -54,6 +55,8 @@ class Survey(Value):
     waveforms: WaveformSource = WaveformSource()
     picks: tuple[PickedEvent, ...] = ()
     """Located in place of events detected in waveforms."""
+    differential_times: tuple[DifferentialTimes, ...] = ()
+    """Between the events of `picks`, for the step `relocate`."""
     processing: Processing = Processing()
     calibration: Calibration | None = None
     """An accepted calibration. Without one, a run calibrates itself from the shots."""

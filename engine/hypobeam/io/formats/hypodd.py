@@ -18,6 +18,11 @@ PHASES = re.compile(rf"^[ \t]*#[ \t]*{_ORIGIN}(?:[ \t]+{_NUMBER}){{3}}(?:[ \t]+\
 RELOCATIONS = re.compile(
     rf"\A\s*\d+(?:[ \t]+{_NUMBER}){{3}}(?:[ \t]+\S+){{6}}[ \t]+{_ORIGIN}(?:[ \t]+\S+){{8}}[ \t]*$", re.M
 )
+CORRELATIONS = re.compile(
+    rf"^[ \t]*#[ \t]*\S+[ \t]+\S+(?:[ \t]+{_NUMBER})?\s*\n"
+    rf"[ \t]*\S+(?:[ \t]+{_NUMBER}(?:[eE][-+]?\d+)?){{2}}[ \t]+[PSps]\s",
+    re.MULTILINE,
+)
 ORIGIN_COLUMNS = ("event_id", "time", "latitude", "longitude", "subsea_depth [km]", "magnitude")
 _STATION = re.compile(rf"\s*\S+\s+({_NUMBER})\s+({_NUMBER})(\s+{_NUMBER})?\s*")
 _STATION_FILE = re.compile(r"\.(sel|sta)$|^stations?\b.*\.dat$", re.IGNORECASE)

@@ -21,6 +21,7 @@ _TEXT_FORMATS = {
     "RESP": stations.RESP,
     "HypoDD phases": hypodd.PHASES,
     "HypoDD relocations": hypodd.RELOCATIONS,
+    "HypoDD correlation times": hypodd.CORRELATIONS,
     "LAS": re.compile(r"^[ \t]*~V", re.MULTILINE | re.IGNORECASE),
     "NonLinLoc hypocenters": nonlinloc.HYPOCENTER,
     "NonLinLoc picks": nonlinloc.OBSERVATION,

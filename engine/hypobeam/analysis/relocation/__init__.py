@@ -1,0 +1,1 @@
+"""Relative relocation by double differences (Waldhauser and Ellsworth, 2000)."""

@@ -1,0 +1,117 @@
+"""Differences between two events' measurements, from picks, from correlation or from a file, in one form."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.analysis.similarity.correlation import Delays, Singles
+from hypobeam.analysis.similarity.neighbours import Pairs, location_of
+from hypobeam.inversion.site import Site
+from hypobeam.survey.catalog import Event
+from hypobeam.survey.clock import seconds_between
+from hypobeam.survey.differences import DifferentialTimes
+from hypobeam.survey.receivers import tool_axes
+from hypobeam.survey.values import Floats
+
+PICKED, CORRELATED, GIVEN = range(3)
+FEWEST_ROWS = 4
+"""Of a link: one for the origin times, and three for the offset."""
+_UNSTATED = 1e-3
+"""Seconds. Errors that nobody stated start here, and are then scaled to the residuals."""
+_VAGUEST_AZIMUTH = np.radians(20.0)
+"""Beyond it the error of an angle is no longer near to Gaussian."""
+_BATCH = 4096
+
+
+class Links(NamedTuple):
+    """A link is two events and the rows of one source. Its time differences may all be off by one constant."""
+
+    pairs: Pairs
+    source: NDArray[np.int64]
+    """PICKED, CORRELATED or GIVEN."""
+    edges: NDArray[np.int64]
+    """Link k has the rows from ``edges[k]`` to ``edges[k + 1]``."""
+    channel: NDArray[np.int32]
+    """The receiver's index for P; plus the number of receivers for S, and twice that for P's azimuth."""
+    difference: Singles
+    """The first event's less the second's, in seconds or radians."""
+    variance: Singles
+    share: Singles
+    """The part of the variance that is the first event's."""
+
+
+def joined(parts: Sequence[Links]) -> Links:
+    empty = Links(
+        np.zeros((0, 2), np.int64), *np.zeros((2, 0), np.int64), np.zeros(0, np.int32), *np.zeros((3, 0), "f4")
+    )
+    columns = (np.concatenate(column) for column in zip(empty, *parts, strict=True))
+    return Links(*columns)._replace(edges=np.cumsum(np.concatenate([[0], *(np.diff(part.edges) for part in parts)])))
+
+
+def from_delays(delays: Delays) -> Links:
+    return _from_tables(delays.pairs, CORRELATED, delays.difference, delays.variance, delays.share)
+
+
+def from_picks(events: Sequence[Event], site: Site, pairs: Pairs) -> Links:
+    values, variances = picked(events, site)
+    parts = []
+    for first in range(0, len(pairs), _BATCH):
+        i, j = (some := pairs[first : first + _BATCH]).T
+        both = variances[i] + variances[j]
+        parts.append(_from_tables(some, PICKED, values[i] - values[j], both, variances[i] / both))
+    return joined(parts)
+
+
+def from_file(given: DifferentialTimes, events: Sequence[Event], site: Site) -> Links:
+    """Without the times of events that are not among these, and at receivers that are unknown or switched off."""
+    index = {event.event_id: number for number, event in enumerate(events)}
+    rows = {receiver.name: row for row, receiver in enumerate(site.survey.receivers) if receiver.enabled}
+    pairs = np.array([[index.get(name, -1) for name in pair] for pair in given.pairs], np.int64).reshape(-1, 2)
+    receiver = np.array([rows.get(name, -1) for name in given.receivers], np.int32)[np.array(given.receiver, int)]
+    link = np.repeat(np.arange(len(pairs)), given.counts)
+    kept = (receiver >= 0) & (pairs >= 0).all(axis=1)[link]
+    counts = np.bincount(link[kept], minlength=len(pairs))
+    kept &= (enough := counts >= FEWEST_ROWS)[link]
+    channel = receiver + len(site.positions) * (np.array(list(given.phases)) == "S")
+    return Links(
+        pairs[enough],
+        np.full(enough.sum(), GIVEN),
+        np.r_[0, np.cumsum(counts[enough])],
+        channel[kept].astype(np.int32),
+        given.times[kept].astype("f4"),
+        ((_UNSTATED / given.weights[kept]) ** 2).astype("f4"),
+        np.full(kept.sum(), 0.5, "f4"),
+    )
+
+
+def picked(events: Sequence[Event], site: Site) -> tuple[Floats, Floats]:
+    """Travel times of P and S, and P's azimuths, with their variances: shape (events, 3, receivers), NaN for none."""
+    values, variances = np.full((2, len(events), 3, len(site.positions)), np.nan)
+    axes = across_tools(site)
+    for value, variance, event in zip(values, variances, events, strict=True):
+        if (arrivals := event.arrivals) is None:
+            continue
+        origin = seconds_between(arrivals.reference_ns, location_of(event).origin_time_ns)
+        u, v = np.einsum("rkc,rc->kr", axes, arrivals.p_direction)
+        sigma = arrivals.p_direction_sigma / np.hypot(u, v).clip(1e-9)
+        azimuth = np.where(sigma < _VAGUEST_AZIMUTH, np.arctan2(v, u), np.nan)
+        value[:] = arrivals.p_time - origin, arrivals.s_time - origin, azimuth
+        variance[:] = np.nan_to_num([arrivals.p_sigma, arrivals.s_sigma, sigma], nan=_UNSTATED).clip(1e-7) ** 2
+    values[..., [not receiver.enabled for receiver in site.survey.receivers]] = np.nan
+    return values, variances
+
+
+def across_tools(site: Site) -> Floats:
+    """Two unit vectors square to each tool's axis, shape (receivers, 2, 3). Azimuths count from the first."""
+    return np.array([tool_axes(axis, 0.0)[:2] for axis in site.tool_axes])
+
+
+def _from_tables(pairs: Pairs, source: int, difference: Floats | Singles, *more: Floats | Singles) -> Links:
+    present = np.isfinite(difference).reshape(len(pairs), np.prod(difference.shape[1:]))
+    counts = present.sum(axis=1)
+    present &= (enough := counts >= FEWEST_ROWS)[:, None]
+    channel = np.broadcast_to(np.arange(present.shape[1], dtype=np.int32), present.shape)[present]
+    columns = (table.reshape(present.shape)[present].astype("f4", copy=False) for table in (difference, *more))
+    return Links(pairs[enough], np.full(enough.sum(), source), np.r_[0, np.cumsum(counts[enough])], channel, *columns)

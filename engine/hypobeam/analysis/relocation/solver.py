@@ -1,0 +1,141 @@
+"""Positions that fit the double differences, with weights that are found from the residuals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypobeam.analysis.relocation import rows
+from hypobeam.analysis.relocation.links import FEWEST_ROWS, Links, across_tools, picked
+from hypobeam.analysis.relocation.system import System, sum_by
+from hypobeam.analysis.similarity.neighbours import location_of, own_covariance, positions_of
+from hypobeam.inversion.site import Site
+from hypobeam.survey.catalog import Event
+from hypobeam.survey.values import PHASES, Floats
+
+_LOOSENESS = 9.0
+"""An event is tied to its first location with this multiple of its variance, since the links use its picks again."""
+_ROUNDS, _CAUTIOUS_ROUNDS = 14, 4
+"""No row is cast out in the first few, while the events are still far from their places."""
+_BELIEF = 6.0
+"""Rows' worth of belief that an event or a channel scatters as the others do."""
+_SAMPLE = 300
+
+
+@dataclass(frozen=True)
+class Solution:
+    links: Links
+    state: rows.State
+    scatter: rows.Scatter
+    anchors: Floats
+    """Precision of the tie to each first location, in 1/m², shape (events, 3, 3)."""
+    blocks: Floats
+    """Of each link, in 1/m²."""
+    head_waves: bool
+
+    @property
+    def holding(self) -> NDArray[np.bool_]:
+        """The links of which enough rows were kept."""
+        return np.add.reduceat(self.state.weight > 0, self.links.edges[:-1], dtype=np.int32) >= FEWEST_ROWS
+
+    def misfit(self, source: int) -> tuple[int, float, float]:
+        """Of a source's time differences: their number, the share that was kept, and those rows' rms in seconds."""
+        link = np.repeat(np.arange(len(self.blocks), dtype=np.int32), np.diff(self.links.edges))
+        kind = self.links.channel // (self.state.predicted.shape[1] // 3)
+        chosen = (self.links.source == source)[link] & (kind < 2)
+        kept = chosen & (self.state.weight > 0)
+        residual = self.state.residual[kept] - self.state.offset[link[kept], kind[kept]]
+        if not residual.size:
+            return int(chosen.sum()), 0.0, np.nan
+        return int(chosen.sum()), float(kept.sum() / chosen.sum()), float(np.sqrt(np.mean(residual**2)))
+
+
+def solve(events: Sequence[Event], site: Site, links: Links) -> Solution:
+    """There must be at least one link."""
+    start, count, (first, second) = positions_of(events), len(events), links.pairs.T
+    head_waves = _prefers_head_waves(events[:: -(-count // _SAMPLE)], site)
+    ties = np.linalg.inv([_LOOSENESS * own_covariance(location_of(event)) + 1e-6 * np.eye(3) for event in events])
+    ends = links.source[:, None] * count + links.pairs
+    state = rows.State(
+        start.copy(),
+        *predict(site, start, head_waves),
+        importance=2 / np.sqrt(np.bincount(ends.ravel())[ends].prod(axis=1)).clip(2),
+        residual=np.zeros(len(links.channel), np.float32),
+        weight=np.zeros(len(links.channel), np.float32),
+        offset=np.tile([np.nan, np.nan, 0.0], (len(first), 1)),
+        centre=np.zeros((len(first), 3, 3)),
+    )
+    rows.find_residuals(links, state)
+    scatter = _first_scatter(events, links, state)
+    pace, last = np.ones(count), np.zeros((count, 3))
+    for round_ in range(_ROUNDS + 1):
+        cast_out = np.inf if round_ < _CAUTIOUS_ROUNDS else rows.CAST_OUT
+        _rescale(links, state, scatter, cast_out)
+        blocks, pulls = rows.weigh(links, state, scatter, cast_out)
+        away = start - state.positions
+        # A first location that the links contradict loses its hold.
+        anchors = ties / (1 + np.einsum("ea,eab,eb->e", away, ties, away))[:, None, None]
+        if round_ == _ROUNDS:
+            break
+        right = sum_by(first, pulls, count) - sum_by(second, pulls, count) + np.einsum("eab,eb->ea", anchors, away)
+        step = System(links.pairs, blocks, anchors).solve(right[..., None])[..., 0]
+        # At an interface the rays change abruptly, and an event would hop to and fro.
+        hops = (step * last).sum(axis=1) < -0.5 * (last**2).sum(axis=1)
+        pace = np.where(hops, pace / 2, np.minimum(1.5 * pace, 1))
+        last = np.clip(state.positions + pace[:, None] * step, site.volume.lower, site.volume.upper) - state.positions
+        state.positions[:] += last
+        state.offset[:] -= np.einsum("lka,la->lk", state.centre, last[first] - last[second])
+        state.predicted[:], state.gradient[:] = predict(site, state.positions, head_waves)
+        rows.find_residuals(links, state)
+    return Solution(links, state, scatter, anchors, blocks, head_waves)
+
+
+def predict(site: Site, positions: Floats, head_waves: bool) -> tuple[Floats, Floats]:
+    """Each channel's time or azimuth, shape (events, channels), and its change as the event moves, per metre."""
+    p, s = (site.tracer.rays(positions, phase, head_waves=head_waves) for phase in PHASES)
+    axes = across_tools(site)
+    u, v = np.einsum("rkc,erc->ker", axes, p.direction)
+    # The turn of a straight ray, which is exact for upright tools in layers, and elsewhere only slows the descent.
+    x, y = np.einsum("rkc,erc->ker", axes, positions[:, None] - site.positions)
+    swing = (x[..., None] * axes[:, 1] - y[..., None] * axes[:, 0]) / (x**2 + y**2).clip(1)[..., None]
+    gradient = np.concatenate([p.gradient, s.gradient, swing], axis=1)
+    return np.concatenate([p.time, s.time, np.arctan2(v, u)], axis=1), np.nan_to_num(gradient, posinf=0, neginf=0)
+
+
+def _prefers_head_waves(events: Sequence[Event], site: Site) -> bool:
+    """Whether the picks follow head waves rather than direct ones, where the two differ."""
+    positions, picks = positions_of(events), picked(events, site)[0][:, :2]
+    picks = picks - [site.station_terms(phase) for phase in PHASES]
+    direct, first = (
+        np.abs(picks - np.stack([site.tracer.times(positions, phase, head_waves=heads) for phase in PHASES], axis=1))
+        for heads in (False, True)
+    )
+    return bool((first < direct - 1e-6).sum() > (direct < first - 1e-6).sum())
+
+
+def _first_scatter(events: Sequence[Event], links: Links, state: rows.State) -> rows.Scatter:
+    """Each term starts with an equal part of the residuals' variance."""
+    channels, terms = state.predicted.shape[1], np.ones((3, 3, 3))
+    some = np.arange(0, len(links.channel), max(len(links.channel) // 200_000, 1))
+    link, kind = np.searchsorted(links.edges, some, "right") - 1, links.channel[some] // (channels // 3)
+    squared = (state.residual[some] - state.offset[link, kind]) ** 2
+    apart = (np.diff(state.positions[links.pairs[link]], axis=1) ** 2).sum(axis=(1, 2))
+    for source, sort in np.ndindex(3, 3):
+        if (own := (links.source[link] == source) & (kind == sort)).any():
+            sizes = np.median(links.variance[some][own]), 1, max(np.median(apart[own]), 1.0)
+            terms[source, sort] = max(np.median(squared[own]), 1e-14) / np.array(sizes)
+    shifts = np.array([event.arrivals.sp_sigma if event.arrivals else 0.0 for event in events])
+    return rows.Scatter(terms, np.ones((3, len(events))), np.ones((3, channels)), shifts)
+
+
+def _rescale(links: Links, state: rows.State, scatter: rows.Scatter, cast_out: float) -> None:
+    """One after another, since each would otherwise make the whole correction."""
+    for target in (0, 0, 1, 0, 2):
+        found, due = np.moveaxis(rows.measure_scatter(links, state, scatter, cast_out)[target], -1, 0)
+        values: Floats = scatter[target]
+        if target == 0:
+            values *= np.where(due > 0, found / due.clip(1e-300), 1).clip(0.01)
+            np.maximum(values, [1e-6, 1e-14, 1e-24], out=values)
+        else:
+            values[:] = (values * found + _BELIEF) / (due + _BELIEF)
