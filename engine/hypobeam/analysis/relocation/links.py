@@ -43,9 +43,7 @@ class Links(NamedTuple):
 
 
 def joined(parts: Sequence[Links]) -> Links:
-    empty = Links(
-        np.zeros((0, 2), np.int64), *np.zeros((2, 0), np.int64), np.zeros(0, np.int32), *np.zeros((3, 0), "f4")
-    )
+    empty = _from_tables(np.zeros((0, 2), np.int64), PICKED, *np.zeros((3, 0, 1)))
     columns = (np.concatenate(column) for column in zip(empty, *parts, strict=True))
     return Links(*columns)._replace(edges=np.cumsum(np.concatenate([[0], *(np.diff(part.edges) for part in parts)])))
 

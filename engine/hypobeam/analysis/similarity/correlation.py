@@ -79,7 +79,8 @@ def _correlate(
         for phase in range(2):
             curves[:], freedom[:] = 0.0, 0.0
             for r in range(count):
-                if length := min(lengths[i, phase, r], lengths[j, phase, r]):
+                length = min(lengths[i, phase, r], lengths[j, phase, r])
+                if length:
                     live = _weigh(
                         samples[i, phase, r], samples[j, phase, r], noise[i, phase, r], noise[j, phase, r], waves[r]
                     )
@@ -92,7 +93,7 @@ def _correlate(
                                 own += noise[event, phase, r, c] / (noise[i, phase, r, c] + noise[j, phase, r, c])
                         unclear[r, side] = min(own * length / max(energies[side], 1e-30), 0.95)
             # Where the onset lies on a wavelet is the same mistake at every receiver.
-            common = np.argmax((curves**4).sum(axis=0))
+            common = _common_lag(curves)
             for r in range(count):
                 if not freedom[r]:
                     continue
@@ -164,6 +165,18 @@ def _slide(a: Singles, b: Singles, reach: int, length: int, curve: Floats) -> tu
             for c in range(3):
                 sliding += float(b[c, lag + length]) ** 2 - float(b[c, lag]) ** 2
     return fixed, centred
+
+
+@kernel
+def _common_lag(curves: Floats) -> int:
+    best, most = 0, -1.0
+    for lag in range(curves.shape[1]):
+        total = 0.0
+        for r in range(len(curves)):
+            total += curves[r, lag] ** 4
+        if total > most:
+            best, most = lag, total
+    return best
 
 
 @kernel
