@@ -42,7 +42,7 @@ class _Standard(NamedTuple):
 _STANDARDS: dict[Literal["A", "B", "C"], _Standard] = {
     "A": _Standard(error=0.04, receivers=8, picks=8, discounted=0.15, strength=3.0, snr=3.0, misfit=0.01),
     "B": _Standard(error=0.12, receivers=6, picks=8, discounted=0.25, strength=2.0, snr=1.5, misfit=0.025),
-    "C": _Standard(error=0.4, receivers=0, picks=0, discounted=1.0, strength=0.0, snr=0.0, misfit=np.inf),
+    "C": _Standard(error=0.75, receivers=0, picks=0, discounted=0.5, strength=1.5, snr=0.0, misfit=np.inf),
 }
 
 

@@ -24,6 +24,8 @@ from hypobeam.detect.whitened import Whitened
 from hypobeam.signal.polarization import rectilinearity
 from hypobeam.survey.values import Floats
 
+_TRAIN_OVER_PULSE = 2 * TRAIN[1] / PULSE[1]
+
 
 @dataclass(frozen=True)
 class Triggers:
@@ -46,10 +48,6 @@ class Triggers:
     """Unit vector of a strong trigger's motion in channel order, shape (k, 3); else NaN."""
     rectilinearity: Floats
     """Of the same triggers."""
-
-    @property
-    def strong(self) -> NDArray[np.bool_]:
-        return self.surprise > limit.STRONG_TRIGGER
 
 
 def find_triggers(traces: Traces, whitened: Whitened) -> Triggers:
@@ -77,6 +75,7 @@ def _receiver_triggers(
         kept = ~_beside_gap(traces, receiver, found[0] * step)
         found = tuple(column[kept] for column in found)
     steps, surprise, before, after, arriving = found
+    surprise /= 1 + (limit.CODA_TAIL - 1) * np.clip((before - 1.5) / 3, 0, 1)
     odds = _odds(surprise, traces.period, traces.duration)
     return steps * step / traces.sample_rate, surprise, before, after, odds, arriving
 
@@ -95,10 +94,11 @@ def _odds(surprise: Floats, period: float, duration: float) -> Floats:
     assumed = period * np.exp(np.minimum(rarity, limit.RAREST_TRIGGER)) / limit.ARRIVAL_HEIGHTS
     peers = np.where(strong, np.maximum(0.3 * surprise, 0.8 * limit.STRONG_TRIGGER), 0.9 * surprise)
     as_high = surprise.size - np.searchsorted(np.sort(surprise), peers)
-    duration += limit.ASSUMED_QUIET * period
-    odds = np.minimum(assumed, duration / as_high * np.where(strong, 3.0, 1.2) / limit.ARRIVAL_HEIGHTS)
+    seen = duration + period * np.take(limit.ASSUMED_QUIET, strong)
+    odds = np.minimum(assumed, seen / as_high * np.where(strong, 3.0, 1.2) / limit.ARRIVAL_HEIGHTS)
     # A likelihood ratio averages 1 over noise. Holding it to that keeps false events as rare in any noise.
-    return odds / max(1.0, odds[as_high > 8].sum() / duration)
+    excess = max(1.0, (odds / seen)[as_high > limit.RARE_TRIGGERS].sum())
+    return odds / excess
 
 
 @compiled()
@@ -114,7 +114,8 @@ def _peaks(sums: Floats, noise: Floats, channels: int, freedoms: Floats) -> tupl
     for index in _maxima(train, FAINTEST_TRIGGER + chance, TRAIN[0]):
         first = max(0, index - PULSE[0])
         sharpest = first + np.argmax(pulse[first : index + PULSE[1]])
-        pulse[sharpest] = max(pulse[sharpest], train[index])
+        # The long window also rises ahead of a strong pulse, where the short one shows that nothing has begun.
+        pulse[sharpest] = max(pulse[sharpest], min(train[index], _TRAIN_OVER_PULSE * pulse[sharpest]))
     steps = _maxima(pulse, FAINTEST_TRIGGER + chance, PULSE[0])
     surprise, before, after = np.empty(steps.size), np.empty(steps.size), np.empty(steps.size)
     arriving = np.empty((steps.size, 3, 3))

@@ -72,7 +72,7 @@ def through_layers(fits: list[Fit]) -> Posterior:
 def _cuts(site: Site) -> Floats:
     """The depths of the volume's ends and of the sharpest changes in it; none where the model has no sharp one."""
     top, bottom = site.volume.depth
-    depths, changes = _changes(site)
+    depths, changes = velocity_changes(site)
     # One that lies just outside the volume still carries head waves.
     sharp = (changes > _CONTRAST) & (depths > 2 * top - bottom) & (depths < 2 * bottom - top)
     if not sharp.any():
@@ -81,7 +81,8 @@ def _cuts(site: Site) -> Floats:
     return np.unique([top, *depths[inside[np.argsort(-changes[inside])[:_MOST_INTERFACES]]], bottom])
 
 
-def _changes(site: Site) -> tuple[Floats, Floats]:
+@per_site
+def velocity_changes(site: Site) -> tuple[Floats, Floats]:
     """Depths at the volume's centre, and the share by which the velocity jumps there or leaves its gradient."""
     model, (east, north, _) = site.model, (site.volume.lower + site.volume.upper) / 2
     if isinstance(model, LayeredModel):

@@ -50,12 +50,28 @@ class Fit:
         return self.unknowns[:3]
 
     @cached_property
+    def variance(self) -> Floats:
+        """Of each measurement, with the excess."""
+        return self.observations.total_variance(self.excess)
+
+    @cached_property
     def _precision(self) -> Floats:
         return invert(self.covariance[:3, :3].copy())
 
     def normal_equations(self) -> tuple[Floats, Floats]:
         """The data's information on all unknowns, and the direction in which they pull them."""
-        return normal_equations(self.residual, self.design, self.observations.variance + self.excess[:, None])[:2]
+        return normal_equations(self.residual, self.design, self.variance)[:2]
+
+    @property
+    def own_excess(self) -> Floats:
+        """The part of the excess that the run's events do not usually have."""
+        return np.maximum(self.excess - np.square(self.observations.site.prior.scatter), 0)
+
+    @property
+    def direction_cost(self) -> float:
+        """The directions' part of the cost."""
+        costs = normal_equations(self.residual, self.design, self.variance)[2]
+        return float(costs[2:].sum() - self.observations.counts[2:] @ _ANGLE_RANGES)
 
     def is_near(self, position: Floats, sigmas: float) -> bool:
         offset = position - self.position
@@ -102,11 +118,12 @@ def descend(
     prior = prior_precision(observations)
     if hold is not None:
         prior[:3, :3] += 1e6 * hold[:, None] * hold
-    site, present, stated = observations.site, observations.present, observations.variance
+    site, present = observations.site, observations.present
+    stated, spread = observations.variance / observations.growth, np.sqrt(observations.growth)
     bounds, longest = _limits(site)
     unknowns = np.concatenate([start, np.zeros(UNKNOWNS - 3) if like is None else like.unknowns[3:]])
     freedom, excess = present.astype(float), np.zeros(len(stated)) if like is None else like.excess.copy()
-    least = np.array([*site.prior.scatter, 0.0, 0.0, 0.0]) ** 2
+    least = np.square(site.prior.scatter) * present.any(axis=1)
     stride, cost = np.array([0.0, 0.0, 0.0, longest]), np.inf
     null_cost = observations.counts[2:] @ _ANGLE_RANGES
     for count in range(_MOST_STEPS if like is None else 4):
@@ -116,8 +133,8 @@ def descend(
             shift = statistics.median(residual[:leading][present[:leading]].tolist())
             unknowns[ORIGIN] += shift
             residual[:2] -= shift
-        steady = like is not None or _renew_excess(residual, stated, freedom, least, excess)
-        before, variance = cost, stated + excess[:, None]
+        steady = like is not None or _renew_excess(residual / spread, stated, freedom, least, excess)
+        before, variance = cost, observations.total_variance(excess)
         step, covariance, cost, gain = _step(residual, design, variance, prior, unknowns, bounds, stride)
         freedom, cost = residual_freedom(design, variance, covariance), cost - null_cost
         unknowns += step

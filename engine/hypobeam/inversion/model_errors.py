@@ -10,6 +10,7 @@ import numpy as np
 
 from hypobeam.inversion.calibration_errors import NUDGE, calibration_modes
 from hypobeam.inversion.descent import VP_VS_CORRELATION, Fit, prior_precision
+from hypobeam.inversion.interference import interference_modes
 from hypobeam.inversion.observations import P_SLOWNESS
 from hypobeam.inversion.site import Site, per_site
 from hypobeam.inversion.weights import invert
@@ -22,6 +23,7 @@ RECEIVER_UNCERTAINTY = 0.002
 """Of the array's position, as a share of its distance from the source: a deviation survey's error is of this order."""
 _UNMODELLED = 0.5
 """Anisotropy, and the change of velocity from one side of the array to the other, as multiples of the uncertainty."""
+_HIDDEN_INTERFERENCE = 0.5
 _MOST_BANDS = 8
 _NUDGE = 1e-3
 _SCALE_MODES = np.linalg.cholesky([[1, VP_VS_CORRELATION], [VP_VS_CORRELATION, 1]])
@@ -38,10 +40,10 @@ def velocity_uncertainty(site: Site) -> float:
     return model.uncertainty or (0.0 if model.exact else max(DEFAULT_UNCERTAINTY, site.prior.uncertainty))
 
 
-def shared_covariance(fit: Fit) -> Floats:
-    """In m², to add to that of the position."""
+def shared_covariance(fit: Fit, own: Floats) -> Floats:
+    """In m², to add to the position's `own` covariance."""
     site = fit.observations.site
-    return _model_covariance(fit) + receiver_covariance(site, fit.position)
+    return _model_covariance(fit, own) + receiver_covariance(site, fit.position)
 
 
 def receiver_covariance(site: Site, position: Floats) -> Floats:
@@ -51,7 +53,7 @@ def receiver_covariance(site: Site, position: Floats) -> Floats:
     return ((not site.model.exact) * RECEIVER_UNCERTAINTY * distance if stated is None else stated) ** 2 * np.eye(3)
 
 
-def _model_covariance(fit: Fit) -> Floats:
+def _model_covariance(fit: Fit, own: Floats) -> Floats:
     observations, site = fit.observations, fit.observations.site
     uncertainty, calibrated = velocity_uncertainty(site), calibration_modes(site)
     if not uncertainty and not calibrated:
@@ -71,8 +73,10 @@ def _model_covariance(fit: Fit) -> Floats:
             * _unmodelled(fit, design)
         )
     ]
+    known = len(modes)
+    modes += [*interference_modes(fit, design)]
     # As in the fit, a pick that it cast out has next to no pull.
-    scale = np.maximum(observations.variance + fit.excess[:, None], residual**2 / 9)[used] ** -0.5
+    scale = np.maximum(fit.variance, residual**2 / 9)[used] ** -0.5
     modes, residual, design = (
         np.nan_to_num(np.array(modes)[:, used]) * scale,
         residual[used] * scale,
@@ -82,9 +86,21 @@ def _model_covariance(fit: Fit) -> Floats:
     gain = design @ invert(design.T @ design + prior_precision(observations))
     moves = modes @ gain
     left = modes - moves @ design.T
-    spread = np.linalg.inv(np.eye(len(modes)) + left @ modes.T)
-    sizes = spread @ (left @ residual)
-    return moves[:, :3].T @ (spread + np.outer(sizes, sizes)) @ moves[:, :3]
+    noise = 1.0
+    for _ in range(2):
+        spread = np.linalg.inv(np.eye(len(modes)) + left @ modes.T / noise)
+        sizes = spread @ (left @ residual) / noise
+        # The scatter is partly the modes' own, and what they leave of it bounds them more closely.
+        freedom = max(residual.size - 4 - len(modes) + np.trace(spread), 0.0)
+        noise = min(1.0, (np.sum((residual - sizes @ left) ** 2) + 2) / (freedom + 2))
+    shift = sizes @ moves[:, :3]
+    # The residuals that reveal this shift have widened the source's own error, so only the rest of it is added.
+    variances, axes = np.linalg.eigh(own)
+    along = shift @ axes
+    rest = axes @ np.copysign(np.sqrt(np.maximum(along**2 - variances, 0)), along)
+    # Interference takes more shapes than these few, so residuals that lack them rule it out only in part.
+    hidden = np.diag(_HIDDEN_INTERFERENCE**2 * (np.arange(len(modes)) >= known))
+    return moves[:, :3].T @ (spread + hidden) @ moves[:, :3] + np.outer(rest, rest)
 
 
 def _unmodelled(fit: Fit, design: Floats) -> Floats:

@@ -10,6 +10,7 @@ from hypobeam.compiled import compiled
 from hypobeam.inversion.site import Site
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import PHASES, Floats
+from hypobeam.traveltime.tracer import Rays
 
 KINDS = ("p_time", "s_time", "azimuth", "dip", "s_direction")
 P_TIME, S_TIME, AZIMUTH, DIP, S_DIRECTION = range(5)
@@ -20,6 +21,11 @@ UNKNOWNS = 7
 
 _NUDGE = 0.05
 _NUDGES = np.vstack([np.zeros(3), _NUDGE * np.eye(3)])
+_VP_VS = 1.75
+_LOCAL = 0.25
+"""The share of the usual scatter's variance that arises under the receiver, however near the source is."""
+_FARTHEST = 3.0
+"""Multiple of the usual travel time beyond which a pick's weight falls no further."""
 _FINEST_TIME = 1e-9
 _FINEST_ANGLE = 1e-4
 _VAGUEST_ANGLE = np.radians(30.0)
@@ -36,9 +42,14 @@ class Observations:
     """From noise and orientation, in s² or rad², shape (kinds, receivers). NaN where there is no such measurement."""
     noise: Floats
     """The same without the orientation."""
+    growth: Floats
+    """Each measurement's share in the scatter of its kind, as a factor on the variance."""
     sp_sigma: float
     unweighted: bool
     """Some picks came without an error, which the residuals must then supply."""
+    period: float | None = None
+    direct: NDArray[np.bool_] | None = None
+    """The picks, shape (2, receivers), that are of direct waves even in a fit with head waves."""
 
     @classmethod
     def of(cls, arrivals: Arrivals, site: Site) -> "Observations":
@@ -55,7 +66,13 @@ class Observations:
         variance[DIP, np.isnan(with_roll[0]) & (off_axis[0] < 9 * noise[0])] = np.nan
         unweighted = bool((np.isnan(sigmas) > np.isnan(times)).any())
         noise = np.array([*variance[:2], noise[0], *noise])
-        return cls(site, times, directions, variance, noise, arrivals.sp_sigma, unweighted)
+        return cls(
+            site, times, directions, variance, noise, _growth(times), arrivals.sp_sigma, unweighted, arrivals.period
+        )
+
+    def total_variance(self, excess: Floats) -> Floats:
+        """With the variance `excess` of each kind added."""
+        return self.variance + excess[:, None] * self.growth
 
     def without(self, *kinds: int) -> "Observations":
         variance = self.variance.copy()
@@ -80,11 +97,33 @@ class Observations:
             if used[phase] or angles:
                 sources = unknowns[:3] + _NUDGES[: 4 if angles else 1]
                 rays = self.site.tracer.rays(sources, PHASES[phase], head_waves=head_waves)
+                if head_waves and self.direct is not None:
+                    rays = _merged(self.site.tracer.rays(sources, PHASES[phase]), rays, self.direct[phase])
                 _time_rows(phase, self.times[phase], rays.time[0], rays.gradient[0], unknowns, residual, design)
                 if angles:
                     axes, motion = self.site.tool_axes, self.directions[phase]
                     _angle_rows(phase, motion, axes, self.variance, rays.direction, rays.length[0], residual, design)
         return residual, design
+
+
+def _merged(chosen: Rays, others: Rays, receivers: NDArray[np.bool_]) -> Rays:
+    for these, those in zip(chosen, others, strict=True):
+        those[:, receivers] = these[:, receivers]
+    return others
+
+
+def _growth(times: Floats) -> Floats:
+    """The model's error grows with the travel time. So does the time over which scattering spreads S, and faster.
+
+    S − P gives the travel time without a source, so that all fits weigh the picks alike.
+    """
+    growth, delays = np.ones((len(KINDS), times.shape[1])), times[1] - times[0]
+    if (both := delays > 0).sum() >= 2:
+        travel = (times - np.median(times[0, both] - delays[both] / (_VP_VS - 1))) / [[1.0], [_VP_VS]]
+        usual = max(float(np.median(travel[np.isfinite(travel)])), _FINEST_TIME)
+        ratio = np.nan_to_num(travel / usual, nan=1.0).clip(0, _FARTHEST)
+        growth[:2] = _LOCAL + (1 - _LOCAL) * ratio ** np.array([[2], [4]])
+    return growth
 
 
 def predict(
@@ -95,7 +134,7 @@ def predict(
     terms = np.array([site.station_terms(phase) for phase in PHASES])
     variance = np.full(observations.variance.shape, np.nan)
     variance[:2] = 1.0
-    blank = Observations(site, -terms, observations.directions, variance, variance, 0.0, False)
+    blank = Observations(site, -terms, observations.directions, variance, variance, variance, 0.0, False)
     residual, design = blank.linearise(unknowns, head_waves)
     return -residual[:2], np.sqrt(((design[:2] @ covariance) * design[:2]).sum(axis=-1).clip(0))
 

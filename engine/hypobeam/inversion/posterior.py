@@ -74,8 +74,8 @@ def _position_covariance(fit: Fit) -> tuple[Floats, float]:
         widened[:2] += (_UNSTATED_PICK_ERROR * travel) ** 2 / (1 + freedom[:2].sum()) ** 2
     for kind in np.flatnonzero(excess):
         widened[kind] *= _shared_error_factor(fit, int(kind))
-    nominal = observations.variance + excess[:, None]
-    variance = observations.variance + widened[:, None]
+    nominal = observations.total_variance(excess)
+    variance = observations.total_variance(widened)
     weights = np.nan_to_num(np.minimum(1, 9 * nominal / np.maximum(fit.residual**2, 1e-300)) / variance)
     design = fit.design.reshape(weights.size, -1)
     information = EFFICIENCY * (np.nan_to_num(design).T * weights.ravel()) @ np.nan_to_num(design)
@@ -92,9 +92,7 @@ def _shared_error_factor(fit: Fit, kind: int) -> float:
         return 1.0
     site = fit.observations.site
     distances = _receiver_distances(site)
-    values = np.clip(
-        fit.residual[kind, used] / np.sqrt(fit.observations.variance[kind, used] + fit.excess[kind]), -2, 2
-    )
+    values = np.clip(fit.residual[kind, used] / np.sqrt(fit.variance[kind, used]), -2, 2)
     likeness = values @ values[distances[np.ix_(used, used)].argmin(axis=1)] / max(values @ values, 1e-12)
     likeness = np.clip(likeness - 0.5 / np.sqrt(values.size), 0.0, 0.95)
     return float(min((1 + likeness) / (1 - likeness), values.size))

@@ -9,14 +9,14 @@ from hypobeam.survey.values import Floats
 
 def robust_weights(fit: Fit) -> Floats:
     """Of each measurement, as a share of what a perfect fit would have, shape (kinds, receivers); NaN for none."""
-    return FREEDOM / (FREEDOM + fit.residual**2 / (fit.observations.variance + fit.excess[:, None]))
+    return FREEDOM / (FREEDOM + fit.residual**2 / fit.variance)
 
 
 def relative_covariance(fit: Fit) -> Floats:
     """In m². It leaves out the tools' orientations, and the share of the scatter that repeats from event to event."""
     observations, used = fit.observations, fit.observations.present
-    weights = (np.minimum(1, 2.5 * robust_weights(fit)) / (observations.variance + fit.excess[:, None]))[used]
-    own = observations.noise + fit.excess[:, None] * (1 - observations.site.prior.repeating)
+    weights = (np.minimum(1, 2.5 * robust_weights(fit)) / fit.variance)[used]
+    own = observations.noise + (fit.variance - observations.variance) * (1 - observations.site.prior.repeating)
     design, prior = fit.design[used], prior_precision(observations)
     inverse = invert((design.T * weights) @ design + prior)
     # What the data leave open stays open, but the shift of S against P is the neighbours' too.

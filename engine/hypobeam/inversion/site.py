@@ -57,6 +57,16 @@ class Site:
         other.prior = prior
         return other
 
+    def with_delays(self) -> "Site":
+        """As a guide to picking: with the prior's delays among the station terms, and the scatter that they leave."""
+        prior = self.prior
+        if not any(prior.delays):
+            return self
+        scatter = (*np.multiply(prior.scatter[:2], np.sqrt(1 - prior.repeating)), *prior.scatter[2:])
+        other = self.with_prior(prior.replace(delays=(), scatter=scatter))
+        other._station_terms = self._station_terms + np.reshape(prior.delays, (2, -1)).T
+        return other
+
     def with_model(self, model: VelocityModel) -> "Site":
         other = self.within(self.volume)
         other.model, other.tracer = model, make_tracer(model, self.positions, self.volume)

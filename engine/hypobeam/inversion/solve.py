@@ -1,5 +1,6 @@
 """Every source that explains an event: from the global search, the array's mirror images and both types of ray."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,8 @@ from hypobeam.errors import NotLocatedError
 from hypobeam.inversion.descent import Fit, descend
 from hypobeam.inversion.observations import AZIMUTH, DIP, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
 from hypobeam.inversion.search import starting_points
-from hypobeam.survey.values import Floats
+from hypobeam.inversion.site import Site, per_site
+from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.velocity import LayeredModel, VelocityModel
 
 USELESS_SCATTER = np.radians(15.0)
@@ -16,6 +18,14 @@ USELESS_SCATTER = np.radians(15.0)
 _HEAD_WAVE_COST = 1.0
 """Nats. Head waves are weak, so where both kinds of ray fit, the picks are likelier to be of direct ones."""
 _WIDEST_S_OFFSET = 2.0
+_MOST_MIXED = 3
+_CHOICE_COST = math.log(2)
+"""Nats for each pick that had two kinds of ray to choose from."""
+_FEWEST_PLACES = 5
+_STRAYS = 0.02
+"""The share of events that are expected away from all others."""
+_NEIGHBOURHOOD = 0.6
+"""As a share of the events' distance from the array: wide enough to tell only its sides apart."""
 _DEPTH_STEPS = np.array([-0.2, -0.06, 0.06, 0.2])
 _RULED_OUT = 8.0
 _OUTSIDE_COST = 6.0
@@ -32,6 +42,9 @@ def solve(observations: Observations) -> list[Fit]:
         # No doubt about the onsets explains so much: the model is at fault, and S - P must not be given up for it.
         observations = replace(observations, sp_sigma=0.0)
         fits = _refitted(observations, fits)
+    if observations.period and _layers_may_mislead(fits[0]):
+        fits = _with_mixed_rays(fits)
+        observations = fits[0].observations
     while useless := _useless_kinds(fits[0]):
         # Directions too poor to place the source may still have ruled its mirror image out.
         observations = observations.without(*useless)
@@ -49,7 +62,41 @@ def is_inside(fit: Fit) -> bool:
 
 
 def penalised_cost(fit: Fit) -> float:
-    return fit.cost + _HEAD_WAVE_COST * fit.head_waves + (0.0 if is_inside(fit) else _OUTSIDE_COST)
+    """Nats, with what was expected before the picks were seen. It chooses between fits, and moves none."""
+    outside = 0.0 if is_inside(fit) else _OUTSIDE_COST
+    return fit.cost + _HEAD_WAVE_COST * fit.head_waves + outside + _isolation(fit)
+
+
+def _isolation(fit: Fit) -> float:
+    """Nats against a place where few of the run's other events lie."""
+    site = fit.observations.site
+    if len(site.prior.places) < _FEWEST_PLACES:
+        return 0.0
+    places, reach = _cloud(site, site.prior.places)
+    return -math.log(_STRAYS + np.exp(-((places - fit.position) ** 2).sum(axis=1) / reach**2).mean())
+
+
+@per_site
+def _cloud(site: Site, places: tuple[Vector, ...]) -> tuple[Floats, float]:
+    return np.array(places), _NEIGHBOURHOOD * float(np.linalg.norm(places - site.positions.mean(axis=0), axis=1).mean())
+
+
+def _with_mixed_rays(fits: list[Fit]) -> list[Fit]:
+    """These fits, or better ones in which each pick is a head wave or the direct one, whichever lies nearer.
+
+    A head wave is weak, so noise hides it on some receivers, and there the pick is the direct wave.
+    """
+    mixed: list[Fit] = []
+    for fit in fits[:_MOST_MIXED]:
+        again = fit
+        for _ in range(2):
+            observations = replace(again.observations, direct=None)
+            direct, first = (np.abs(observations.linearise(again.unknowns, head)[0][:2]) for head in (False, True))
+            again = descend(replace(observations, direct=direct < first), again.position, head_waves=True)
+        choices = np.sum(np.abs(direct - first) > np.sqrt(again.variance[:2]))
+        mixed.append(replace(again, cost=again.cost + _CHOICE_COST * choices))
+    best = min(mixed, key=penalised_cost)
+    return _distinct([*fits, *mixed]) if penalised_cost(best) < penalised_cost(fits[0]) else fits
 
 
 def with_starts(fits: list[Fit], starts: list[Fit]) -> list[Fit]:

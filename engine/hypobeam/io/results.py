@@ -15,7 +15,7 @@ from hypobeam.survey.clock import after, format_time
 from hypobeam.survey.columns import Cell, table
 from hypobeam.survey.values import Phase
 
-PICK_COLUMNS = ("event_id", "receiver", "phase", "time", "sigma")
+PICK_COLUMNS = ("event_id", "receiver", "phase", "time", "sigma", "weight")
 FIDELITY_COLUMNS = ("receiver", "fidelity_1", "fidelity_2", "fidelity_z", "status", "remarks")
 _SHOT_COLUMNS = (
     *("shot", "n_p", "n_s", "distance", "miss", "miss_easting", "miss_northing", "miss_depth"),
@@ -89,7 +89,9 @@ def pick_rows(catalog: Catalog) -> Iterator[list[Cell]]:
     for event in catalog.events:
         for row, phase, time_ns, sigma in each_pick(event.arrivals):
             time = format_time(time_ns, nanoseconds=True)
-            yield [event.event_id, catalog.receivers[row], phase, time, _digits(sigma, 4)]
+            weights = event.location and (event.location.p_weight if phase == "P" else event.location.s_weight)
+            weight = None if weights is None else _digits(weights[row], 2)
+            yield [event.event_id, catalog.receivers[row], phase, time, _digits(sigma, 4), weight]
 
 
 def fidelity_rows(catalog: Catalog) -> Iterator[list[Cell]]:

@@ -19,7 +19,7 @@ def with_allowances(location: Location, arrivals: Arrivals, site: Site) -> Locat
     location, observations = _allow_for_head_waves(location, arrivals, site), Observations.of(arrivals, site)
     if not any(observations.counts[:2]):
         return location
-    shared = shared_covariance(descend(observations, np.array(location.position)))
+    shared = shared_covariance(descend(observations, np.array(location.position)), location.covariance)
     return location.replace(covariance=location.covariance + shared, relative_covariance=location.covariance)
 
 

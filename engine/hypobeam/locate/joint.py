@@ -35,7 +35,7 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
         method="joint",
         position=(easting, northing, depth),
         origin_time_ns=after(arrivals.reference_ns, best.unknowns[ORIGIN]),
-        covariance=covariance + shared_covariance(best),
+        covariance=covariance + shared_covariance(best, covariance),
         # A ring or a second peak leaves an event's place among its neighbours as open as its place on the map.
         relative_covariance=covariance if len(mixture.weights) > 1 else relative_covariance(best),
         n_receivers=int(best.observations.present.any(axis=0).sum()),
@@ -54,7 +54,8 @@ def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Vol
     """The probability density of the source by `joint`, with peak 1, in a box that also holds `location`."""
     mixture = through_layers(solve(Observations.of(arrivals, site)))
     likely = mixture.weights > 1e-3 * mixture.weights.max()
-    means, covariances = mixture.means[likely], mixture.covariances[likely] + shared_covariance(mixture.best)
+    shared = shared_covariance(mixture.best, mixture.covariance_about(mixture.best.position))
+    means, covariances = mixture.means[likely], mixture.covariances[likely] + shared
     reach = 3.5 * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     reach = np.maximum(reach, 0.4 * reach.max(axis=1, keepdims=True))
     corners = np.vstack([means - reach, means + reach, location.position])

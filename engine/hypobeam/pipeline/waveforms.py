@@ -9,6 +9,7 @@ from hypobeam.calibrate.tools import from_events
 from hypobeam.detect.association.moveouts import choose_moveouts
 from hypobeam.detect.events import Detection, detect
 from hypobeam.detect.reader import Reader
+from hypobeam.detect.thresholds import COARSEST_MOVEOUT
 from hypobeam.errors import InputError
 from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import METHODS
@@ -24,6 +25,11 @@ from hypobeam.survey.clock import seconds_between
 from hypobeam.survey.plan import HeardShot, Plan, Tuning
 from hypobeam.survey.recording import Span
 
+_TOO_LARGE = (
+    "The search volume is too large to search finely everywhere, so weak events far from the array may be missed or "
+    "misplaced. Narrow the volume if you can."
+)
+
 
 class FromWaveforms:
     def __init__(self, open_reader: Callable[[], Reader]) -> None:
@@ -35,9 +41,10 @@ class FromWaveforms:
     def learn(self, context: Context) -> Plan:
         """The plan, with what a pilot pass over some of its chunks shows."""
         pilot = run_pilot(context, lambda held, chunk: _detected(held, "joint", chunk, MOST_EVENTS))
-        return with_attenuation(context, pilot).replace(
-            prior=learn_prior(context.site, [event for _, some in pilot for event in some])
-        )
+        plan = with_attenuation(context, pilot)
+        is_coarse = choose_moveouts(context.site, context.tuning.period).coarseness > COARSEST_MOVEOUT
+        prior = learn_prior(context.site, [event for _, some in pilot for event in some])
+        return plan.replace(prior=prior, warnings=plan.warnings + (_TOO_LARGE,) * is_coarse)
 
     def build_tables(self, context: Context) -> None:
         choose_moveouts(context.site, context.tuning.period)
@@ -87,7 +94,7 @@ def _detected(context: Context, method: str, chunk: Span, most: int | None = Non
     """The events in the traces that the context holds, shots aside."""
     assert context.held is not None
     return [
-        rejected(found.arrivals, found.objection) if found.objection else locate(context, method, found.arrivals)
+        rejected(found.arrivals, found.rejection) if found.rejection else locate(context, method, found.arrivals)
         for found in detect(context.site, context.sensors, context.held, chunk, most)
         if not any(_is_shot(found, shot, context.tuning) for shot in context.plan.shots)
     ]

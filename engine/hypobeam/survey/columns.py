@@ -109,6 +109,10 @@ def _covariance(row: int, column: int) -> Column:
     return Column(f"cov_{letters}", f"Covariance {letters}", meaning, "m²", get=get, precision=".10g")
 
 
+def _relative_error(location: Location) -> float | None:
+    return None if location.relative_covariance is None else math.sqrt(abs(location.relative_covariance.trace()))
+
+
 AXES = ("easting", "northing", "depth")
 _COVARIANCES = tuple(_covariance(row, column) for row in range(3) for column in range(row, 3))
 COVARIANCES = tuple(column.name for column in _COVARIANCES)
@@ -213,9 +217,24 @@ _DECLARED = (
     Column("cluster", "Cluster", "Of events that were relocated together; 1 is the largest.", kind="integer"),
     Column("links", "Links", "Against how many events it was relocated.", kind="integer"),
     Column("moved", "Moved", "From where it was before relocation.", "m", precision=".4g"),
-    Column("relative_error", "Relative error", "Rms, against the middle of its cluster.", "m", precision=".3g"),
     Column("vp_vs", "Vp/Vs", "The slope of its S times against its P times.", step="vp_vs", precision=".3f"),
     Column("vp_vs_error", "Vp/Vs error", "Its standard error.", step="vp_vs", precision=".3f"),
+    Column(
+        "relative_error",
+        "Relative error",
+        "Its error against neighbouring events, which share that of the model: the root of that covariance's trace.",
+        "m",
+        get=of_location(_relative_error),
+        optional=True,
+    ),
+    Column(
+        "discounted_picks",
+        "Discounted picks",
+        "How many picks missed by so much that the fit gave them little weight.",
+        kind="integer",
+        get=of_location(lambda found: None if found.p_weight is None else int(np.sum(found.discounted))),
+        optional=True,
+    ),
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}

@@ -38,16 +38,18 @@ class Prior(Value):
 
     places: tuple[Vector, ...] = ()
     """Where they and the shots lie. It helps to find events and to name their phases, and moves no location."""
-    scatter: tuple[float, float] = (0.0, 0.0)
-    """Seconds by which P and S picks miss the model's times, beyond their own errors."""
-    repeating: float = 0.5
+    scatter: tuple[float, ...] = (0.0,) * 5
+    """By how much P and S times (s), P azimuths and dips, and S directions (radians) miss, beyond their own errors."""
+    delays: tuple[float, ...] = ()
+    """Seconds by which P on each receiver, and then S, usually follow the model's times. They guide only the search."""
+    repeating: float = 0.0
     """The share of that scatter's variance that is the same for neighbouring events."""
     uncertainty: float = 0.0
     """The error of the velocities, as a fraction, that such a scatter implies."""
     unlikeness: float = 0.0
     """That of `Arrivals`."""
-    s_stronger: float = 0.0
-    """The share of events whose S is stronger than their P."""
+    with_s: float = 0.0
+    """The share of events that show both phases. Where most do, an arrival that shows alone is the stronger S."""
 
 
 class Plan(Value):

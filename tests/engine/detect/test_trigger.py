@@ -1,6 +1,7 @@
 import numpy as np
 
 from hypobeam.detect.criteria import criteria
+from hypobeam.detect.thresholds import RECTILINEAR, STRONG_TRIGGER
 from hypobeam.detect.traces import condition
 from hypobeam.detect.trigger import find_triggers
 from hypobeam.detect.whitened import whiten
@@ -11,10 +12,14 @@ TUNING = Tuning(band=(25, 50, 230, 360), period=1 / 120)
 ALONG, ACROSS = np.array([[0.6, 0, 0.8]]), np.array([[0, 1.0, 0]])
 
 
-def flags(ground):
+def triggers_of(ground):
     traces = condition(ground.recording().segments[0], TUNING)
-    triggers = find_triggers(traces, whiten(traces))
-    return triggers.time[triggers.strong]
+    return find_triggers(traces, whiten(traces))
+
+
+def flags(ground):
+    triggers = triggers_of(ground)
+    return triggers.time[triggers.surprise > STRONG_TRIGGER]
 
 
 def one_receiver(duration=4.0):
@@ -37,11 +42,13 @@ def test_an_arrival_is_flagged_and_a_minute_of_noise_hardly_ever():
     assert flags(one_receiver(60)).size <= 2
 
 
-def test_a_burst_without_polarization_is_not_flagged():
+def test_a_burst_without_polarization_is_not_rectilinear():
     ground = one_receiver()
     for axis, frequency in zip(np.eye(3), (70, 125, 190), strict=True):
         ground.motion[0, :, 4000:4100] += 8 * axis[:, None] * np.sin(2 * np.pi * frequency * ground.time[:100])
-    assert not flags(ground).size
+    ground.add(np.array([3.0]), 8 * ALONG)
+    burst, arrival = (values := triggers_of(ground).rectilinearity)[np.isfinite(values)]
+    assert burst < RECTILINEAR < 0.9 < arrival
 
 
 def test_a_turn_of_the_motion_triggers_inside_a_coda_as_strong():

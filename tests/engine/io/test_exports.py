@@ -91,6 +91,7 @@ def test_result_files(tmp_path, catalog):
         "P",
         "2024-03-05T10:00:00.373456400Z",
         "0.001",
+        "",
     ]
     assert list(rows_of(tmp_path / "fidelity.csv")[0].values()) == ["'=1+1", "", "", "100.0", "ok", ""]
     assert export(read_own_catalog(tmp_path / "catalog.json"), "csv") == (tmp_path / "catalog.csv").read_bytes()
@@ -112,7 +113,14 @@ def test_our_own_files_read_back(tmp_path, catalog):
 def test_a_workbook_holds_no_formula(catalog):
     book = openpyxl.load_workbook(io.BytesIO(export(catalog, "xlsx")))
     assert book.sheetnames == ["Events", "Picks", "Receivers", "About", "Columns"]
-    assert [cell.value for cell in book["Picks"][2]] == ["@1", "=1+1", "P", "2024-03-05T10:00:00.373456400Z", 0.001]
+    assert [cell.value for cell in book["Picks"][2]] == [
+        "@1",
+        "=1+1",
+        "P",
+        "2024-03-05T10:00:00.373456400Z",
+        0.001,
+        None,
+    ]
     assert book["Events"]["F2"].value == 3000
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.rows for cell in row)
 

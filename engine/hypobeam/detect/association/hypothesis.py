@@ -5,7 +5,7 @@ of receivers that caught each phase are fitted with the source, and so is the sh
 should. A poor velocity model or crossed wires therefore cost evidence, not the event.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,10 @@ class Hypothesis:
     def score(self) -> float:
         return float(self.evidence.sum()) + self.orthogonality + self.prior
 
+    def as_one_phase(self) -> "Hypothesis":
+        """With both times predicted at its clearer arrival, for an event that showed no other."""
+        return replace(self, predicted=self.predicted[[np.argmax(self.evidence)] * 2])
+
 
 @dataclass(frozen=True)
 class SourceFitter:
@@ -63,8 +67,10 @@ class SourceFitter:
         positions, state = positions.copy(), np.full((len(positions), _STATE), 0.6)
         state[:, :_SCATTER] = 0.0
         state[:, _ORIGIN], state[:, _SCATTER:_CAUGHT] = origins, 0.6 * tolerance
-        finest = np.maximum(limit.FINEST_SCATTER * self.period, self.site.prior.scatter)
-        best, last = None, np.full(len(positions), -np.inf)
+        finest = np.maximum(limit.FINEST_SCATTER * self.period, self.site.prior.scatter[:2])
+        if not self.site.model.exact:
+            finest = np.maximum(finest, np.multiply(limit.FINEST_SHARE, self.site.times(positions[:1], "P").mean()))
+        best, best_rank, last = None, -np.inf, np.full(len(positions), -np.inf)
         for attempt in range(_ROUNDS):
             if attempt >= 2:
                 # A wide scatter sustains itself on stray triggers, so a narrower one is tried whatever the fit says.
@@ -72,18 +78,22 @@ class SourceFitter:
             predicted, taken, evidence = self._round(positions, state, finest, 0.6 * tolerance / (1 + attempt**2))
             priors, orthogonality = self.cloud.log_odds(predicted.reshape(len(state), -1)), self._orthogonality(taken)
             scores = evidence.sum(axis=1) + priors + orthogonality
-            order = np.argsort(-scores)
+            ranks = scores + limit.NAMING_PRIOR * priors + self._sequence(taken)
+            order = np.argsort(-ranks)
             top = order[0]
-            if best is None or attempt < 2 or scores[top] > best.score:
-                best = Hypothesis(
-                    positions[top].copy(),
-                    state[top, _ORIGIN],
-                    predicted[top],
-                    taken[top],
-                    state[top, _SCATTER:_CAUGHT].copy(),
-                    evidence[top],
-                    orthogonality[top],
-                    priors[top],
+            if best is None or attempt < 2 or ranks[top] > best_rank:
+                best_rank, best = (
+                    ranks[top],
+                    Hypothesis(
+                        positions[top].copy(),
+                        state[top, _ORIGIN],
+                        predicted[top],
+                        taken[top],
+                        state[top, _SCATTER:_CAUGHT].copy(),
+                        evidence[top],
+                        orthogonality[top],
+                        priors[top],
+                    ),
                 )
             settled = (scores < last + 1.0) & ((attempt > 2) | (state[:, _SCATTER] < 1.5 * finest[0]))
             hopeful = scores > max(self.threshold, 0.9 * best.score) * (attempt + 1.5) / 6
@@ -104,7 +114,7 @@ class SourceFitter:
         times = np.stack([ray.time + site.station_terms(phase) for ray, phase in zip(rays, PHASES, strict=True)], 1)
         gradients = np.stack([ray.gradient for ray in rays], axis=1)
         axial = np.stack([np.einsum("krc,rc->kr", ray.direction, self.z_axes) for ray in rays], axis=1)
-        widest = np.maximum(max(limit.WIDEST_PERIODS * self.period, blur), limit.WIDEST_SHARE * times.mean(axis=2))
+        widest = np.maximum(max(limit.WIDEST_SCATTER * self.period, blur), limit.WIDEST_SHARE * times.mean(axis=2))
         margin = limit.OVERSHOOT * (volume.upper - volume.lower + volume.spacing)
         room = np.array([volume.lower - margin, volume.upper + margin]) - positions[:, None]
         found = triggers.offsets, triggers.time, triggers.axial, triggers.surprise, self.odds
@@ -116,6 +126,15 @@ class SourceFitter:
             _sweep(geometry, found, (finest, widest[k], room[k], reaches[k]), own, predicted[k], taken[k], evidence[k])
         positions += state[:, :3]
         return predicted, taken, evidence
+
+    def _sequence(self, taken: NDArray[np.intp]) -> Floats:
+        """Nats for the phases' names: P comes out of the noise, and S is mostly the stronger. A coda has neither."""
+        if not self.triggers.time.size:
+            return np.zeros(len(taken))
+        before, after = self.triggers.before[taken[:, 0]], self.triggers.after[taken]
+        nats = -np.log(before / 1.5).clip(0, 1.5) * (taken[:, 0] >= 0)
+        nats += np.log(after[:, 1] / after[:, 0] + 1e-9).clip(-1, 0) * (taken.min(axis=1) >= 0)
+        return nats.sum(axis=1)
 
     def _orthogonality(self, taken: NDArray[np.intp]) -> Floats:
         if not self.triggers.time.size:
@@ -166,14 +185,16 @@ def _sweep(
                 distance = min(max(times[0, receiver] * heard / usual, 0.5), 3.0)
                 share, widening = state[_CAUGHT + phase] ** distance, np.sqrt(distance)
                 sigma = state[_SCATTER + phase] * widening
-                early, late = (min(4 * sigma, middle), 4 * sigma) if phase else (4 * sigma, min(4 * sigma, middle))
+                early, late = (min(7 * sigma, middle), 7 * sigma) if phase else (7 * sigma, min(7 * sigma, middle))
                 own = trigger_times[offsets[receiver] : offsets[receiver + 1]]
-                total = first = second = likeliest = fits = tests = 0.0
+                total = pull = first = second = likeliest = fits = tests = 0.0
                 for index in range(offsets[receiver] + np.searchsorted(own, expected - early), offsets[receiver + 1]):
                     miss = trigger_times[index] - expected
                     if miss > late:
                         break
-                    weight = share * odds[index] * np.exp(-0.5 * (miss / sigma) ** 2) / (2.5066 * sigma)
+                    # Student's t, with five degrees of freedom: a clear onset outweighs a faint one that fits better.
+                    nearness = 5 / (5 + (miss / sigma) ** 2)
+                    weight = share * odds[index] * 0.38 * nearness**3 / sigma
                     if np.isfinite(axial[index]):
                         sure = trust * min(1.0, surprise[index] / STRONG_TRIGGER)
                         plausible = _polarization_odds(
@@ -182,7 +203,8 @@ def _sweep(
                         fits += weight * sure * plausible
                         weight *= sure * plausible + 1 - sure
                         tests += weight * sure / trust
-                    total, first, second = total + weight, first + weight * miss, second + weight * miss**2
+                    total, pull = total + weight, pull + 1.2 * nearness * weight
+                    first, second = first + 1.2 * nearness * weight * miss, second + 1.2 * nearness * weight * miss**2
                     if weight > max(likeliest, 1 - share):
                         likeliest, taken[phase, receiver] = weight, index
                 either = total + 1 - share
@@ -192,7 +214,7 @@ def _sweep(
                 for i in range(6):
                     right[i] += row[i] * first / either / sigma**2
                     for j in range(6):
-                        matrix[i, j] += row[i] * row[j] * total / either / sigma**2
+                        matrix[i, j] += row[i] * row[j] * pull / either / sigma**2
             if sweep < _SWEEPS:
                 sigma = state[_SCATTER + phase]
                 state[_CAUGHT + phase] = min(0.9, (support + 0.5) / (heard + 1))

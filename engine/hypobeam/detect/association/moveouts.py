@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hypobeam.compiled import compiled
+from hypobeam.detect.thresholds import MOVEOUT_ERROR
 from hypobeam.inversion.search import coarse_grid
 from hypobeam.inversion.site import Site, per_site
 from hypobeam.survey.values import PHASES, Floats
+from hypobeam.survey.volume import Volume
 from hypobeam.traveltime.tables import node_times
 
 _NODES = 30_000
@@ -18,8 +20,9 @@ _MOVEOUTS = 700, 6000
 _BUDGET = 1e7
 """Additions for each second of recording."""
 _DIMENSIONS = 8
-_MODEL_ERROR = 0.01
-"""Share of the travel time by which picks are expected to miss even the best moveout."""
+_MOST_GRIDS = 4
+_NEAR_SHARE = 0.15
+"""The share of the nodes, those nearest the array, that the tolerance holds for."""
 STEPS_IN_TOLERANCE = 2
 
 
@@ -32,11 +35,13 @@ class Moveouts:
     centres: Floats
     """Each moveout's mean travel time, in seconds."""
     tolerance: float
-    """Seconds by which any source in the volume may differ from the nearest moveout."""
+    """Seconds by which a source near the array may differ from the nearest moveout."""
     finest: float
     """The tolerance of a set that is as fine as the waves and the model warrant."""
     distinct: float
     """How many sources in the volume could be told apart to within a period."""
+    coarseness: float
+    """The most by which a source differs from the nearest moveout, as a multiple of what its distance allows."""
 
     @property
     def step(self) -> float:
@@ -47,14 +52,14 @@ class Moveouts:
         """The longest that an event takes from its first P to its last S, in seconds."""
         return float(np.ptp(self.shifts, axis=1).max() * self.step)
 
-    def with_sources(self, positions: Floats, times: Floats) -> "Moveouts":
-        """These, and those of further sources with these rows of travel times."""
+    def with_sources(self, positions: Floats, times: Floats, delays: ArrayLike) -> "Moveouts":
+        """These with `delays` (s) added, and then those of further sources with these rows of travel times."""
         centres = times.mean(axis=1)
         shifts = np.rint((times - centres[:, None]) / self.step).astype(np.int32)
         return replace(
             self,
             positions=np.vstack([self.positions, positions]),
-            shifts=np.vstack([self.shifts, shifts]),
+            shifts=np.vstack([self.shifts + np.rint(np.divide(delays, self.step)).astype(np.int32), shifts]),
             centres=np.r_[self.centres, centres],
         )
 
@@ -62,55 +67,81 @@ class Moveouts:
 @per_site
 def choose_moveouts(site: Site, period: float) -> Moveouts:
     """Sources that look alike share a moveout, so a single string needs far fewer than its volume has cells."""
-    grid = coarse_grid(site.volume, min(_NODES, max(2000, _MOST_NODE_TIMES // len(site.positions))))
-    times = np.concatenate(
-        [node_times(site.tracer, grid, phase) + site.station_terms(phase)[:, None].astype("f4") for phase in PHASES]
+    grids = _nested_grids(site)
+    times = np.block(
+        [
+            [node_times(site.tracer, grid, phase) + site.station_terms(phase)[:, None].astype("f4") for grid in grids]
+            for phase in PHASES
+        ]
     )
+    # Only a strong event is heard from afar, and a coarse moveout finds that.
+    remoteness = np.partition(times[: len(site.positions)], min(3, len(site.positions) - 1), axis=0)[
+        min(3, len(site.positions) - 1)
+    ]
+    weights = np.minimum(1, np.quantile(remoteness, _NEAR_SHARE) / np.maximum(remoteness, 1e-9)) ** 2
     centres = times.mean(axis=0)
     times -= centres
-    finest = max(period, _MODEL_ERROR * float(np.median(centres)))
+    finest = max(period, MOVEOUT_ERROR * float(np.median(centres[weights == 1])))
     sample = times[:: max(1, len(times) // 64)]
     axes = np.linalg.eigh(np.cov(sample[:, ::7]))[1][:, -_DIMENSIONS:]
     coordinates = np.ascontiguousarray(axes.T.astype(np.float32) @ sample / np.float32(np.sqrt(len(sample))))
-    chosen, radius = _spread_out(coordinates, finest / 1.5, _BUDGET * 1.5 / (STEPS_IN_TOLERANCE * len(times)))
-    tolerance = max(finest, 1.5 * radius)
+    affordable = _BUDGET * 1.5 / (STEPS_IN_TOLERANCE * len(times))
+    chosen, distances = _spread_out(coordinates, weights.astype(np.float32), finest / 1.5, affordable)
+    tolerance = max(finest, 1.5 * float(np.sqrt((distances * weights).max())))
     shifts = np.rint(times[:, chosen].T * (STEPS_IN_TOLERANCE / tolerance)).astype(np.int32, order="C")
-    return Moveouts(
-        grid.nodes()[chosen],
-        shifts,
-        centres[chosen].astype(float),
-        tolerance,
-        finest,
-        chosen.size * (tolerance / period) ** 3,
-    )
+    positions = np.vstack([grid.nodes() for grid in grids])[chosen]
+    distinct = chosen.size * (tolerance / period) ** 3
+    coarseness = float((1.5 * np.sqrt(distances) / np.maximum(finest, MOVEOUT_ERROR * centres)).max())
+    return Moveouts(positions, shifts, centres[chosen].astype(float), tolerance, finest, distinct, coarseness)
+
+
+def _nested_grids(site: Site) -> list[Volume]:
+    """One over the volume and, where that is far larger than the array or its distance, ever finer ones near it."""
+    volume, boxes = site.volume, [site.volume]
+    centre = np.clip(site.positions.mean(axis=0), volume.lower, volume.upper)
+    near = np.linalg.norm(site.positions - centre, axis=1).mean()
+    reach = np.maximum(volume.upper - centre, centre - volume.lower).max() / 3
+    while reach > 1.2 * near and len(boxes) < _MOST_GRIDS:
+        easting, northing, depth = np.clip([centre - reach, centre + reach], volume.lower, volume.upper).T
+        boxes.append(Volume(easting=easting, northing=northing, depth=depth, spacing=reach))
+        reach /= 3
+    nodes = min(_NODES, max(2000, _MOST_NODE_TIMES // len(site.positions)))
+    return [coarse_grid(box, nodes // min(len(boxes), 2)) for box in boxes]
 
 
 @compiled(fastmath=True)
-def _spread_out(coordinates: NDArray[np.float32], enough: float, affordable: float) -> tuple[NDArray[np.intp], float]:
-    """Takes the point farthest from all taken so far, until none is farther than `enough`. Returns that distance.
+def _spread_out(
+    coordinates: NDArray[np.float32], weights: NDArray[np.float32], enough: float, affordable: float
+) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
+    """Takes the point farthest, by weight, from all taken so far, until none is farther than `enough`.
 
-    It stops sooner where the number taken, over that distance, is no longer `affordable`.
+    It stops sooner where the number taken, over that distance, is no longer `affordable`. Also returns each point's
+    squared distance from the nearest one taken.
     """
     fewest, most = _MOVEOUTS
-    count = coordinates.shape[1]
-    nearest, squared = np.full(count, np.float32(1e30)), np.empty(count, np.float32)
+    count, least = coordinates.shape[1], np.float32(enough**2)
+    nearest, need = np.full(count, np.float32(1e30)), np.full(count, np.float32(1e30))
     chosen, taken, farthest = np.empty(most, np.intp), 0, count // 2
-    while taken < most and nearest[farthest] > max(enough, (taken > fewest) * taken / affordable) ** 2:
+    while taken < most and need[farthest] > ((taken > fewest) * taken / affordable) ** 2:
         chosen[taken] = farthest
         taken += 1
-        squared[:] = 0
+        need[:] = 0
         for axis in range(len(coordinates)):
             here = coordinates[axis, farthest]
             for point in range(count):
-                squared[point] += (coordinates[axis, point] - here) ** 2
-        largest = np.float32(0)
+                need[point] += (coordinates[axis, point] - here) ** 2
+        largest = 0
         for point in range(count):
-            nearest[point] = min(nearest[point], squared[point])
-            largest = max(largest, nearest[point])
+            nearest[point] = min(nearest[point], need[point])
+            need[point] = weights[point] * nearest[point] * (nearest[point] > least)
+        # Positive floats sort as their bits do, and the processor finds the largest of many integers at once.
+        bits = need.view(np.int32)
+        for point in range(count):
+            largest = max(largest, bits[point])
         farthest = 0
-        while nearest[farthest] < largest:
+        while bits[farthest] < largest:
             farthest += 1
-    return chosen[:taken], np.sqrt(nearest[farthest])
+    return chosen[:taken], nearest
 
 
 @compiled()

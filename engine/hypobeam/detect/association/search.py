@@ -22,23 +22,19 @@ _RIVALS = 4
 _MOST_STARTS = 24
 
 
-def coda_end(first: Floats, last: Floats, period: float) -> Floats:
-    """Until when the codas and reflections of an event with these first and last arrivals may pass for another."""
-    return last + np.maximum(0.5 * (last - first), limit.WAKE_PERIODS * period)
-
-
 class Association:
     """Iterating yields the events, strongest first."""
 
     def __init__(self, site: Site, sensors: Sensors, traces: Traces, triggers: Triggers) -> None:
         moveouts = choose_moveouts(site, traces.period)
+        delays, site = site.prior.delays or 0.0, site.with_delays()
+        self.site = site
         self.cloud = Cloud.of(site, moveouts, traces.period)
-        self.moveouts = moveouts = moveouts.with_sources(self.cloud.positions, self.cloud.times)
+        self.moveouts = moveouts = moveouts.with_sources(self.cloud.positions, self.cloud.times, delays)
         self._triggers, self._period, self._listening = triggers, traces.period, np.any(traces.live, axis=1)
         priors = self.cloud.log_odds(moveouts.shifts * moveouts.step)
         self._bonus = np.rint(_LEVELS_A_NAT * np.maximum(priors, 0)).astype(np.int32)
-        # A handful of receivers cannot gather more than this, however clear the event.
-        attainable = max(limit.EVIDENCE, 3.5 * self._listening.sum())
+        attainable = max(limit.EVIDENCE, limit.EVIDENCE_A_RECEIVER * self._listening.sum())
         threshold = min(limit.EVIDENCE + np.log(max(moveouts.distinct, 30)), attainable)
         self.threshold = threshold * site.settings.detection_threshold
         self.odds = triggers.odds.copy()
@@ -51,26 +47,23 @@ class Association:
         steps = int(traces.duration / moveouts.step) + 1 + 4 * self._reach
         self._evidence = np.zeros((len(self._listening), steps), np.uint8)
         self._score, self._best = np.zeros(steps, np.int32), np.zeros(steps, np.int32)
-        self._tried = np.zeros(steps, np.bool_)
-        self._stale, self._deferred = np.zeros((2, steps), np.bool_)
+        self._tried, self._stale = np.zeros((2, steps), np.bool_)
         self._paint(0, steps)
         self._stack(0, steps)
         noise = np.minimum(self._evidence[:, 2 * self._reach : steps - 2 * self._reach], 2.5 * _LEVELS_A_NAT)
         self._floor = 2 * float(noise.mean(axis=1).sum())
         spread = float(np.sqrt(2 * noise.var(axis=1).sum()))
-        self._lowest = self._floor + max(
-            min(limit.CANDIDATE_SIGMAS * spread, _LEVELS_A_NAT * self.threshold), _LEVELS_A_NAT * 4
-        )
+        sure = _LEVELS_A_NAT * self.threshold
+        over_mean, over_best = np.multiply(limit.CANDIDATE_SIGMAS, spread)
+        over_best += np.quantile(self._score[self._reach : -self._reach], 0.3) - self._floor
+        self._lowest = self._floor + max(min(max(over_mean, over_best), sure), _LEVELS_A_NAT * 4)
+        self.longest_event = 3 * moveouts.duration + 30 * moveouts.tolerance + float(moveouts.centres.max())
+        """Seconds between origin times beyond which two events cannot share arrivals."""
 
     def __iter__(self) -> Iterator[Hypothesis]:
         while (peak := self._next_peak()) is not None:
             best = self._test(peak)
-            around = slice(max(0, peak - 2 * STEPS_IN_TOLERANCE), peak + 2 * STEPS_IN_TOLERANCE + 1)
-            if best.orthogonality < limit.PARALLEL and not self._deferred[peak]:
-                # The S waves of two events can pass for the P and S of one. Let the others claim them first.
-                self._deferred[around] = True
-                self._score[around] = np.minimum(self._score[around], int(self._lowest) + 1)
-            elif best.score >= self.threshold and (best.trigger >= 0).any():
+            if best.score >= self.threshold and (best.trigger >= 0).any():
                 yield best
                 self._take(best)
             else:
@@ -90,9 +83,18 @@ class Association:
         """Starts from the peak's rivals, and from the more other moveouts the coarser they are."""
         moveouts, steps = self.moveouts, self._rivals(peak)
         indices = list(self._best[steps])
+        if known := len(self.cloud.positions):
+            window = range(
+                max(self._reach, peak - self._reach), min(peak + self._reach, self._score.size - self._reach)
+            )
+            score, best = np.zeros((2, len(window)), np.int32)
+            stack(self._evidence, moveouts.shifts[-known:], self._bonus[-known:], window.start, score, best)
+            for step in self._peaks(score, peak)[:2]:
+                steps.append(window.start + step)
+                indices.append(len(moveouts.shifts) - known + best[step])
         count = int(min(_MOST_STARTS, 2 * (moveouts.tolerance / moveouts.finest) ** 2))
         heights, places = stack_near(self._evidence, moveouts.shifts, self._bonus, peak)
-        for index in np.argsort(-heights, kind="stable")[:count]:
+        for index in np.argpartition(-heights, min(count, heights.size - 1))[:count]:
             if index not in indices:
                 indices.append(index)
                 steps.append(places[index])
@@ -103,41 +105,30 @@ class Association:
         first = max(0, peak - self._reach)
         window = slice(first, peak + self._reach)
         near = np.where(self._tried[window] | self._stale[window], -1, self._score[window])
-        lowest = max(self._lowest, self._floor + 0.7 * (self._score[peak] - self._floor))
-        rivals: list[int] = []
-        step = peak - first
-        while len(rivals) < _RIVALS and near[step] >= lowest:
-            rivals.append(first + step)
-            near[max(0, step - STEPS_IN_TOLERANCE) : step + STEPS_IN_TOLERANCE + 1] = -1
-            step = int(np.argmax(near))
-        return rivals
+        return [first + step for step in self._peaks(near, peak)]
+
+    def _peaks(self, scores: NDArray[np.int32], peak: int) -> list[int]:
+        """Where the `scores` come near that of the peak, highest first."""
+        lowest = max(self._lowest, self._floor + limit.RIVAL * (self._score[peak] - self._floor))
+        scores, found = scores.copy(), list[int]()
+        while len(found) < _RIVALS and scores.max(initial=-1) >= lowest:
+            found.append(int(np.argmax(scores)))
+            scores[max(0, found[-1] - STEPS_IN_TOLERANCE) : found[-1] + STEPS_IN_TOLERANCE + 1] = -1
+        return found
 
     def _take(self, event: Hypothesis) -> None:
         """Removes an event's triggers, and the lesser ones in their codas."""
         triggers = self._triggers
         arrival = np.where(event.trigger >= 0, triggers.time[event.trigger], event.predicted)
-        coda = limit.CODA_PERIODS * self._period * (event.trigger >= 0)
+        ringing = limit.RINGING_PERIODS * self._period * (event.trigger >= 0)
         margin = 2.5 * event.scatter[:, None]
         starts = np.minimum(arrival - self._period, event.predicted - margin)
-        ends = np.maximum(arrival + coda, event.predicted + margin)
+        ends = np.maximum(arrival + ringing, event.predicted + margin)
         for start, end in zip(starts, ends, strict=True):
             self.odds[_between(triggers.offsets, triggers.time, start, end)] = 0.0
-        wake = coda_end(arrival[0], arrival[1], self._period)
-        self._discount(
-            _between(triggers.offsets, triggers.time, starts[0], wake), (wake - starts[0])[self._listening].sum()
-        )
-        first, last = (
-            int(time / self.moveouts.step) + 2 * self._reach for time in (starts.min(), max(ends.max(), wake.max()))
-        )
+        first, last = (int(time / self.moveouts.step) + 2 * self._reach for time in (starts.min(), ends.max()))
         self._paint(first - STEPS_IN_TOLERANCE - 1, last + STEPS_IN_TOLERANCE + 2)
         self._stale[max(0, first - self._reach) : max(0, last + self._reach)] = True
-
-    def _discount(self, in_wake: NDArray[np.intp], duration: float) -> None:
-        """Triggers in an event's wake, `duration` seconds over all receivers, are no rarer than they are there."""
-        left = in_wake[self.odds[in_wake] > 0]
-        odds = self.odds[left]
-        as_high = odds.size - np.searchsorted(np.sort(odds), 0.3 * odds)
-        self.odds[left] = np.minimum(odds, duration / as_high)
 
     def _paint(self, first: int, last: int) -> None:
         triggers, step = self._triggers, self.moveouts.step

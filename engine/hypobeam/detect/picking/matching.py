@@ -87,7 +87,7 @@ def match(
     signal = np.maximum(found[:, _ENERGY] - channels * noise, 0.1 * noise)
     variance = _noise_gain(slope, traces.noise_correlation) * found[:, _MISFIT] / (signal * sharpness)
     in_channels = np.einsum("kij,kj->ki", windows.colouring, amplitude)
-    size = np.maximum((in_channels**2).sum(axis=1), 1e-300)
+    size = np.maximum((in_channels**2).sum(axis=1), 1e-200)
     along = (np.einsum("kij,ki->kj", windows.colouring, in_channels) ** 2).sum(axis=1) / size
     across = np.maximum((windows.colouring**2).sum(axis=(1, 2)) - along, 0) / 2
     return Matches(
@@ -95,7 +95,7 @@ def match(
         time=(windows.start + found[:, _PLACE] + wavelet.onset) / rate,
         sigma=np.sqrt(variance + found[:, _AMBIGUITY] + (_FINEST * cycle) ** 2) / rate,
         amplitude=in_channels,
-        direction_sigma=np.sqrt(across * noise * found[:, _CROSS_MISFIT] / size * found[:, _ENERGY] / signal),
+        direction_sigma=np.sqrt(across * noise * found[:, _CROSS_MISFIT] * found[:, _ENERGY] / (size * signal)),
         significance=found[:, _ENERGY] / noise,
         snr=np.sqrt(signal / (periods * cycle)),
         unlikeness=found[:, _LEFT] / (found[:, _LEFT] + signal),

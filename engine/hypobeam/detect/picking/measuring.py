@@ -28,6 +28,8 @@ class PhasePicks:
     snr: Floats
     latest: Floats
     """Where a second arrival cuts the window short."""
+    evidence: Floats
+    """Nats for the onset at the receiver's trigger."""
     wavelet: Wavelet | None = None
     unlikeness: float | None = None
     """The share of a clear waveform that the stack of the others usually leaves unexplained."""
@@ -37,7 +39,8 @@ class PhasePicks:
     @classmethod
     def empty(cls, count: int) -> "PhasePicks":
         time, sigma, direction_sigma, significance, snr = np.full((5, count), np.nan)
-        return cls(time, sigma, np.full((count, 3), np.nan), direction_sigma, significance, snr, np.full(count, np.inf))
+        amplitude, latest = np.full((count, 3), np.nan), np.full(count, np.inf)
+        return cls(time, sigma, amplitude, direction_sigma, significance, snr, latest, np.zeros(count))
 
     @property
     def picked(self) -> NDArray[np.bool_]:
@@ -65,16 +68,22 @@ class PhasePicks:
 
 
 def combine(
-    traces: Traces, receivers: NDArray[np.intp], matches: Matches, onsets: Onsets, unlikeness: float, delay: float
-) -> NDArray[np.bool_]:
-    """Puts each receiver's own onset in `matches` where that is the better pick, and tells where.
+    traces: Traces,
+    phase: int,
+    receivers: NDArray[np.intp],
+    matches: Matches,
+    onsets: Onsets,
+    unlikeness: float,
+    delay: float,
+) -> None:
+    """Puts each receiver's own onset in `matches` where that is the better pick.
 
     A waveform that differs from the stack by the share u of its energy is matched to within about u^1.5 periods.
     """
     period, alike = traces.period, unlikeness < limit.ALIKE
     differs = np.maximum(unlikeness, np.where(matches.snr > limit.CLEAR_SNR, matches.unlikeness, 0.0))
     matched_sigma = np.hypot(matches.sigma, period * np.maximum(differs - limit.ALIKE / 3, 0) ** 1.5)
-    own_sigma = np.hypot(onsets.sigma, limit.ONSET_SIGMA * period)
+    own_sigma = np.hypot(onsets.sigma, limit.ONSET_SIGMA[phase] * period)
     own = (own_sigma < matched_sigma) if alike else (own_sigma < 2 * matched_sigma) | (differs > 2 * limit.ALIKE)
     own &= onsets.evidence > limit.ONSET_EVIDENCE if alike else True
     matches.time[:] = np.where(own, onsets.time - alike * delay, matches.time + (not alike) * delay)
@@ -85,4 +94,3 @@ def combine(
             (amplitude * matches.amplitude[own]).sum(axis=1)
         )
         matches.amplitude[own] = amplitude * size[:, None]
-    return own

@@ -12,7 +12,7 @@ from hypobeam.detect.whitened import Whitened
 from hypobeam.survey.values import Floats
 
 _BEFORE, _AFTER = 4.0, 2.0
-"""Periods by which the window reaches beyond the times that are tried."""
+"""Periods, or prior standard errors if longer, by which the window reaches beyond the times that are tried."""
 _SEARCH = 2.5
 """Prior standard errors that are tried to each side."""
 _QUANTILE = 0.42
@@ -56,8 +56,8 @@ def _find(
     stride = max(1, int(cycle / 16))
     for row, receiver in enumerate(receivers):
         expected, spread = limits[0, row], limits[1, row]
-        start = int(max(0.0, limits[2, row], expected - _SEARCH * spread - _BEFORE * cycle))
-        end = int(min(passed.shape[2], limits[3, row], expected + _SEARCH * spread + _AFTER * cycle))
+        start = int(max(0.0, limits[2, row], expected - _SEARCH * spread - _BEFORE * max(cycle, spread)))
+        end = int(min(passed.shape[2], limits[3, row], expected + _SEARCH * spread + _AFTER * max(cycle, spread)))
         first = int(max(0.5 * cycle, expected - _SEARCH * spread - start))
         count = (int(min(end - 0.4 * cycle, expected + _SEARCH * spread) - start) - first) // stride + 1
         found[0, row], found[1, row], found[2, row] = expected, spread, -1e3

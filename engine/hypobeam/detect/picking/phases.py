@@ -2,49 +2,64 @@
 
 import numpy as np
 
+from hypobeam.detect import thresholds as limit
+from hypobeam.detect.association.prior import Cloud, travel_times
+from hypobeam.detect.picking.picker import Picker, Picks
 from hypobeam.errors import NotLocatedError
 from hypobeam.inversion.arrays import is_upright
 from hypobeam.inversion.descent import Fit, descend
-from hypobeam.inversion.observations import AZIMUTH, DIP, S_DIRECTION, Observations
+from hypobeam.inversion.observations import AZIMUTH, DIP, S_DIRECTION, Observations, predict
 from hypobeam.inversion.site import Site
 from hypobeam.inversion.solve import penalised_cost, solve
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.values import Floats
 
-_ONE_AZIMUTH = 20.0
-_PLAIN = 15.0
 _PLENTY = 12
-_P_PREFERENCE = 3.0
-"""Nats. Explosions and vertical geophones give P alone; S alone, from a source in the volume, is rarer."""
+"""Picks that leave no room for a second source if they fit."""
 
 
-def first_fit(arrivals: Arrivals, site: Site) -> Fit | None:
+def name_phases(
+    site: Site, picker: Picker, picks: Picks, zero: float, near: Floats, cloud: Cloud
+) -> tuple[Picks, Fit | None]:
+    """The picks under their likelier names, and their fit with times counted from `zero` (s). `near` is a start."""
+    if all(phase.picked.any() for phase in picks):
+        return picks, _quick_fit(picker.arrivals(picks, zero), site, near)
+    as_p = picks if picks[0].picked.any() else (picks[1], picks[0])
+    as_s = as_p[1], as_p[0]
+    arrivals = picker.arrivals(as_p, zero)
+    p_fit, s_fit = _fit(arrivals, site), _fit(picker.arrivals(as_s, zero), site)
+    return (as_p, p_fit) if is_p_wave(arrivals, site, p_fit, s_fit, cloud) else (as_s, s_fit)
+
+
+def predicted_times(fit: Fit, zero: float) -> tuple[Floats, Floats]:
+    """Where P and S should be on every receiver, and how far off they may be, in seconds."""
+    times, sigma = predict(fit.observations, fit.unknowns, fit.covariance, fit.head_waves)
+    return times + zero, np.sqrt(sigma**2 + np.maximum.accumulate(fit.excess[:2])[:, None])
+
+
+def order_phases(picks: Picks) -> None:
+    """Where S does not come after P, drops the fainter of the two."""
+    p, s = picks
+    crossed, p_is_clearer = s.time <= p.time, p.significance > s.significance
+    s.drop(crossed & p_is_clearer)
+    p.drop(crossed & ~p_is_clearer)
+
+
+def _fit(arrivals: Arrivals, site: Site) -> Fit | None:
     try:
         return solve(Observations.of(arrivals, site))[0]
     except NotLocatedError:
         return None
 
 
-def quick_fit(arrivals: Arrivals, site: Site, near: Floats) -> Fit | None:
+def _quick_fit(arrivals: Arrivals, site: Site, near: Floats) -> Fit | None:
     """A fit of the times alone from a source near the true one, which is all that predicting other times needs."""
     observations = Observations.of(arrivals, site).without(AZIMUTH, DIP, S_DIRECTION)
     if observations.present.sum() >= _PLENTY:
         fit = descend(observations, near)
-        if not fit.excess.any():
+        if not fit.own_excess.any():
             return fit
-    return first_fit(arrivals, site)
-
-
-def fit_if_s(as_p: Arrivals, as_s: Arrivals, site: Site, pair: Fit) -> Fit | None:
-    """Where the first of a `pair` of arrivals is plainly an S wave, and the second its reflection: its fit as one."""
-    p_fits = pair.observations.present[[AZIMUTH, DIP]].any(axis=1).all()
-    if p_fits or as_p.has_direction.sum() < _PLENTY / 2:
-        return None
-    s_fit = first_fit(as_s, site)
-    if s_fit is None or not s_fit.observations.present[S_DIRECTION].any() or s_fit.excess[S_DIRECTION] > 0.02:
-        return None
-    p_fit = first_fit(as_p, site)
-    return s_fit if p_fit is None or penalised_cost(s_fit) < penalised_cost(p_fit) - _PLAIN else None
+    return _fit(arrivals, site)
 
 
 def azimuth_spread(directions: Floats) -> float:
@@ -57,13 +72,22 @@ def azimuth_spread(directions: Floats) -> float:
     return float(np.degrees(np.sqrt(-2 * np.log(np.clip(agreement, 1e-12, 1))) / 2))
 
 
-def is_p_wave(arrivals: Arrivals, site: Site, as_p: Fit | None, as_s: Fit | None) -> bool:
+def is_p_wave(arrivals: Arrivals, site: Site, as_p: Fit | None, as_s: Fit | None, cloud: Cloud) -> bool:
     """Compares the fits of one arrival, which `arrivals` holds as P, under both names.
 
     They tell SH from P although it has one azimuth too: its moveout is that of S, and its motion lies across the ray.
     """
-    cost_p, cost_s = (np.inf if fit is None else penalised_cost(fit) for fit in (as_p, as_s))
-    clear = arrivals.has_direction & (arrivals.p_direction_sigma < np.radians(_ONE_AZIMUTH / 2))
+    cost_p, cost_s = (np.inf if fit is None else _cost(fit, cloud) for fit in (as_p, as_s))
+    clear = arrivals.has_direction & (arrivals.p_direction_sigma < np.radians(limit.ONE_AZIMUTH / 2))
     testable = clear.sum() >= 3 and is_upright(site.positions[clear])
-    scattered = testable and azimuth_spread(arrivals.p_direction[clear]) > _ONE_AZIMUTH
-    return cost_p <= cost_s + (-_P_PREFERENCE if scattered else _P_PREFERENCE)
+    scattered = testable and azimuth_spread(arrivals.p_direction[clear]) > limit.ONE_AZIMUTH
+    return cost_p <= cost_s + limit.P_PREFERENCE * (1 - 2 * scattered - 4 * site.prior.with_s)
+
+
+def _cost(fit: Fit, cloud: Cloud) -> float:
+    """Nats, with where the run's other events lie."""
+    site, counts = fit.observations.site, fit.observations.counts
+    position = np.clip(fit.position, site.volume.lower, site.volume.upper)
+    of_directions = fit.direction_cost * (1 - min(1.0, limit.INDEPENDENT_DIRECTIONS / max(sum(counts[AZIMUTH:]), 1)))
+    prior = float(cloud.log_odds(travel_times(site, position[None]))[0])
+    return penalised_cost(fit) - of_directions - (1 + limit.NAMING_PRIOR) * prior

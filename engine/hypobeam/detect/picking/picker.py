@@ -24,7 +24,7 @@ Picks = tuple[PhasePicks, PhasePicks]
 
 class Picker:
     def __init__(self, site: Site, sensors: Sensors, traces: Traces, whitened: Whitened, triggers: Triggers) -> None:
-        self.traces, self._whitened, self._triggers, self._sensors = traces, whitened, triggers, sensors
+        self.traces, self._whitened, self.triggers, self._sensors = traces, whitened, triggers, sensors
         self._periods, self._usual_unlikeness = site.settings.window_periods, site.prior.unlikeness
         # At the surface P shows best on Z, and S on the horizontals.
         self._weights = np.ones((2, len(traces.live), 3))
@@ -33,7 +33,7 @@ class Picker:
 
     def pick_triggered(self, event: Hypothesis, odds: Floats) -> Picks:
         """`odds` are the association's: 0 for the triggers that another event has taken."""
-        traces, triggers, period = self.traces, self._triggers, self.traces.period
+        traces, triggers, period = self.traces, self.triggers, self.traces.period
         picks = PhasePicks.empty(len(traces.live)), PhasePicks.empty(len(traces.live))
         seen = (event.evidence > limit.PHASE_EVIDENCE) | (event.evidence == event.evidence.max())
         arrival = np.where(event.trigger >= 0, triggers.time[event.trigger], event.predicted)
@@ -48,14 +48,18 @@ class Picker:
             trust = np.where(clear, 1.0, min(1.0, (event.scatter[phase] / period) ** 2))
             expected = predicted + trust * (triggers.time[trigger] - predicted)
             other = arrival[1 - phase, receivers] if seen.all() else None
-            onsets = self._onsets(phase, receivers, expected, np.full(receivers.size, 0.7 * period), other)
+            onsets = self._onsets(
+                phase, receivers, expected, np.maximum(0.7 * period, ~clear * event.scatter[phase]), other
+            )
             latest = self._second_arrivals(receivers, trigger) - 0.25 * period
             own.latest[receivers] = latest if phase or other is None else np.minimum(latest, other - 0.5 * period)
             expected, prior = np.where(clear, onsets.time, expected), np.where(clear, 0.3, 0.5) * period
             found = match(traces, receivers, expected, prior, own.latest[receivers], self._periods)
             own.compare(found, onsets)
-            combine(traces, receivers, found, onsets, self._unlikeness(own), own.stack_delay)
-            good = clear | (found.significance > limit.CONFIRMED if self._is_alike(own) else onsets.evidence > 1.0)
+            own.evidence[receivers] = onsets.evidence
+            combine(traces, phase, receivers, found, onsets, self._unlikeness(own), own.stack_delay)
+            seen_alone = (onsets.evidence > limit.EXPECTED_ONSET) | (triggers.surprise[trigger] > limit.STRONG_TRIGGER)
+            good = clear | (found.significance > limit.CONFIRMED if self._is_alike(own) else seen_alone)
             own.accept(receivers, found, good & self._heard(receivers, found))
         # A few faint picks beside a well-picked phase are likelier noise than the other phase.
         weaker = int(np.argmin(event.evidence))
@@ -73,7 +77,8 @@ class Picker:
             guide = own if own.wavelet else picks[1 - phase]
             alike, prior = self._is_alike(guide), np.hypot(sigma[phase], 0.08 * period)
             agrees = np.abs(own.time - predicted[phase]) < 0.25 * period + 2.5 * sigma[phase]
-            settled = agrees & (own.sigma < 0.15 * period + sigma[phase])
+            # An onset is picked again with the prediction in view, as an analyst would.
+            settled = alike & agrees & (own.sigma < 0.15 * period + sigma[phase])
             apart = predicted[1] - predicted[0]
             wanted = ~settled & traces.live.any(axis=1) & (prior < np.maximum(limit.WIDEST_SEARCH * period, apart / 6))
             receivers = np.flatnonzero(
@@ -87,13 +92,15 @@ class Picker:
             onsets = self._onsets(phase, receivers, expected, np.hypot(prior, 0.25 * period), other)
             centre, spread = (expected, prior) if alike else (onsets.time - guide.stack_delay, 0 * prior + 0.3 * period)
             found = match(traces, receivers, centre, spread, latest, self._periods, guide.wavelet)
-            combine(traces, receivers, found, onsets, self._unlikeness(guide), guide.stack_delay)
+            combine(traces, phase, receivers, found, onsets, self._unlikeness(guide), guide.stack_delay)
             if alike:
                 good = found.significance > limit.FOUND + 2 * np.log1p(8 * prior / period)
                 good &= np.abs(found.time - expected) < 3 * prior + 3 * np.minimum(found.sigma, 0.05 * period)
                 good &= found.significance > 0.5 * np.nan_to_num(own.significance[receivers])
             else:
-                good = onsets.evidence > limit.ONSET_EVIDENCE
+                # A clear onset ahead of its predicted time is the first arrival, whatever grows behind it.
+                is_later = found.time > own.time[receivers] + period
+                good = onsets.evidence > np.maximum(limit.EXPECTED_ONSET, is_later * own.evidence[receivers] / 2)
             # A phase that triggered nowhere has to show on more receivers than chance would give.
             if own.wavelet or good.sum() >= 2 + 0.08 * receivers.size:
                 own.unlikeness, own.stack_delay = guide.unlikeness, guide.stack_delay
@@ -164,14 +171,14 @@ class Picker:
 
     def _second_arrivals(self, receivers: NDArray[np.intp], taken: NDArray[np.intp]) -> Floats:
         """When the next clear onset with another direction of motion comes, as a reflection does; else infinite."""
-        triggers = self._triggers
+        triggers = self.triggers
         following = np.minimum(taken + 1, triggers.offsets[receivers + 1] - 1)
         turned = np.abs((triggers.motion[taken] * triggers.motion[following]).sum(axis=1)) < limit.TURNED
         return np.where(turned & (triggers.surprise[following] > limit.CLEAR_TRIGGER), triggers.time[following], np.inf)
 
     def _with_strays(self, event: Hypothesis, odds: Floats, phase: int) -> NDArray[np.intp]:
         """Adds clear onsets that lie well off the moveout, which reveal a clock's error or the model's."""
-        triggers, taken = self._triggers, event.trigger[phase].copy()
+        triggers, taken = self.triggers, event.trigger[phase].copy()
         if (taken >= 0).sum() < 0.5 * self.traces.live.any(axis=1).sum():
             return taken
         surprise = np.where(taken >= 0, triggers.surprise[taken], 0.0)
@@ -182,8 +189,8 @@ class Picker:
             inward = min(reach, np.ptp(event.predicted[:, receiver]) / 2)
             window = expected + np.array([-inward, reach] if phase else [-reach, inward])
             near = own.start + np.arange(*np.searchsorted(triggers.time[own], window))
-            clear = triggers.surprise[near] > max(0.05 * usual, 4 * surprise[receiver])
-            near = near[clear & (triggers.surprise[near] > limit.STRONG_TRIGGER) & (odds[near] > 3 * (reach + inward))]
+            clear = triggers.surprise[near] > max(0.05 * usual, 4 * surprise[receiver], limit.CLEAR_TRIGGER)
+            near = near[clear & (odds[near] > 3 * (reach + inward))]
             if near.size:
                 taken[receiver] = near[0]
         return taken
