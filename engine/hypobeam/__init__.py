@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from hypobeam.survey.wells import Shot as Shot
     from hypobeam.survey.wells import Stage as Stage
     from hypobeam.survey.wells import Well as Well
+    from hypobeam.survey.zones import Zone as Zone
 
 # The names load on first use, which keeps the command line quick.
 _MODULES = {
@@ -53,6 +54,7 @@ _MODULES = {
     "survey.velocity": ("GridModel", "LayeredModel"),
     "survey.volume": ("Volume",),
     "survey.wells": ("Shot", "Stage", "Well"),
+    "survey.zones": ("Zone",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

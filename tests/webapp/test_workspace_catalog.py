@@ -99,7 +99,7 @@ def test_pairs_are_those_that_taking_the_closest_first_gives(count):
     for gap, our, their in sorted((abs(a - b), i, j) for i, a in enumerate(ours) for j, b in enumerate(theirs)):
         if gap <= tolerance and our not in expected and their not in expected.values():
             expected[our] = their
-    assert dict(comparison.match(ours, theirs, tolerance).T.tolist()) == expected
+    assert dict(comparison.pair_times(ours, theirs, tolerance).T.tolist()) == expected
 
 
 def test_flags_are_listed_and_filtered_by_whole_words(run, api, owner):

@@ -12,7 +12,7 @@ import typer
 
 from hypobeam.errors import InputError
 
-COMMANDS = ("run", "refine", "check", "export", "synth")
+COMMANDS = ("run", "refine", "compare", "check", "export", "synth")
 """Modules of this package, each with a function of its own name, and perhaps a `Command` class that parses for it."""
 
 

@@ -19,7 +19,7 @@ class Command(TyperCommand):
         spelled: list[str] = []
         arguments = 0
         for word in args:
-            is_bare = not word.startswith("-") and spelled[-1:] not in (["--step"], ["--out"])
+            is_bare = not word.startswith("-") and spelled[-1:] not in (["--step"], ["--out"], ["--template"])
             if is_bare and spelled[-2:-1] == ["--step"] and (arguments == 2 or word in STEPS):
                 spelled.append("--step")
             else:
@@ -33,6 +33,9 @@ def refine(
     results: Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder of a run, or its catalog.json.")],
     step: Annotated[list[str], typer.Option(metavar="NAME...", help="The steps, in the order in which to take them.")],
     out: OutFolder,
+    template: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="For match: an event to use as a template. May be repeated.")
+    ] = None,
 ) -> None:
     """Take a finished catalogue through further steps. Events keep their ids."""
     import hypobeam
@@ -40,6 +43,10 @@ def refine(
     from hypobeam.threads import thread_count
 
     survey, catalog = hypobeam.read_survey(survey_path), hypobeam.read_results(results)
+    if template:
+        if "match" not in step:
+            raise hypobeam.InputError("--template is for the step match. Add --step match, or leave it out")
+        survey = survey.replace(processing=survey.processing.replace(templates=template))
     protect_inputs(survey_path, out, RESULT_TABLES)
     make_folder(out)
     with progress_bar() as progress:

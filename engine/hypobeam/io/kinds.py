@@ -18,12 +18,14 @@ from hypobeam.io.survey.stages import read_shots, read_stages
 from hypobeam.io.survey.stations import read_responses
 from hypobeam.io.survey.velocity import read_velocity
 from hypobeam.io.survey.wells import read_well
+from hypobeam.io.survey.zones import ZONES, read_zones, zones_csv
 from hypobeam.io.tables import signs, vocabularies
 from hypobeam.io.tables.headers import Vocabulary
 from hypobeam.survey.differences import DifferentialTimes
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.values import Value, Vector
 from hypobeam.survey.wells import Shot, Stage
+from hypobeam.survey.zones import Zone
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,20 @@ _DECLARED = (
         hint="A row for each perforation, by position or by well and md. Rows of one name and well are one stage.",
         item=Stage,
         places=lambda stages: [place for stage in stages for place in stage.perforations],
+    ),
+    InputKind(
+        "zones",
+        "Target zones",
+        read_zones,
+        vocabulary=ZONES,
+        sign=signs.having(ZONES, "name", "radius"),
+        to_csv=zones_csv,
+        usual_columns=(
+            *("name", "radius", "easting", "northing", "depth", "well", "top_md", "bottom_md"),
+            *("strike", "dip", "length", "width", "alert", "alert_probability", "alert_magnitude"),
+        ),
+        hint="A zone reaches its radius from a point, a well, or a plane about a point. Alert is amber or red.",
+        item=Zone,
     ),
     InputKind(
         "velocity",

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import hypobeam
+from hypobeam.analysis.zones import in_zones
 from hypobeam.detect.reader import Reader
 from hypobeam.errors import InputError
 from hypobeam.inversion.search import search_tables
@@ -47,7 +48,7 @@ class Processor:
 
     def process(self, plan: Plan, index: int) -> list[Event]:
         """The events of one chunk. Detected events have no id until they are assembled."""
-        return self._path.events(self.context(plan), self.method, plan.chunks[index])
+        return in_zones(self._path.events(self.context(plan), self.method, plan.chunks[index]), self.survey)
 
     def assemble(self, plan: Plan, events: list[Event]) -> Catalog:
         """The catalogue of all chunks' events, before any further step."""
@@ -99,7 +100,7 @@ class Processor:
         """The event located again from its arrivals, which the user may have edited."""
         method = method or self.method
         self._check(method)
-        return relocated(self.context(plan), method, event)
+        return in_zones([relocated(self.context(plan), method, event)], self.survey)[0]
 
     def with_motion(self, plan: Plan, arrivals: Arrivals) -> Arrivals:
         """The arrivals with their waveforms, where there are any."""

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from hypobeam.analysis.zones import in_zones
 from hypobeam.steps.context import Context
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.steps import STEPS
@@ -38,8 +39,10 @@ class Step(ABC):
         """The new catalogue, from the results in the order of their parts. Events keep their ids."""
 
     def assemble(self, results: Sequence[Any]) -> Catalog:
-        """What `combine` gives, with the step on its record."""
-        return self.combine(results).replace(steps=(*self.catalog.steps, self.name))
+        """What `combine` gives, with the step on its record, and the target zones for where its events now lie."""
+        catalog = self.combine(results)
+        events = in_zones(catalog.events, self.context.site.survey)
+        return catalog.replace(events=events, steps=(*self.catalog.steps, self.name))
 
 
 class EventStep(Step):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,13 @@ from hypobeam.analysis.magnitude.moment import relative_zero
 from hypobeam.analysis.magnitude.sizing import LONGER, size_of
 from hypobeam.analysis.magnitude.spectra import WINDOW, measure
 from hypobeam.analysis.magnitude.windows import Passage
+from hypobeam.analysis.matching.sizes import against_templates
 from hypobeam.calibrate.wording import listed
 from hypobeam.detect.traces import Traces
 from hypobeam.inversion.ground import at_surface
 from hypobeam.steps.base import EventStep
 from hypobeam.steps.context import Context
-from hypobeam.survey.catalog import Event
+from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.clock import seconds_between
 from hypobeam.survey.plan import Plan
 from hypobeam.survey.values import Floats
@@ -32,6 +34,10 @@ _MOST_OVERLAPPED = 0.5
 class Magnitudes(EventStep):
     def update(self, events: list[Event], context: Context) -> list[Event]:
         return size_events(events, context)
+
+    def combine(self, results: Sequence[Any]) -> Catalog:
+        catalog = super().combine(results)
+        return catalog.replace(events=against_templates(catalog.events))
 
 
 def size_events(events: list[Event], context: Context) -> list[Event]:

@@ -235,6 +235,14 @@ _DECLARED = (
         get=of_location(lambda found: None if found.p_weight is None else int(np.sum(found.discounted))),
         optional=True,
     ),
+    Column("template", "Template", "The id of the event whose waveforms found it.", kind="text", step="match"),
+    Column("match_score", "Match score", "In standard deviations of what noise scores.", precision=".2f"),
+    Column("correlation", "Correlation", "With its template, over all channels.", precision=".3f"),
+    Column("amplitude_ratio", "Amplitude ratio", "Its amplitude over its template's.", precision=".3g"),
+    Column("resembles", "Resembles", "The template that it is most like, whatever found it.", kind="text"),
+    Column("zone", "Zone", "The target zone that it most probably lies in.", kind="text", step="zones"),
+    Column("zone_probability", "Zone probability", "Of lying in that zone.", precision=".3f", step="zones"),
+    Column("other_zones", "Other zones", "Further zones that it may lie in, with their probabilities.", kind="text"),
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}

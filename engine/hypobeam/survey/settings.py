@@ -64,6 +64,13 @@ class Processing(Value):
     family_similarity: float = Field(
         default=0.7, ge=0.3, le=1, description="The mean correlation coefficient at which events form a family."
     )
+    templates: tuple[str, ...] = Field(
+        default=(), description="Step match: ids of the events to use as templates, in place of its own choice."
+    )
+    most_templates: int = Field(default=30, ge=1, le=1000, description="Step match: how many it may choose.")
+    false_alarms: float = Field(
+        default=0.25, ge=1e-4, le=100, description="Step match: the false events an hour that its threshold allows."
+    )
     start_ns: int | None = Field(default=None, description="Leave out what was recorded before this time.")
     end_ns: int | None = Field(default=None, description="Leave out what was recorded after this time.")
     steps: tuple[StepName, ...] = Field(default=(), description="Further steps after location, in order.")

@@ -16,6 +16,7 @@ from hypobeam.survey.values import Floats, Value
 from hypobeam.survey.velocity import VelocityModel
 from hypobeam.survey.volume import Volume, default_volume
 from hypobeam.survey.wells import Shot, Stage, Well
+from hypobeam.survey.zones import Zone
 
 
 class PickedEvent(Value):
@@ -50,6 +51,7 @@ class Survey(Value):
     wells: tuple[Well, ...] = ()
     stages: tuple[Stage, ...] = ()
     shots: tuple[Shot, ...] = ()
+    zones: tuple[Zone, ...] = ()
     volume: Volume = Field(default_factory=_volume_around)
     """Where events are sought. By default, a box around the receivers, shots and perforations."""
     waveforms: WaveformSource = WaveformSource()

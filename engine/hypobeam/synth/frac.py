@@ -24,7 +24,7 @@ from hypobeam.synth.wavelets import Wavelet, WaveletKind
 Rng = np.random.Generator
 
 GEOPHONE = Response(sensitivity=1e9, natural_frequency=15.0)
-_NOISE_RMS = 40.0
+NOISE_RMS = 40.0
 """Counts, which are nm/s."""
 _SHOT_SNR = 60.0
 _SHOT_SLOT = 2.0
@@ -98,12 +98,12 @@ def frac_stage(
     for time, ratio in zip(times, ratios, strict=True):
         place = middle + rng.uniform(-1, 1, 3) * (100, 120, 60)
         source = Source(place, time, Wavelet(wavelet, rng.uniform(*frequency)), random_double_couple(rng))
-        events.append(model.with_peak(source, ratio * _NOISE_RMS, snr_quantile))
+        events.append(model.with_peak(source, ratio * NOISE_RMS, snr_quantile))
 
     samples = model.record(shots + events, round(duration * sample_rate))
     for time in rng.uniform(_SHOT_SLOT * n_shots, duration, tube_waves):
-        noise.add_tube_wave(samples, model, time, rng.uniform(10, 40) * _NOISE_RMS, Wavelet("ricker", frequency[0] / 2))
-    noise.add_noise(samples, _NOISE_RMS, noise_kind, rng)
+        noise.add_tube_wave(samples, model, time, rng.uniform(10, 40) * NOISE_RMS, Wavelet("ricker", frequency[0] / 2))
+    noise.add_noise(samples, NOISE_RMS, noise_kind, rng)
     fidelity = _spoil(samples, sample_rate, rng) if nuisances else None
     truth = Truth(tuple(events), survey.receivers, tuple(shots), tuple(ratios), fidelity)
     survey = survey.replace(
@@ -141,8 +141,8 @@ def frac_demo(rng: Rng, *, tiny: bool = False) -> Synthetic:
         times = _times(rng, n_events, start + _SHOT_SLOT + 0.5, start + seconds - 1, _EVENT_GAP)
         events += _fracture(model, entry, times, rng)
     samples = model.record(shots + events, round(n_stages * seconds * model.sample_rate))
-    noise.add_noise(samples, _NOISE_RMS, "gaussian", rng)
-    ratios = tuple(float(np.median(model.peaks(event))) / _NOISE_RMS for event in events)
+    noise.add_noise(samples, NOISE_RMS, "gaussian", rng)
+    ratios = tuple(float(np.median(model.peaks(event))) / NOISE_RMS for event in events)
     truth = Truth(tuple(events), survey.receivers, tuple(shots), ratios)
     survey = survey.replace(receivers=unoriented(survey.receivers), shots=_listed(shots, rng))
     return Synthetic(survey, as_recording(model, samples), truth)
@@ -173,10 +173,10 @@ def frac_layers(
     for time in _times(rng, n_events, 3 * _SHOT_SLOT + 0.5, duration - 1, _EVENT_GAP):
         wavelet = Wavelet("kuepper", frequency * rng.uniform(0.8, 1.2))
         source = Source(middle + rng.uniform(-1, 1, 3) * (90, 100, 45), time, wavelet, random_double_couple(rng))
-        events.append(model.with_peak(source, 5 * 8 ** rng.random() * _NOISE_RMS))
+        events.append(model.with_peak(source, 5 * 8 ** rng.random() * NOISE_RMS))
     samples = model.record(shots + events, round(duration * model.sample_rate))
-    noise.add_noise(samples, _NOISE_RMS, "gaussian", rng)
-    ratios = tuple(float(np.median(model.peaks(event))) / _NOISE_RMS for event in events)
+    noise.add_noise(samples, NOISE_RMS, "gaussian", rng)
+    ratios = tuple(float(np.median(model.peaks(event))) / NOISE_RMS for event in events)
     factors, shifts = 1 + error * rng.choice([-1, 1], (2, len(_RESERVOIR.depth)))
     stated = LayeredModel(
         depth=(0, *(_RESERVOIR.depth + 100 * (shifts - 1))[1:].round(1)),
@@ -215,7 +215,7 @@ def _fracture(model: ForwardModel, entry: Floats, times: Floats, rng: Rng) -> li
 
 
 def _shot(model: ForwardModel, position: Floats, time: float, frequency: float) -> Source:
-    return model.with_peak(Source(position, time, Wavelet("kuepper", frequency)), _SHOT_SNR * _NOISE_RMS)
+    return model.with_peak(Source(position, time, Wavelet("kuepper", frequency)), _SHOT_SNR * NOISE_RMS)
 
 
 def _listed(shots: Sequence[Source], rng: Rng) -> tuple[Shot, ...]:
@@ -240,8 +240,8 @@ def _times(rng: Rng, count: int, start: float, end: float, gap: float) -> Floats
 
 def _spoil(samples: np.ndarray, sample_rate: float, rng: Rng) -> Floats:
     """Hum, a spike every two seconds, a dead channel and one at 30%. Returns each channel's factor."""
-    noise.add_hum(samples, sample_rate, 2 * _NOISE_RMS, 60.0, rng)
-    noise.add_spikes(samples, round(samples.shape[-1] / sample_rate / 2), 100 * _NOISE_RMS, rng)
+    noise.add_hum(samples, sample_rate, 2 * NOISE_RMS, 60.0, rng)
+    noise.add_spikes(samples, round(samples.shape[-1] / sample_rate / 2), 100 * NOISE_RMS, rng)
     factors = np.ones(samples.shape[:2])
     for row, factor in zip(rng.permutation(len(samples)), (0.0, 0.3), strict=False):
         channel = rng.integers(3)

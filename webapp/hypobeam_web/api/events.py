@@ -70,6 +70,7 @@ class PairOut(Schema):
     depth: float | None
     distance: float | None
     magnitude: float | None
+    overlap: bool | None = Field(description="Whether the two 90% ellipsoids overlap.")
 
 
 def _row(request: HttpRequest, run_id: UUID, number: int, action: Action = "view") -> EventRow:

@@ -24,6 +24,7 @@ ROUTERS = [
     "runs",
     "site",
     "events",
+    "zones",
     "studies",
     "monitoring",
     "exports",

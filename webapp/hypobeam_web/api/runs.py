@@ -45,6 +45,9 @@ class StepsIn(Schema):
     model_config = ConfigDict(extra="forbid")
 
     steps: list[Name] = Field(min_length=1, max_length=20, description=f"In order; any of {', '.join(STEPS)}.")
+    templates: list[Name] = Field(
+        default=[], max_length=500, description="For match: ids of events, if not its choice."
+    )
     name: Name | None = None
 
 
@@ -111,7 +114,7 @@ def list_steps(request: HttpRequest, run_id: UUID) -> Any:
 def take_steps(request: HttpRequest, run_id: UUID, body: StepsIn) -> Run:
     """Queues a new run that takes this one's events through further steps. This run stays as it is."""
     parent = permitted(Run, request.user, "change", pk=run_id)
-    return services.derive_run(parent, request.user, body.steps, body.name or "")
+    return services.derive_run(parent, request.user, body.steps, body.name or "", body.templates)
 
 
 @router.post("/runs/{uuid:run_id}/cancel", response=RunOut)

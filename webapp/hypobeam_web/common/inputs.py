@@ -21,6 +21,7 @@ _LABELS = {
     "beam_spreading": "Correct beams for spreading",
     "beam_times": "Times in beam images",
     "calibrate_velocity": "Fit velocities to the shots",
+    "false_alarms": "False matches an hour",
     "crs": "Coordinate system",
     "declination": "Magnetic declination (°)",
     "positive": "Depths or elevations count",
@@ -214,6 +215,7 @@ def _setting_field(name: str, setting: Any) -> forms.Field:
         "band": BandField,
         "trace_order": ListField,
         "steps": ListField,
+        "templates": ListField,
         "components": PairsField,
         "time_zone": ZoneField,
     }

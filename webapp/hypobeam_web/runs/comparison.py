@@ -1,19 +1,19 @@
 """Two catalogues, event by event."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.analysis.agreement import Indices, pair_times, separation
 from hypobeam.errors import InputError
 from hypobeam.survey.clock import SECOND
+from hypobeam.survey.columns import COVARIANCES
 from hypobeam.survey.frame import Frame
 from hypobeam.survey.values import Floats
 from hypobeam_web.runs.models import Run
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,9 @@ class Located:
     magnitudes: Floats
     scales: NDArray[np.object_]
     """Of the magnitudes. Those on different scales are not compared."""
+    covariances: Floats
+    """Shape (n, 3, 3); NaN for an event that was imported without errors."""
+    on_ring: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,11 @@ class Comparison:
     def offsets(self) -> Floats:
         return self.theirs.positions[self.pairs[1]] - self.ours.positions[self.pairs[0]]
 
+    @cached_property
+    def separations(self) -> Floats:
+        """Of each pair's 90% ellipsoids: up to 1 they overlap."""
+        return separation(self.offsets, self.ours.covariances[self.pairs[0]], self.theirs.covariances[self.pairs[1]])
+
     def summary(self) -> dict[str, Any]:
         count, offsets = self.pairs.shape[1], self.offsets
 
@@ -51,6 +59,8 @@ class Comparison:
             "n_matched": count,
             "n_only_ours": len(self.ours.numbers) - count,
             "n_only_theirs": len(self.theirs.numbers) - count,
+            "n_with_errors": int(np.isfinite(self.separations).sum()),
+            "n_overlapping": int((self.separations <= 1).sum()),
             "median_distance": median(np.linalg.norm(offsets, axis=1)),
             "median_distance_in_plan": median(np.linalg.norm(offsets[:, :2], axis=1)),
             **{f"median_{axis}": median(offsets[:, at]) for at, axis in enumerate(("easting", "northing", "depth"))},
@@ -76,10 +86,12 @@ class Comparison:
             "time_ns": int(side.times_ns[index]),
         }
         if min(our, their) < 0:
-            return row | dict.fromkeys(("delay", "easting", "northing", "depth", "distance", "magnitude"))
+            return row | dict.fromkeys(("delay", "easting", "northing", "depth", "distance", "magnitude", "overlap"))
         offset = self.theirs.positions[their] - self.ours.positions[our]
         larger = float(self.theirs.magnitudes[their] - self.ours.magnitudes[our])
+        apart = self.separations[np.searchsorted(self.pairs[0], our)]
         return row | {
+            "overlap": None if np.isnan(apart) else bool(apart <= 1),
             "delay": int(self.theirs.times_ns[their] - self.ours.times_ns[our]) / SECOND,
             **dict(zip(("easting", "northing", "depth"), offset.tolist(), strict=True)),
             "distance": float(np.linalg.norm(offset)),
@@ -118,19 +130,31 @@ def compare(run: Run, other: Run, tolerance: float | None = None) -> Comparison:
 
 @lru_cache(maxsize=4)
 def _compared(run: Run, _revision: int, other: Run, _other_revision: int, tolerance: float) -> Comparison:
-    ours, theirs = _located(run), _located(other, run.summary().frame)
-    return Comparison(ours, theirs, match(ours.times_ns, theirs.times_ns, round(tolerance * SECOND)))
+    ours, theirs = located(run), located(other, run.summary().frame)
+    return Comparison(ours, theirs, pair_times(ours.times_ns, theirs.times_ns, round(tolerance * SECOND)))
 
 
-def _located(run: Run, frame: Frame | None = None) -> Located:
+def located(run: Run, frame: Frame | None = None) -> Located:
     rows = run.events.filter(status="located", easting__isnull=False).order_by("time_ns", "number")
-    columns = ("number", "time_ns", "easting", "northing", "depth", "magnitude", "magnitude_type")
+    columns = (
+        "number",
+        "time_ns",
+        "easting",
+        "northing",
+        "depth",
+        "magnitude",
+        "magnitude_type",
+        "flags",
+        *COVARIANCES,
+    )
     table = np.array(rows.values_list(*columns), dtype=object).reshape(-1, len(columns))
     numbers, times_ns = table[:, :2].astype(np.int64).T
     positions = table[:, 2:5].astype(float)
     if frame is not None:
         positions = in_frame(positions, run.summary().frame, frame)
-    return Located(numbers, times_ns, positions, table[:, 5].astype(float), table[:, 6])
+    covariances = table[:, 8:].astype(float)[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
+    on_ring = np.array(["ring" in flags.split() for flags in table[:, 7]], bool)
+    return Located(numbers, times_ns, positions, table[:, 5].astype(float), table[:, 6], covariances, on_ring)
 
 
 def in_frame(positions: Floats, source: Frame, target: Frame) -> Floats:
@@ -139,26 +163,3 @@ def in_frame(positions: Floats, source: Frame, target: Frame) -> Floats:
     if source.crs and target.crs and source.crs != target.crs and len(positions):
         moved[:, :2] = np.column_stack(target.from_geographic(*source.to_geographic(*positions[:, :2].T)))
     return moved
-
-
-def match(ours: NDArray[np.int64], theirs: NDArray[np.int64], tolerance: int) -> Indices:
-    """Pairs sorted times one to one, the closest first. Shape (2, n), in our order."""
-    free_ours, free_theirs, found = np.arange(len(ours)), np.arange(len(theirs)), [np.empty((2, 0), np.intp)]
-    while len(free_ours) and len(free_theirs):
-        a, b = ours[free_ours], theirs[free_theirs]
-        nearest = _nearest(a, b)
-        mutual = np.flatnonzero((_nearest(b, a)[nearest] == np.arange(len(a))) & (np.abs(b[nearest] - a) <= tolerance))
-        if not len(mutual):
-            break
-        found.append(np.array([free_ours[mutual], free_theirs[nearest[mutual]]]))
-        free_ours, free_theirs = np.delete(free_ours, mutual), np.delete(free_theirs, nearest[mutual])
-    pairs = np.hstack(found)
-    return pairs[:, np.argsort(pairs[0])]
-
-
-def _nearest(times: NDArray[np.int64], among: NDArray[np.int64]) -> Indices:
-    """Of equal times, the first."""
-    later = np.minimum(np.searchsorted(among, times), len(among) - 1)
-    earlier = np.maximum(later - 1, 0)
-    chosen = np.where(np.abs(among[earlier] - times) <= np.abs(among[later] - times), earlier, later)
-    return np.searchsorted(among, among[chosen])

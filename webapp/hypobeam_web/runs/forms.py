@@ -17,7 +17,7 @@ from hypobeam_web.projects.surveys import NONE
 from hypobeam_web.runs.models import Run
 from hypobeam_web.site.forms import VolumeFields
 
-SETTINGS = [name for name in Processing.model_fields if name not in ("method", "steps")]
+SETTINGS = [name for name in Processing.model_fields if name not in ("method", "templates", "steps")]
 INPUTS = ("picks", "geometry", "velocity", "calibration")
 WINDOW = ("start_ns", "end_ns")
 

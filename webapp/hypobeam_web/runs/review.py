@@ -117,7 +117,7 @@ def start_relocation(row: EventRow, user: Any, edits: Sequence[PickEdit], method
         subject=row.run_id,
         number=row.number,
         edits=[edit.model_dump() for edit in edits],
-        method=method or row.method or row.run.method,
+        method=method or (row.method if row.method in METHODS else row.run.method),
         seen=row.revision,
         user=user.pk,
     )

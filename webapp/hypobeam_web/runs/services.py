@@ -13,6 +13,7 @@ from hypobeam.errors import InputError
 from hypobeam.survey.steps import STEPS, why_unavailable
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.volume import Volume
+from hypobeam.survey.zones import Zone
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.common.submissions import sentence
 from hypobeam_web.jobs import queue
@@ -21,6 +22,7 @@ from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.projects import surveys, uploads
 from hypobeam_web.projects.models import DataFile, Project, record
 from hypobeam_web.runs.models import Run, Snapshot
+from hypobeam_web.runs.zones import zones_of
 
 _JOBS = ("freeze", "prepare", "chunk", "assemble", "follow", "derive", "step-split", "step-part", "step-combine")
 
@@ -64,11 +66,30 @@ def step_obstacles(run: Run, names: Sequence[str] = tuple(STEPS)) -> dict[str, s
     """Why each of these steps cannot start from this run; empty where it can."""
     if reason := why_no_steps(run):
         return dict.fromkeys(names, reason)
-    return {name: sentence(why_unavailable(name, has_waveforms=not run.survey().picks) or "") for name in names}
+    obstacles = {name: sentence(why_unavailable(name, has_waveforms=not run.survey().picks) or "") for name in names}
+    if "zones" in obstacles and not _zones_for(run):
+        obstacles["zones"] = "Step zones needs target zones, which are added on the project's Site page."
+    return obstacles
 
 
-def derive_run(parent: Run, user: Any, steps: Sequence[str], name: str = "") -> Run:
-    """Queues a new run that takes the parent's events, as they stand after edits, through these steps in order."""
+def _zones_for(run: Run) -> tuple[Zone, ...]:
+    """The project's, unless its frame has changed since the run."""
+    return zones_of(run.project) if run.survey().frame == run.project.frame else run.survey().zones
+
+
+def _check_templates(run: Run, steps: Sequence[str], templates: Sequence[str]) -> None:
+    if templates and "match" not in steps:
+        raise InputError("Templates are for the step match. Add it, or leave them out.")
+    placed = set(run.events.filter(event_id__in=templates, easting__isnull=False).values_list("event_id", flat=True))
+    if lacking := [name for name in templates if name not in placed]:
+        raise InputError(f"{run} has no located event {lacking[0]!r} to use as a template.")
+
+
+def derive_run(parent: Run, user: Any, steps: Sequence[str], name: str = "", templates: Sequence[str] = ()) -> Run:
+    """Queues a new run that takes the parent's events, as they stand after edits, through these steps in order.
+
+    It has the project's present target zones. `templates` are ids of events, for the step match.
+    """
     with transaction.atomic():
         parent.project.lock()
         parent.refresh_from_db()
@@ -76,9 +97,12 @@ def derive_run(parent: Run, user: Any, steps: Sequence[str], name: str = "") -> 
             raise ConflictError(reason)
         if reason := " ".join(filter(None, step_obstacles(parent, steps).values())):
             raise InputError(reason)
+        _check_templates(parent, steps, templates)
         frozen = Snapshot.objects.get(run=parent)
         assert frozen.survey and frozen.summary
-        processing = frozen.survey.processing.model_copy(update={"steps": (*frozen.summary.steps, *steps)})
+        processing = frozen.survey.processing.model_copy(
+            update={"steps": (*frozen.summary.steps, *steps), "templates": tuple(templates)}
+        )
         run = parent.project.runs.create(
             number=next_number(parent.project),
             name=(name or f"{parent} + {' + '.join(steps)}")[:200],
@@ -92,7 +116,7 @@ def derive_run(parent: Run, user: Any, steps: Sequence[str], name: str = "") -> 
             software_version=hypobeam.__version__,
             inputs_revision=1,
         )
-        survey = frozen.survey.model_copy(update={"processing": processing})
+        survey = frozen.survey.model_copy(update={"processing": processing, "zones": _zones_for(parent)})
         Snapshot.objects.create(run=run, survey=survey, plan=frozen.plan)
         run.files.add(*parent.files.only("pk"))
         run.log(f"Derived from {parent}, which stays as it is.")

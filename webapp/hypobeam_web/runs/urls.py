@@ -1,6 +1,6 @@
 from django.urls import path
 
-from hypobeam_web.runs.views import catalog, comparison, events, runs, starting
+from hypobeam_web.runs.views import catalog, comparison, events, matching, runs, starting, zones
 
 app_name = "runs"
 urlpatterns = [
@@ -19,6 +19,8 @@ urlpatterns = [
     path("<uuid:run_id>/catalog/figures/", catalog.catalog_figures, name="figures"),
     path("<uuid:run_id>/catalog/review/", catalog.review_ticked, name="review"),
     path("<uuid:run_id>/compare/", comparison.compare, name="compare"),
+    path("<uuid:run_id>/zones/", zones.run_zones, name="zones"),
+    path("<uuid:run_id>/events/<int:number>/alike/", matching.find_alike, name="event-alike"),
     path("<uuid:run_id>/events/<int:number>/", events.event_detail, name="event"),
     path("<uuid:run_id>/events/<int:number>/record/", events.record, name="event-record"),
     path("<uuid:run_id>/events/<int:number>/receiver/", events.receiver, name="event-receiver"),
