@@ -12,6 +12,9 @@ from hypobeam.survey.values import Floats
 _NINETY_PERCENT = 2.5
 """Standard errors in a semi-axis of the ellipsoid that holds 90% in three dimensions."""
 
+_NEAREST = 12
+"""Receivers with picks. Distant ones would make any error look small."""
+
 _CAUTIONS = {
     "edge": "on the edge of the volume: the source may lie outside it",
     "ring": "anywhere on a ring around the string: nothing gives its azimuth",
@@ -26,7 +29,7 @@ class _Standard(NamedTuple):
     """What a grade demands."""
 
     error: float
-    """The longest semi-axis of the 90% ellipsoid, as a share of the mean distance to the receivers."""
+    """The longest semi-axis of the 90% ellipsoid, as a share of the mean distance to the nearest receivers."""
     receivers: int
     picks: int
     """That the fit did not discount: enough over the four unknowns for a wrong one to show."""
@@ -48,11 +51,13 @@ _STANDARDS: dict[Literal["A", "B", "C"], _Standard] = {
 
 def grade(location: Location, arrivals: Arrivals, receivers: Floats) -> Literal["A", "B", "C", "D"]:
     """The best grade whose every demand the event meets. A flagged event gets D."""
-    distance = np.linalg.norm(receivers - location.position, axis=1).mean()
+    picked = np.isfinite(np.fmin(arrivals.p_time, arrivals.s_time))
+    distances = np.linalg.norm(receivers[picked if picked.any() else ~picked] - location.position, axis=1)
+    distance = np.sort(distances)[:_NEAREST].mean()
     error = _NINETY_PERCENT * np.sqrt(np.linalg.eigvalsh(location.covariance)[-1]) / distance
     times = np.r_[arrivals.p_time, arrivals.s_time]
     picks, discounted = np.isfinite(times).sum(), np.concatenate(location.discounted).sum()
-    travel = np.nanmean(times) - seconds_between(arrivals.reference_ns, location.origin_time_ns) if picks else np.inf
+    travel = np.nanmedian(times) - seconds_between(arrivals.reference_ns, location.origin_time_ns) if picks else np.inf
     misfit = max(location.scatter.get(kind, 0.0) for kind in ("p_time", "s_time")) / max(abs(travel), 1e-9)
     snr = event_snr(arrivals)
     for name, least in _STANDARDS.items():

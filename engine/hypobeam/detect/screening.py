@@ -72,15 +72,16 @@ def is_mirror_image(event: Hypothesis, earlier: Hypothesis, period: float) -> bo
     return abs(event.origin - earlier.origin) < 2 * period + 0.03 * float(earlier.predicted[1].mean() - earlier.origin)
 
 
-def _is_in_coda(event: Hypothesis, other: Hypothesis, triggers: Triggers, period: float) -> bool:
+def _is_in_coda(
+    event: Hypothesis, other: Hypothesis, triggers: Triggers, period: float, longer: float = limit.LONG_CODA
+) -> bool:
     """Whether most of a detection's triggers lie in the wave train of another, or just ahead of it.
 
-    The train lasts longer on receivers that have not yet come back to their noise.
+    The train lasts `longer` times its least length on receivers that have not yet come back to their noise.
     """
     times, (first, last) = triggers.time[event.trigger], other.predicted
-    length = np.maximum(0.5 * (last - first), limit.CODA_PERIODS * period) * np.where(
-        triggers.before[event.trigger] > limit.STILL_RINGING, limit.LONG_CODA, 1.0
-    )
+    length = np.maximum(0.5 * (last - first), limit.CODA_PERIODS * period)
+    length = length * np.where(triggers.before[event.trigger] > limit.STILL_RINGING, longer, 1.0)
     within = (times > first - limit.FORERUNNER_PERIODS * period) & (times < last + length)
     return bool(np.mean(within[event.trigger >= 0]) >= 0.5)
 
@@ -90,17 +91,23 @@ def is_later_arrival(
 ) -> bool:
     """Whether a lesser detection is part of the wave train of another. `threshold` is the evidence an event needs.
 
-    Reflections and codas line up like events. In another's coda, a detection therefore has to show both phases clearly,
+    Reflections and codas line up like events. In another's coda, a detection therefore needs more evidence. In its
+    early part it also has to show both phases clearly,
     or stand alone. Nor may it merely repeat the other's P and S a little later.
     """
     period, picked = traces.period, event.trigger >= 0
     if not _is_in_coda(event, other, triggers, period):
         return False
-    if event.score < limit.FAINT * threshold:
+    first = event.trigger[0 if picked[0].any() else 1]
+    if np.median(triggers.before[first[first >= 0]]) > limit.LOUD_CODA and event.score < limit.OVERSHADOWED * threshold:
         return True
+    is_faint = event.score < limit.FAINT * threshold
     widely_seen = picked.sum(axis=1).min() >= limit.WIDELY_SEEN * traces.live.any(axis=1).sum()
-    if not widely_seen or event.evidence.min() < threshold / 4:
-        return not _stands_alone(event, other, triggers, period)
+    shows_both = widely_seen and event.evidence.min() > threshold / 4
+    if not _is_in_coda(event, other, triggers, period, longer=1.0):
+        return is_faint and not shows_both
+    if is_faint or not shows_both:
+        return is_faint or not _stands_alone(event, other, triggers, period)
     lags = (triggers.time[event.trigger] - other.predicted)[picked]
     lag = np.median(lags)
     return bool(abs(lag) < limit.ECHO_PERIODS * period and np.median(np.abs(lags - lag)) < period)

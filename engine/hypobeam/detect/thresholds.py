@@ -99,6 +99,8 @@ WIDEST_SEARCH = 2.0
 """Periods of standard error beyond which a predicted time is no guide, unless S − P is six times that error."""
 STRAY_PERIODS = 10.0, 4.0
 """How far off the moveout a clear P and S may be. S has less room, since the coda of P is full of onsets."""
+STRAY_SHARE = 0.2
+"""The same for P as a share of its travel time, since a model errs more on long paths."""
 MOTION_PERIODS = 1.5
 """After an onset, over which its direction is measured where the waveforms are unlike."""
 TURNED = 0.85
@@ -124,6 +126,8 @@ CODA_PERIODS = 20.0
 STILL_RINGING, LONG_CODA = 2.0, 3.0
 """Where a receiver's power is still above the first multiple of its noise, the coda lasts up to the second multiple of
 its least length."""
+LOUD_CODA = 10.0
+"""Multiple of the noise's power at which a coda's own swings make strong triggers on every receiver."""
 WIDELY_SEEN = 0.4
 """Share of the receivers on which an event in a coda must show each phase."""
 ECHO_PERIODS = 5.0

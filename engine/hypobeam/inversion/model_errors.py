@@ -11,7 +11,7 @@ import numpy as np
 from hypobeam.inversion.calibration_errors import NUDGE, calibration_modes
 from hypobeam.inversion.descent import VP_VS_CORRELATION, Fit, prior_precision
 from hypobeam.inversion.interference import interference_modes
-from hypobeam.inversion.observations import P_SLOWNESS
+from hypobeam.inversion.observations import P_SLOWNESS, S_OFFSET, S_TIME
 from hypobeam.inversion.site import Site, per_site
 from hypobeam.inversion.weights import invert
 from hypobeam.survey.values import PHASES, Floats
@@ -73,6 +73,9 @@ def _model_covariance(fit: Fit, own: Floats) -> Floats:
             * _unmodelled(fit, design)
         )
     ]
+    if observations.period:
+        # Converted waves ahead of S, or a slow rise, put all S picks early or late, by about as much as they scatter.
+        modes.append(site.prior.scatter[S_TIME] * np.sqrt(observations.growth) * design[..., S_OFFSET])
     known = len(modes)
     modes += [*interference_modes(fit, design)]
     # As in the fit, a pick that it cast out has next to no pull.

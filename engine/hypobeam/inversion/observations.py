@@ -22,9 +22,9 @@ UNKNOWNS = 7
 _NUDGE = 0.05
 _NUDGES = np.vstack([np.zeros(3), _NUDGE * np.eye(3)])
 _VP_VS = 1.75
-_LOCAL = 0.25
+_LOCAL = 0.3
 """The share of the usual scatter's variance that arises under the receiver, however near the source is."""
-_FARTHEST = 3.0
+_FARTHEST = 10.0
 """Multiple of the usual travel time beyond which a pick's weight falls no further."""
 _FINEST_TIME = 1e-9
 _FINEST_ANGLE = 1e-4
@@ -74,6 +74,10 @@ class Observations:
         """With the variance `excess` of each kind added."""
         return self.variance + excess[:, None] * self.growth
 
+    def from_origin(self, origin: float) -> "Observations":
+        """With the growth that this origin time (s) gives, for picks of one phase."""
+        return replace(self, growth=_growth(self.times, origin))
+
     def without(self, *kinds: int) -> "Observations":
         variance = self.variance.copy()
         variance[list(kinds)] = np.nan
@@ -112,14 +116,16 @@ def _merged(chosen: Rays, others: Rays, receivers: NDArray[np.bool_]) -> Rays:
     return others
 
 
-def _growth(times: Floats) -> Floats:
+def _growth(times: Floats, origin: float | None = None) -> Floats:
     """The model's error grows with the travel time. So does the time over which scattering spreads S, and faster.
 
-    S − P gives the travel time without a source, so that all fits weigh the picks alike.
+    S − P gives the `origin` time without a source, so that all fits weigh the picks alike.
     """
     growth, delays = np.ones((len(KINDS), times.shape[1])), times[1] - times[0]
-    if (both := delays > 0).sum() >= 2:
-        travel = (times - np.median(times[0, both] - delays[both] / (_VP_VS - 1))) / [[1.0], [_VP_VS]]
+    if origin is None and (both := delays > 0).sum() >= 2:
+        origin = float(np.median(times[0, both] - delays[both] / (_VP_VS - 1)))
+    if origin is not None:
+        travel = (times - origin) / [[1.0], [_VP_VS]]
         usual = max(float(np.median(travel[np.isfinite(travel)])), _FINEST_TIME)
         ratio = np.nan_to_num(travel / usual, nan=1.0).clip(0, _FARTHEST)
         growth[:2] = _LOCAL + (1 - _LOCAL) * ratio ** np.array([[2], [4]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from hypobeam.errors import NotLocatedError
 from hypobeam.inversion.descent import Fit, descend
-from hypobeam.inversion.observations import AZIMUTH, DIP, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
+from hypobeam.inversion.observations import AZIMUTH, DIP, ORIGIN, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
 from hypobeam.inversion.search import starting_points
 from hypobeam.inversion.site import Site, per_site
 from hypobeam.survey.values import Floats, Vector
@@ -41,6 +41,9 @@ def solve(observations: Observations) -> list[Fit]:
     if abs(fits[0].unknowns[S_OFFSET]) > _WIDEST_S_OFFSET * observations.sp_sigma > 0:
         # No doubt about the onsets explains so much: the model is at fault, and S - P must not be given up for it.
         observations = replace(observations, sp_sigma=0.0)
+        fits = _refitted(observations, fits)
+    if fits[0].excess[:2].any() and (observations.growth == 1).all():
+        observations = observations.from_origin(fits[0].unknowns[ORIGIN])
         fits = _refitted(observations, fits)
     if observations.period and _layers_may_mislead(fits[0]):
         fits = _with_mixed_rays(fits)

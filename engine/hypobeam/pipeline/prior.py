@@ -52,12 +52,13 @@ def _with_misfit(site: Site, prior: Prior, fitted: list[tuple[Arrivals, Location
     scatter = _scatter(site, locations)
     positions = np.array([location.position for location in locations])
     residuals = np.array([np.hstack([one.p_residual, one.s_residual]) for one in locations], dtype=float)
+    travel = np.median(site.times(positions, "P")[np.isfinite(residuals).reshape(len(positions), 2, -1).any(axis=1)])
     repeating = _repeating(positions, residuals)
     return prior.replace(
         scatter=scatter,
         delays=tuple(_usual(own) * (repeating > 0.2) for own in residuals.T),
         repeating=repeating,
-        uncertainty=min(_HIDDEN * scatter[0] / max(np.median(site.times(positions, "P")), 1e-9), _LARGEST_UNCERTAINTY),
+        uncertainty=min(_HIDDEN * scatter[0] / max(travel, 1e-9), _LARGEST_UNCERTAINTY),
     )
 
 

@@ -29,7 +29,7 @@ def prediction_error_filter(autocorrelation: Floats) -> Floats:
 
 @kernel
 def convolve(trace: NDArray[np.float32], taps: Floats, out: NDArray[np.float32]) -> None:
-    """Fills `out` with the filtered trace. Its first samples, for which the filter has no past, are 0."""
+    """Fills `out` with the filtered trace. Its first samples, for which the filter has no past, mirror the next."""
     out[:] = 0
     for first in range(taps.size, trace.size, _TILE):
         part = out[first : first + _TILE]
@@ -37,6 +37,8 @@ def convolve(trace: NDArray[np.float32], taps: Floats, out: NDArray[np.float32])
             tap, past = np.float32(taps[lag]), trace[first - lag :]
             for index in range(part.size):
                 part[index] += tap * past[index]
+    for index in range(min(taps.size, trace.size - taps.size)):
+        out[taps.size - 1 - index] = out[taps.size + index]
 
 
 def resonators(edges: Floats) -> Floats:

@@ -15,7 +15,7 @@ _BEFORE, _AFTER = 4.0, 2.0
 """Periods, or prior standard errors if longer, by which the window reaches beyond the times that are tried."""
 _SEARCH = 2.5
 """Prior standard errors that are tried to each side."""
-_QUANTILE = 0.42
+_QUANTILE = 0.35
 """Of the posterior. Noise hides the start of an arrival, so it can be seen late but hardly early."""
 
 

@@ -184,8 +184,10 @@ class Picker:
         surprise = np.where(taken >= 0, triggers.surprise[taken], 0.0)
         usual = np.median(surprise[taken >= 0])
         reach = max(limit.STRAY_PERIODS[phase] * self.traces.period, 6 * event.scatter[phase])
+        reaches = np.maximum(reach, limit.STRAY_SHARE * (event.predicted[0] - event.origin) * (phase == 0))
         for receiver in np.flatnonzero(surprise < 0.3 * usual):
             expected, own = event.predicted[phase, receiver], slice(*triggers.offsets[receiver : receiver + 2])
+            reach = reaches[receiver]
             inward = min(reach, np.ptp(event.predicted[:, receiver]) / 2)
             window = expected + np.array([-inward, reach] if phase else [-reach, inward])
             near = own.start + np.arange(*np.searchsorted(triggers.time[own], window))
