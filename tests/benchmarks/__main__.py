@@ -14,6 +14,7 @@ BENCHMARKS = [
     "record",
     "start",
     "joint",
+    "wavefield",
     "beams",
     "scan",
     "sizing",

@@ -126,6 +126,7 @@ def _calibrate(array: _Array, records: list[ShotRecord]) -> tuple[Calibration, l
             )
     if keep_model := is_worse([checks[index] for index in sound]):
         checks = array.check(records, picks, sound, keep_model=True)
+    checks = [check.replace(is_misplaced=index not in sound) for index, check in enumerate(checks)]
     calibration, remarks = array.fit([records[index] for index in sound], picks.of(sound), keep_model)
     notes = list(calibration.notes)
     if keep_model:

@@ -1,6 +1,7 @@
 """The table of location methods. Modules load on first use, so listing them does not start the compiler.
 
-A method's module has ``locate(arrivals, site) -> Location``, which raises `NotLocatedError` where it cannot.
+A method's module has ``locate(arrivals, site) -> Location``, which raises `NotLocatedError` where it cannot. Only
+`waveform` differs: it starts from what `joint` gives, and the pipeline hands that on to it with the recording.
 """
 
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from hypobeam.inversion.arrays import is_straight, is_upright
+from hypobeam.inversion.arrays import ground_depth, is_straight, is_upright, strings_of
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.receivers import Layout
@@ -18,7 +19,7 @@ from hypobeam.survey.survey import Survey
 if TYPE_CHECKING:
     from hypobeam.inversion.site import Site
 
-Need = Literal["waveforms", "directions", "one vertical well", "spread", "spread or directions"]
+Need = Literal["waveforms", "directions", "one vertical well", "spread", "spread or directions", "strings in layers"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ _POLARIZED: tuple[Need, ...] = ("waveforms", "directions")
 
 METHODS = {
     "joint": Method("joint", "Times and directions together, each weighted by its measured error."),
+    "waveform": Method(
+        "waveform",
+        "The complete waves of a moment tensor in calibrated layers, fitted to the recording.",
+        (*_POLARIZED, "strings in layers"),
+        4,
+    ),
     "beam": Method("beam", "Gaussian beams along each receiver's P direction (Rentsch, 2007).", _POLARIZED, 2),
     "beam-instant": Method(
         "beam_instant", "A Gaussian beam for every sample of the P motion (Rentsch, 2007).", _POLARIZED, 2
@@ -59,6 +66,7 @@ METHODS = {
 
 
 def locate(method: str, arrivals: Arrivals, site: "Site") -> Location:
+    method = "joint" if method == "waveform" else method
     location: Location = import_module(f"hypobeam.locate.{METHODS[method].module}").locate(arrivals, site)
     if method == "joint":
         return location
@@ -76,6 +84,11 @@ def why_unsuited(method: str, survey: Survey, layouts: tuple[Layout, ...] | None
         return None
     suited = [name for name, other in METHODS.items() if _lack(other, survey, layouts) is None]
     return f"method {method} needs {lack}" + (f". Methods that suit this survey: {', '.join(suited)}" if suited else "")
+
+
+def lack_of(method: str, survey: Survey, layouts: tuple[Layout, ...]) -> str | None:
+    """What the method needs and the survey lacks, as words that follow "needs"."""
+    return _lack(METHODS[method], survey, layouts)
 
 
 def _lack(method: Method, survey: Survey, layouts: tuple[Layout, ...] | None) -> str | None:
@@ -96,6 +109,11 @@ def _lack(method: Method, survey: Survey, layouts: tuple[Layout, ...] | None) ->
         return f"{method.least_receivers} or more usable receivers, and this survey has {usable.sum()}"
     if "one vertical well" in method.needs and not is_upright(survey.positions[usable]):
         return "all receivers in one vertical well"
+    if "strings in layers" in method.needs:
+        if survey.velocity.kind != "layered":
+            return "a layered velocity model, and this one is a grid"
+        if np.isfinite(ground_depth(survey)) or strings_of(survey.positions[usable]).max() < 0:
+            return "a string of four or more three-component tools in a well"
     if "spread" in method.needs and is_straight(survey.positions[usable]):
         return "receivers that are not all on one straight line, since times alone fix only a ring around it"
     if "spread or directions" in method.needs and is_straight(survey.positions[usable]):

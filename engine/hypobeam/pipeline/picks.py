@@ -21,7 +21,7 @@ class FromPicks:
         ranges = tuple((start, min(start + _EVENTS_A_CHUNK, count)) for start in range(0, count, _EVENTS_A_CHUNK))
         return Plan(chunks=ranges, calibration=site.survey.calibration)
 
-    def learn(self, context: Context) -> Plan:
+    def learn(self, context: Context, method: str, progress: Progress) -> Plan:
         """The plan, with what an even sample of the events shows."""
         picks = context.site.survey.picks
         events = [located(context.site, "joint", one.arrivals) for one in picks[:: -(-len(picks) // MOST_EVENTS)]]

@@ -43,7 +43,7 @@ class Processor:
         progress = progress or (lambda fraction, message: None)
         plan = self._path.plan(self._as_surveyed, progress)
         progress(0.9, "Locating a sample of the events")
-        plan = self._path.learn(self.context(plan))
+        plan = self._path.learn(self.context(plan), self.method, progress)
         return plan.replace(notes=(*plan.notes, *prior_notes(self.site(plan))))
 
     def process(self, plan: Plan, index: int) -> list[Event]:
@@ -98,7 +98,7 @@ class Processor:
 
     def relocate(self, plan: Plan, event: Event, method: str | None = None) -> Event:
         """The event located again from its arrivals, which the user may have edited."""
-        method = method or self.method
+        method = method or ("waveform" if plan.fits_waveforms else self.method)
         self._check(method)
         return in_zones([relocated(self.context(plan), method, event)], self.survey)[0]
 

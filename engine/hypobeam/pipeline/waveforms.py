@@ -1,6 +1,7 @@
 """The path of a survey of waveforms: its events are detected, located and sized."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from hypobeam.detect.thresholds import COARSEST_MOVEOUT
 from hypobeam.errors import InputError
 from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import METHODS
+from hypobeam.pipeline.fitting import build_library, handed_on, with_waveform_fit
 from hypobeam.pipeline.locating import located, rejected
 from hypobeam.pipeline.pilot import MOST_EVENTS, run_pilot
 from hypobeam.pipeline.preparation import Progress, plan_waveforms
@@ -38,16 +40,20 @@ class FromWaveforms:
     def plan(self, site: Site, progress: Progress) -> Plan:
         return plan_waveforms(site, self._open_reader(), progress)
 
-    def learn(self, context: Context) -> Plan:
+    def learn(self, context: Context, method: str, progress: Progress) -> Plan:
         """The plan, with what a pilot pass over some of its chunks shows."""
         pilot = run_pilot(context, lambda held, chunk: _detected(held, "joint", chunk, MOST_EVENTS))
         plan = with_attenuation(context, pilot)
         is_coarse = choose_moveouts(context.site, context.tuning.period).coarseness > COARSEST_MOVEOUT
         prior = learn_prior(context.site, [event for _, some in pilot for event in some])
-        return plan.replace(prior=prior, warnings=plan.warnings + (_TOO_LARGE,) * is_coarse)
+        plan = plan.replace(prior=prior, warnings=plan.warnings + (_TOO_LARGE,) * is_coarse)
+        return with_waveform_fit(
+            replace(context, plan=plan), method, pilot, lambda share: progress(0.92 + 0.08 * share, "Fitting waveforms")
+        )
 
     def build_tables(self, context: Context) -> None:
         choose_moveouts(context.site, context.tuning.period)
+        build_library(context)
 
     def events(self, context: Context, method: str, chunk: Span) -> list[Event]:
         """In order of time, and without ids. The recording is read once."""
@@ -60,6 +66,7 @@ class FromWaveforms:
             for shot in context.plan.shots
             if chunk[0] <= shot.anchor_ns < chunk[1]
         ]
+        events = handed_on(events, context, chunk) if context.plan.fits_waveforms else events
         return sorted(size_events(events, context), key=lambda event: event.time_ns)
 
     def finish(self, context: Context, catalog: Catalog) -> Catalog:
@@ -86,7 +93,8 @@ def relocated(context: Context, method: str, event: Event) -> Event:
     if event.arrivals is None:
         raise InputError(f"event {event.event_id} has no picks to locate it from")
     context = context.around([event])
-    (again,) = size_events([locate(context, method, event.arrivals, event.event_id)], context)
+    found = [locate(context, method, event.arrivals, event.event_id)]
+    (again,) = size_events(handed_on(found, context) if method == "waveform" else found, context)
     return again.replace(status="shot", reason=event.reason) if event.status == "shot" and again.location else again
 
 

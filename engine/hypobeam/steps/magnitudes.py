@@ -27,6 +27,8 @@ from hypobeam.survey.values import Floats
 _QUANTITIES = ("magnitude_error", "moment_magnitude", "local_magnitude", "corner_frequency", "magnitude_remark")
 _STRONGER = np.log(1.5)
 """By which another event's amplitudes must be larger, so that chance does not rob a large event of its magnitude."""
+_TENSOR_ERROR = 0.1
+"""Of Mw from a fitted tensor: mostly that of the density, the attenuation and the part that one well cannot see."""
 _MOST_OVERLAPPED = 0.5
 """The share of an event's arrivals that a stronger event may overlap. The rest would be too one-sided a sample."""
 
@@ -44,7 +46,7 @@ def size_events(events: list[Event], context: Context) -> list[Event]:
     """The events with their magnitudes and dead channels. One without a location or a recording stays as it is."""
     heard, sized = list(_passages(events, context)), list(events)
     if not heard:
-        return sized
+        return [_from_tensor(event, context) for event in sized]
     period, first = heard[0][1].period, heard[0][1].mended.start_ns
     shifts = [seconds_between(first, traces.mended.start_ns) for _, traces, _ in heard]
     onsets = np.array([passage.onset + shift for (_, _, passage), shift in zip(heard, shifts, strict=True)])
@@ -53,7 +55,19 @@ def size_events(events: list[Event], context: Context) -> list[Event]:
     for (index, traces, passage), shift, start, end, own in zip(heard, shifts, starts, ends, loudness, strict=True):
         stronger = onsets[(loudness > own + _STRONGER) & (starts < end) & (ends > start)] - shift
         sized[index] = _sized(events[index], context, traces, passage, stronger.reshape(-1, onsets.shape[-1]))
-    return sized
+    return [_from_tensor(event, context) for event in sized]
+
+
+def _from_tensor(event: Event, context: Context) -> Event:
+    """A fitted tensor allows for the radiation, for guided waves and for stronger events, which spectra cannot."""
+    source = event.location.source if event.location else None
+    if source is None or not source.is_absolute:
+        return event
+    size = (np.log10(source.moment) - 9.1) / 1.5
+    if context.site.settings.magnitude_scale == "ML":
+        return event.with_quantities(moment_magnitude=size)
+    sized = event.replace(magnitude=size, magnitude_type="Mw")
+    return sized.with_quantities(magnitude_error=_TENSOR_ERROR, magnitude_remark=None)
 
 
 def with_attenuation(context: Context, sample: Sequence[tuple[Context, Sequence[Event]]]) -> Plan:

@@ -56,6 +56,8 @@ class ShotCheck(Value):
     """Metres by which it is missed in the survey's own model."""
     distance_given: bool = False
     """It has no S and lies beyond the array's length, so its distance was given and only its direction is checked."""
+    is_misplaced: bool = False
+    """The other shots show its listed place to be wrong, so no calibration uses it."""
     left_out: bool = True
     """False for an only shot, which has no others and is located with its own calibration."""
 

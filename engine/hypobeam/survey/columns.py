@@ -243,6 +243,14 @@ _DECLARED = (
     Column("zone", "Zone", "The target zone that it most probably lies in.", kind="text", step="zones"),
     Column("zone_probability", "Zone probability", "Of lying in that zone.", precision=".3f", step="zones"),
     Column("other_zones", "Other zones", "Further zones that it may lie in, with their probabilities.", kind="text"),
+    Column(
+        "waveform_fit",
+        "Waveform fit",
+        "The share of its waves above the noise that the method waveform explains.",
+        get=of_location(lambda location: location.source and location.source.explained),
+        optional=True,
+        precision=".3f",
+    ),
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}

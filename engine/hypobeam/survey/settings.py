@@ -8,7 +8,16 @@ from hypobeam.survey.steps import StepName
 from hypobeam.survey.values import Value
 
 MethodName = Literal[
-    "joint", "beam", "beam-instant", "hodogram-2d", "hodogram-3d", "traveltime", "s-p", "semblance", "four-receiver"
+    "joint",
+    "beam",
+    "beam-instant",
+    "hodogram-2d",
+    "hodogram-3d",
+    "traveltime",
+    "s-p",
+    "semblance",
+    "four-receiver",
+    "waveform",
 ]
 Band = tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat, NonNegativeFloat]
 LocalScale = tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat, Annotated[FiniteFloat, Field(ge=0)]]
@@ -36,6 +45,9 @@ class Processing(Value):
     )
     semblance_search: Literal["coarse-to-fine", "full"] = Field(
         default="coarse-to-fine", description="Semblance: whether every node is stacked, or only promising ones."
+    )
+    waveform_fit: Literal["auto", "never"] = Field(
+        default="auto", description="Whether joint hands events on to the method waveform, where the shots call for it."
     )
     calibrate_velocity: bool = Field(
         default=True, description="Fit velocities and station terms to the shots, where these clearly call for it."

@@ -73,8 +73,10 @@ class Wavenumbers:
     def __init__(self, sampling: Sampling, ranges: Floats, nearest: float, slowest: float, fastest: float) -> None:
         """`nearest` is the length of the shortest path in metres, and the speeds are those of body waves."""
         self.sampling = sampling
-        # An even step stands for rings of false sources, which must be so far away that their waves are damped.
-        step = 2 * np.pi / (ranges.max() + fastest * sampling.duration * sampling.accuracy / sampling.wrap)
+        # An even step stands for rings of false sources, whose waves must come so long after the true ones that they
+        # are damped. A window may begin at the first arrival.
+        delay = sampling.duration * max(sampling.accuracy / sampling.wrap, 1.1)
+        step = 2 * np.pi / (2 * ranges.max() + fastest * delay)
         self._taper = 2 * np.pi * _TAPER_CYCLES * sampling.accuracy / nearest
         tops = np.minimum(np.abs(sampling.s[WIDTH - 1 :: WIDTH]), 2 * np.pi * sampling.highest)
         ends = tops / (_INTERFACE_WAVES * slowest) + self._taper

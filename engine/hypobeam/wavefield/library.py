@@ -1,6 +1,7 @@
 """Green's functions of some receivers on a grid of source depths and ranges, kept on disk and interpolated."""
 
 import hashlib
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from hypobeam.traveltime.store import Table, stored_table
 from hypobeam.wavefield.green import Sampling, Spectra, Wavenumbers, sum_wavenumbers
 from hypobeam.wavefield.lanes import WIDTH, Rows, filled, get, put, zeros
 
-_VERSION = 1
+_VERSION = 2
 """Of what a stored table means."""
 _CARRIER = 0.62
 """Share of the greatest slowness whose delay with range is taken out, so that all waves vary slowly between nodes."""
 _TILE = (13, 29)
 """Cells of depth and of range in a tile. A tile is computed when a source first falls in it."""
+_MAPPED_BYTES = 300_000_000
+"""Of the tiles that stay in memory."""
 _NEAREST = 4.0
 """Wavelengths from a receiver within which the functions lose accuracy."""
 
@@ -44,13 +47,17 @@ class Library:
         """The functions are for a tensor of so many N·m, which keeps their squares within single precision."""
         self._name = repr((_VERSION, strata.model_dump_json(), rock.model_dump_json(), sampling, speeds))
         self._name += repr((receiver_depths.tolist(), nodes_a_wavelength))
-        self._tiles: dict[tuple[int, int], Table] = {}
+        size = (_TILE[0] + 3) * (_TILE[1] + 3) * len(receiver_depths) * sampling.blocks * 80 * WIDTH
+        self._tile = lru_cache(max(_MAPPED_BYTES // size, 2))(self._stored_tile)
 
     def table(self, depths: range, ranges: range) -> Table:
         """Rows of shape (depths, receivers, ranges, blocks, 10) for these nodes, advanced by `slowness` times range."""
         shape = (len(depths), len(self.receiver_depths), len(ranges), self.sampling.blocks, 10, 2 * WIDTH)
         key = hashlib.sha256(f"{self._name} {depths} {ranges}".encode()).hexdigest()[:32]
         return stored_table(f"green-{key}", shape, lambda table: self._fill(table, depths, ranges))
+
+    def _stored_tile(self, depth: int, distance: int) -> Table:
+        return self.table(range(depth, depth + _TILE[0] + 3), range(distance, distance + _TILE[1] + 3))
 
     def _fill(self, table: Table, depth_nodes: range, range_nodes: range) -> None:
         depths, ranges = np.array(depth_nodes) * self.depth_step, np.array(range_nodes) * self.range_step
@@ -79,11 +86,7 @@ class Library:
         tiles = ((np.maximum(places, (-np.inf, 1)) - 1) // _TILE).astype(int)
         for i, j in set(map(tuple, tiles.reshape(-1, 2).tolist())):
             corner = i * _TILE[0], j * _TILE[1]
-            if (i, j) not in self._tiles:
-                self._tiles[i, j] = self.table(
-                    *(range(at, at + size + 3) for at, size in zip(corner, _TILE, strict=True))
-                )
-            _interpolate(self._tiles[i, j], places - corner, (tiles == (i, j)).all(axis=-1), steps, scratch, out)
+            _interpolate(self._tile(*corner), places - corner, (tiles == (i, j)).all(axis=-1), steps, scratch, out)
         return out
 
 

@@ -1,0 +1,108 @@
+"""From a fit to a `Location`, with errors that allow for what the model leaves unexplained and for its calibration."""
+
+import numpy as np
+
+from hypobeam.inversion.site import Site
+from hypobeam.locate.waveform.fitting import POSITION
+from hypobeam.locate.waveform.locator import Locator, Solution
+from hypobeam.survey.arrivals import Arrivals
+from hypobeam.survey.catalog import Location
+from hypobeam.survey.clock import after, seconds_between
+from hypobeam.survey.values import PHASES, Floats
+from hypobeam.survey.waveform import SourceFit
+from hypobeam.wavefield import tensors
+
+_RESOLUTION = 0.04
+"""Wavelengths: what reading the library between its nodes, and beds too thin to fit, add in each direction."""
+_LEAST_RIDGE = 0.02
+"""The share of the ridge that is kept, to stay above the rounding of single precision."""
+_CORRELATED = 4.0
+"""Amplitudes err together on neighbouring tools, so that about so many samples count as one for the tensor."""
+_RIVAL = 0.05
+"""A place is a rival, flagged and taken into the covariance, while it is at least so likely beside the best."""
+
+
+def location_of(solution: Solution, locator: Locator, site: Site, arrivals: Arrivals | None) -> Location:
+    fit, volume = solution.fit, site.volume
+    place = fit.sources.positions[0]
+    relative, has_rival = _own_covariance(solution, locator)
+    origins = [after(solution.record.middle_ns, origin) for origin in fit.sources.origins[0]]
+    origin = origins[
+        int(np.argmax(fit.tools.membership @ (fit.modelled.reshape(len(locator.rows), -1) ** 2).sum(axis=1)))
+    ]
+    cautions = {"edge": ((place <= volume.lower) | (place >= volume.upper)).any(), "two-peaks": has_rival}
+    tensor, tensor_covariance = _tensor(solution, locator)
+    # The usual error of a deviation survey is left out, since the calibration on the shots has taken it up.
+    receivers = site.settings.receiver_uncertainty or 0.0
+    location = Location(
+        method="waveform",
+        position=tuple(place.clip(volume.lower, volume.upper)),
+        origin_time_ns=origin,
+        covariance=relative + _calibration_covariance(locator, place) + receivers**2 * np.eye(3),
+        relative_covariance=relative,
+        n_receivers=int(fit.windows.roots[0].any(axis=(1, 2)).sum()),
+        flags=tuple(flag for flag, raised in cautions.items() if raised),
+        source=SourceFit(
+            tensor=tensor[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]],
+            covariance=tensor_covariance,
+            is_absolute=locator.is_absolute,
+            corner=fit.sources.corners[0],
+            explained=solution.explained,
+            origins_ns=tuple(origins),
+        ),
+    )
+    if arrivals is None:
+        return location
+    travel = np.array([site.times(place[None], phase)[0] for phase in PHASES])
+    p, s = np.array([arrivals.p_time, arrivals.s_time]) - travel - seconds_between(arrivals.reference_ns, origin)
+    return location.replace(p_residual=p, s_residual=s, rms_residual=np.sqrt(np.nanmean(np.r_[p, s] ** 2)))
+
+
+def _tensor(solution: Solution, locator: Locator) -> tuple[Floats, Floats]:
+    """Its elements ee, en, ed, nn, nd and dd, and their covariance without the ridge that holds unseen parts near 0."""
+    fit, depth = solution.fit, solution.fit.sources.positions[0, 2]
+    variance = fit.misfit / fit.samples + 1e-30
+    matrix = fit.normal_equations(solution.columns, variance, locator.model.corner)[0][0]
+    matrix[:6, :6] -= (1 - _LEAST_RIDGE) * fit.ridge[0] / variance
+    units = [tensors.as_tensor(tensors.moved(part, locator.rock, locator.model.strata, depth)) for part in np.eye(6)]
+    elements = solution.moment_unit(locator) * np.array([unit[np.triu_indices(3)] for unit in units]).T
+    return elements @ fit.parts[0], _CORRELATED * elements @ np.linalg.inv(matrix)[:6, :6] @ elements.T
+
+
+def _own_covariance(solution: Solution, locator: Locator) -> tuple[Floats, bool]:
+    fit = solution.fit
+    matrix, _ = fit.normal_equations(solution.columns, fit.misfit / fit.samples + 1e-30, locator.model.corner)
+    covariance = np.linalg.inv(matrix[0])[POSITION, POSITION]
+    covariance = (covariance + covariance.T) / 2 + (_RESOLUTION * locator.libraries[0].wavelength) ** 2 * np.eye(3)
+    # An error of azimuth is an arc, which leaves the ellipsoid towards the string.
+    radial = (fit.sources.positions[0] - fit.tools.positions.mean(axis=0)) * (1, 1, 0)
+    covariance += (
+        0.75 * np.linalg.eigvalsh(covariance[:2, :2])[-1] ** 2 * np.outer(radial, radial) / max(radial @ radial, 1) ** 2
+    )
+    offsets, odds = solution.rivals - fit.sources.positions[0], np.exp(-solution.shortfalls / 2)
+    apart = np.einsum("ki,ij,kj->k", offsets, np.linalg.inv(covariance), offsets) > 11.3
+    shares = odds * (odds > _RIVAL) / (1 + odds.sum())
+    return covariance + (offsets.T * np.sqrt(shares)) @ offsets, bool((apart & (odds > _RIVAL)).any())
+
+
+def _calibration_covariance(locator: Locator, place: Floats) -> Floats:
+    """From those at the nearest of the model's places, growing with the distance beyond them."""
+    model, middle = locator.model, locator.tools.positions.mean(axis=0)
+    assert model.covariances is not None
+    covariances, squares = model.covariances, ((locator.places - place) ** 2).sum(axis=1)
+    if len(locator.libraries) == 1:
+        bearings = tensors.bearings(np.vstack([place, locator.places]), middle[None])[1][:, 0]
+        angles = bearings[0] - bearings[1:]
+        turns = np.tile(np.eye(3), (len(angles), 1, 1))
+        turns[:, 0, 0], turns[:, 0, 1], turns[:, 1, 0], turns[:, 1, 1] = (
+            np.cos(angles),
+            -np.sin(angles),
+            np.sin(angles),
+            np.cos(angles),
+        )
+        covariances = turns @ covariances @ turns.swapaxes(1, 2)
+    weights = (squares + locator.libraries[0].wavelength ** 2) ** -2
+    spread = ((locator.places - locator.places.mean(axis=0)) ** 2).sum(axis=1).mean() + locator.libraries[
+        0
+    ].wavelength ** 2
+    return np.tensordot(weights / weights.sum(), covariances, 1) * (1 + squares.min() / spread)
