@@ -17,6 +17,7 @@ BENCHMARKS = [
     "wavefield",
     "beams",
     "scan",
+    "templates",
     "sizing",
     "viewer",
     "catalogue",

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hypobeam.analysis.matching.hits import find_hits, gaussian_threshold, threshold
+from hypobeam.analysis.matching.hits import Hit, find_hits, gaussian_threshold, threshold
 from hypobeam.analysis.matching.repeats import finished, repeat_of
-from hypobeam.analysis.matching.templates import Template, candidates, choose, make_template
+from hypobeam.analysis.matching.templates import Template, candidates, choose, make_template, spacing
 from hypobeam.analysis.similarity.correlation import correlate
 from hypobeam.analysis.similarity.neighbours import distances_to_receivers, positions_of
 from hypobeam.analysis.similarity.snippets import Shape, Snippets, cut, usual_residuals
@@ -54,7 +54,7 @@ class Match(Step):
             [hit for hit in side if start <= after(traces.start_ns, hit.anchor / traces.sample_rate) < end]
             for side in find_hits(traces, [one for one, _ in templates], onsets, least, self._fewest)
         )
-        found = (repeat_of(templates[hit.template][0], hit, context.site, context.sensors, traces) for hit in hits)
+        found = (self._repeat(templates[hit.template][0], hit, traces) for hit in hits)
         own = [
             (event, one)
             for event, one in known
@@ -112,6 +112,10 @@ class Match(Step):
         return events, np.array([event.time_ns for event in events], np.int64)
 
     @cached_property
+    def _positions(self) -> Floats:
+        return positions_of([event for event in self.catalog.located if event.location])
+
+    @cached_property
     def _usual(self) -> Floats:
         return usual_residuals([event for event in self.catalog.located if event.location], len(self.catalog.receivers))
 
@@ -149,6 +153,10 @@ class Match(Step):
                 template = make_template(event, traces, snippets["time"], self._fewest)
                 self._made[name] = (template, snippets) if template else None
         return self._made[name]
+
+    def _repeat(self, template: Template, hit: Hit, traces: Traces) -> Event:
+        apart = spacing(template.event, self._positions)
+        return repeat_of(template, hit, apart, self.context.site, self.context.sensors, traces)
 
     def _cut(self, event: Event, traces: Traces) -> Snippets:
         return cut(event, self.context.site, self.context.sensors, traces, self._usual)

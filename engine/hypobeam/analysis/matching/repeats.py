@@ -23,8 +23,8 @@ from hypobeam.survey.values import PHASES, Floats
 
 _REACH = 2.0
 """Dominant periods by which a window may slide from where the scan had it."""
-_NEAR = 0.04
-"""The scale of a repeat's distance from its template, as a share of that to the receivers."""
+_NEAR = 0.1
+"""The most that a find is expected to lie from its template along an axis, as a share of the way to the receivers."""
 _IN_BAND = 6.0
 """Independent samples of a channel that an arrival fills, and with it whatever the template fails to explain."""
 _NEVER_ALIKE = 0.005
@@ -49,11 +49,14 @@ class _Fit(NamedTuple):
     snr: Floats
 
 
-def repeat_of(template: Template, hit: Hit, site: Site, sensors: Sensors, traces: Traces) -> Event:
-    """Without an id, a size and a grade, which `finished` adds once the threshold is known."""
+def repeat_of(template: Template, hit: Hit, spacing: float, site: Site, sensors: Sensors, traces: Traces) -> Event:
+    """Without an id, a size and a grade, which `finished` adds once the threshold is known.
+
+    It is expected about as far from the template as the known events there lie apart, which is `spacing` metres.
+    """
     master, used = location_of(template.event), hit.used & (template.signal > 0)
     present, rate = used.any(axis=-1), traces.sample_rate
-    fit = _fit(template, hit, site, sensors, traces)
+    fit = _fit(template, hit, spacing, site, sensors, traces)
     offset = fit.offset
     product, energy = (offset.products / fit.doubt).sum(), (offset.energies / fit.doubt).sum()
     reference = after(traces.start_ns, hit.sample / rate + template.origin)
@@ -119,7 +122,7 @@ def finished(event: Event, template: Event, threshold: float, receivers: Floats)
     return sized(event, template).with_quantities(resembles=template.event_id, family=template.quantities.get("family"))
 
 
-def _fit(template: Template, hit: Hit, site: Site, sensors: Sensors, traces: Traces) -> _Fit:
+def _fit(template: Template, hit: Hit, spacing: float, site: Site, sensors: Sensors, traces: Traces) -> _Fit:
     used = hit.used & (template.signal > 0)
     phase, receiver = rows = np.nonzero(used.any(axis=-1))
     length, reach = template.waves.shape[-1], round(_REACH * traces.period_samples)
@@ -151,7 +154,7 @@ def _fit(template: Template, hit: Hit, site: Site, sensors: Sensors, traces: Tra
     radial -= axis * (radial * axis).sum(axis=1, keepdims=True)
     swing = np.stack([radial, np.cross(axis, radial)], axis=1) / (radial**2).sum(axis=1).clip(1)[:, None, None]
     geometry = gradient * (distance / slowness)[:, None], slowness * traces.sample_rate, swing * turns[:, None, None]
-    scale = max(_NEAR * float(np.median(distance)), traces.period / slowness.max() / 2)
+    scale = max(min(spacing, _NEAR * float(np.median(distance))), traces.period / slowness.max() / 2)
 
     # At first each window may take its own lag and amplitude; then what the common fit leaves over counts against it.
     left = power - (curves[:, 0] ** 2).max(axis=1) / energies[:, 0, 0]

@@ -28,6 +28,7 @@ _MOST_WEIGHT = 3.0
 """Of a window, as a multiple of the mean, so that the nearest receiver cannot make a detection alone."""
 _EVENTS_A_TEMPLATE = 8
 """A family gets a further template for this many members."""
+_NEIGHBOURS = 4
 _DOUBTFUL = {"faint", "edge", "s-only"}
 
 
@@ -76,7 +77,16 @@ def candidates(events: Sequence[Event]) -> list[Event]:
         if event.location and event.arrivals and event.snr and "template" not in event.quantities
         if not _DOUBTFUL & set(event.location.flags)
     ]
-    return sorted(fit, key=lambda event: -(event.snr or 0))
+    # Grade D must serve where there is no better, as on a string of unoriented tools.
+    sound = [event for event in fit if event.quality != "D"]
+    return sorted(sound or fit, key=lambda event: -(event.snr or 0))
+
+
+def spacing(event: Event, others: Floats) -> float:
+    """Metres from an event to its neighbours among the positions `others`, and so to where the next may be."""
+    apart = np.sort(np.linalg.norm(others - location_of(event).position, axis=1))
+    nearest = apart[apart > 0][:_NEIGHBOURS]
+    return float(np.median(nearest)) if nearest.size else np.inf
 
 
 def choose(events: Sequence[Event], most: int) -> list[Event]:

@@ -3,6 +3,8 @@
 STUDIES = (
     "field_data",
     "frac_stage",
+    "templates",
+    "zones",
     "uncertainty",
     "layers",
     "han_wells",
