@@ -9,7 +9,7 @@ _OWN_PLACE = {
     *("event_id", "status", "reason", "origin_time", *AXES, "latitude", "longitude", *COVARIANCES, "error"),
     *("method", "magnitude", "magnitude_type", "quality", "flags"),
 }
-QUANTITIES = {name: column for name, column in COLUMNS.items() if name not in _OWN_PLACE}
+QUANTITIES = {name: column for name, column in COLUMNS.items() if name not in _OWN_PLACE and not column.detail}
 """The columns that have no place of their own in a page's layout or in a scene, and are all shown alike."""
 _DECIMALS = {"magnitude": 2, "snr": 1, "rms_residual": 2}
 

@@ -19,7 +19,8 @@ class Command(TyperCommand):
         spelled: list[str] = []
         arguments = 0
         for word in args:
-            is_bare = not word.startswith("-") and spelled[-1:] not in (["--step"], ["--out"], ["--template"])
+            is_value = spelled[-1:] in (["--step"], ["--out"], ["--template"], ["--polarities"])
+            is_bare = not word.startswith("-") and not is_value
             if is_bare and spelled[-2:-1] == ["--step"] and (arguments == 2 or word in STEPS):
                 spelled.append("--step")
             else:
@@ -36,10 +37,14 @@ def refine(
     template: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="For match: an event to use as a template. May be repeated.")
     ] = None,
+    polarities: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="First motions that you read yourself, for the step mechanisms.")
+    ] = None,
 ) -> None:
     """Take a finished catalogue through further steps. Events keep their ids."""
     import hypobeam
     from hypobeam.io.formats.spreadsheet import make_folder
+    from hypobeam.io.polarities import with_polarities
     from hypobeam.threads import thread_count
 
     survey, catalog = hypobeam.read_survey(survey_path), hypobeam.read_results(results)
@@ -47,6 +52,10 @@ def refine(
         if "match" not in step:
             raise hypobeam.InputError("--template is for the step match. Add --step match, or leave it out")
         survey = survey.replace(processing=survey.processing.replace(templates=template))
+    if polarities:
+        if "mechanisms" not in step:
+            raise hypobeam.InputError("--polarities is for the step mechanisms. Add --step mechanisms, or leave it out")
+        catalog = with_polarities(catalog, polarities)
     protect_inputs(survey_path, out, RESULT_TABLES)
     make_folder(out)
     with progress_bar() as progress:

@@ -15,7 +15,7 @@ from hypobeam.errors import InputError
 
 SurveyPath = Annotated[Path, typer.Argument(metavar="SURVEY", help="A survey.toml, or the folder that holds it.")]
 OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="Folder for catalog.csv, picks.csv and fidelity.csv.")]
-RESULT_TABLES = ["catalog.csv", "picks.csv", "fidelity.csv", "shot_checks.csv"]
+RESULT_TABLES = ["catalog.csv", "picks.csv", "fidelity.csv", "shot_checks.csv", "polarities.csv"]
 
 
 def run(

@@ -8,6 +8,7 @@ import numpy as np
 from hypobeam.errors import InputError
 from hypobeam.io.catalogs import read_own_catalog
 from hypobeam.io.formats.spreadsheet import to_csv, write_file
+from hypobeam.io.polarities import polarities_csv
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import ShotCheck
 from hypobeam.survey.catalog import Catalog
@@ -38,6 +39,8 @@ def write_results(catalog: Catalog, folder: Path | str) -> None:
     write_file(folder / "picks.csv", picks_csv(catalog))
     write_file(folder / "fidelity.csv", fidelity_csv(catalog))
     write_file(folder / "catalog.json", catalog.model_dump_json())
+    if "mechanisms" in catalog.steps:
+        write_file(folder / "polarities.csv", polarities_csv(catalog))
     if catalog.calibration:
         write_file(folder / "calibration.json", catalog.calibration.model_dump_json(indent=1))
         if catalog.calibration.shot_checks:

@@ -16,6 +16,7 @@ from hypobeam.pipeline.preparation import Progress
 from hypobeam.pipeline.prior import prior_notes
 from hypobeam.pipeline.waveforms import FromWaveforms, relocated
 from hypobeam.steps import Context, Step, open_step
+from hypobeam.steps.mechanisms import find_mechanism
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.plan import Plan
@@ -97,10 +98,12 @@ class Processor:
         return self._reader.margin(self.context(plan).tuning)
 
     def relocate(self, plan: Plan, event: Event, method: str | None = None) -> Event:
-        """The event located again from its arrivals, which the user may have edited."""
+        """The event located again from its arrivals, which the user may have edited. A mechanism is found again too."""
         method = method or ("waveform" if plan.fits_waveforms else self.method)
         self._check(method)
-        return in_zones([relocated(self.context(plan), method, event)], self.survey)[0]
+        context = self.context(plan)
+        again = in_zones([relocated(context, method, event)], self.survey)[0]
+        return find_mechanism(again, context, event.mechanism.signs) if event.mechanism else again
 
     def with_motion(self, plan: Plan, arrivals: Arrivals) -> Arrivals:
         """The arrivals with their waveforms, where there are any."""

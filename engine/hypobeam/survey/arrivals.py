@@ -57,6 +57,8 @@ class Arrivals(Value):
     """The share of a clear waveform that the array's stack usually leaves unexplained; None where few are clear."""
     period: float | None = None
     """Dominant period of P, in seconds; None without waveforms."""
+    p_polarity: Array | None = None
+    """P first motions that an analyst gave: 1 for compression, -1 for dilatation, 0 for unreadable, NaN for none."""
     motion: Motion | None = Field(default=None, exclude=True, repr=False)
     """Never stored: the pipeline reads it again from the recording."""
 
@@ -82,6 +84,12 @@ class Arrivals(Value):
         if np.isnan(times).all():
             return None
         return after(self.reference_ns, np.nanmin(times)), after(self.reference_ns, np.nanmax(times))
+
+    def with_polarity(self, row: int, sign: float) -> Self:
+        """A copy with one receiver's `p_polarity` set."""
+        signs = np.full(len(self.p_time), np.nan) if self.p_polarity is None else self.p_polarity.copy()
+        signs[row] = sign
+        return self.replace(p_polarity=None if np.isnan(signs).all() else signs)
 
     def times(self, phase: Phase) -> tuple[Floats, Floats]:
         """Picks and their standard errors. An error may be NaN where a user's pick gave none."""

@@ -14,6 +14,7 @@ from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.calibration import Calibration, ReceiverHealth
 from hypobeam.survey.clock import format_time, to_datetime
 from hypobeam.survey.frame import Frame
+from hypobeam.survey.mechanism import Mechanism
 from hypobeam.survey.values import Array, Value, Vector
 from hypobeam.survey.waveform import SourceFit
 
@@ -88,6 +89,8 @@ class Event(Value):
     magnitude: float | None = None
     magnitude_type: Literal["Mw", "ML", "relative"] | None = None
     quality: Literal["A", "B", "C", "D"] | None = None
+    mechanism: Mechanism | None = None
+    """What the step `mechanisms` found. Its columns are in `quantities` too."""
     quantities: dict[str, StrictInt | FiniteFloat | str] = {}
     """Further numbers and words about it, by the names of their columns in `hypobeam.survey.columns`."""
 

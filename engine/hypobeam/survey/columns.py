@@ -4,14 +4,17 @@ A new quantity needs one line in `_DECLARED`, and code that stores it with ``eve
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from functools import partial
+from itertools import product
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from hypobeam.survey.catalog import Catalog, Event, Location
 from hypobeam.survey.clock import format_time
+from hypobeam.survey.mechanism import ELEMENTS, PLANE, SourceType
 from hypobeam.survey.values import Floats
 
 Cell = str | float | int | None
@@ -39,6 +42,8 @@ class Column:
     """How a number is rounded in tables, as a format specification."""
     in_tables: bool = True
     """False for what follows from other columns, and is offered only where one cannot calculate."""
+    detail: bool = False
+    """Files and the API have it, but lists on pages would drown in it, and leave it to the event's own page."""
 
     def value(self, event: Event) -> Cell:
         """Unrounded; None where the event has none. Its `quantities` come first: one made from a table has no more."""
@@ -111,6 +116,34 @@ def _covariance(row: int, column: int) -> Column:
 
 def _relative_error(location: Location) -> float | None:
     return None if location.relative_covariance is None else math.sqrt(abs(location.relative_covariance.trace()))
+
+
+def _mechanism() -> Iterator[Column]:
+    main = partial(Column, step="mechanisms", precision=".4g")
+    detail, grades, types = partial(main, detail=True), ("A", "B", "C", "D"), get_args(SourceType)
+    for name in PLANE:
+        yield main(name, name.capitalize(), "Of the steeper nodal plane, with strikes from grid north.", "°")
+    yield main("mechanism_error", "Mech. error", "The rotation that holds the true double couple at 90%.", "°")
+    yield main("mechanism_quality", "Mech. quality", "From A to D, which is unresolved.", kind="text", choices=grades)
+    yield main("source_type", "Source type", "Shear, opening, closing or unresolved.", kind="text", choices=types)
+    parts = {"iso": "Isotropic", "clvd": "CLVD", "dc": "Double couple"}
+    for name, title in parts.items():
+        yield main(name, title, "Its part of the moment tensor.", "%")
+    yield main("source_radius", "Radius", "Of Brune's crack, where the corner frequency is resolved.", "m")
+    yield main("stress_drop", "Stress drop", "On that crack; good to a factor of three at best.", "Pa")
+    yield main("mechanism_remark", "Mech. remark", "What it rests on and assumes, or why there is none.", kind="text")
+    for name in ELEMENTS:
+        yield detail(name, f"Tensor {name[2:]}", "Along easting, northing and depth, where Mw is known.", "N·m")
+    for name, title in parts.items():
+        yield detail(f"{name}_error", f"{title} error", "Its standard error.", "%")
+    yield detail("opening", "Opening", "The angle by which the slip leaves its plane; negative for closing.", "°")
+    yield detail("opening_error", "Opening error", "Its standard error.", "°")
+    for name in PLANE:
+        yield detail(f"{name}_2", f"Other {name}", "Of the other nodal plane.", "°")
+    for axis, name in product("PT", ("trend", "plunge")):
+        yield detail(f"{axis.lower()}_{name}", f"{axis} {name}", f"Of the {axis} axis.", "°")
+    for name in (*PLANE, "mechanism_error"):
+        yield detail(f"family_{name}", f"Family {name.replace('_', ' ')}", "Of its family's composite solution.", "°")
 
 
 AXES = ("easting", "northing", "depth")
@@ -251,6 +284,7 @@ _DECLARED = (
         optional=True,
         precision=".3f",
     ),
+    *_mechanism(),
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}

@@ -17,6 +17,7 @@ STEPS = {
     "relocate": StepEntry("Finds families, and moves events against their neighbours by double differences."),
     "vp_vs": StepEntry("Measures Vp/Vs from the picks, for each event and for the run."),
     "zones": StepEntry("Gives each event its probability of lying in the target zones."),
+    "mechanisms": StepEntry("Finds how each event broke the rock, from its first motions and amplitudes."),
 }
 
 

@@ -10,6 +10,7 @@ from hypobeam_ui.report.canvas import Canvas
 from hypobeam_ui.report.document import Document, Section
 from hypobeam_ui.report.material import Material
 from hypobeam_ui.report.sections import instruments, listing, overview, places, provenance, seismicity
+from hypobeam_ui.report.sections.mechanisms import mechanisms
 from hypobeam_ui.report.sections.uncertainty import uncertainty
 
 MOST_PRINTED = 1000
@@ -45,6 +46,7 @@ def _sections(material: Material, canvas: Canvas) -> list[Section | None]:
             seismicity.clouds(material),
             places.history(material, canvas),
             seismicity.magnitudes(material, canvas),
+            mechanisms(material, canvas),
             uncertainty(material),
         ]
     if survey:

@@ -32,6 +32,7 @@ class _Controls(Value):
     hide_flagged: bool = False
 
     ellipsoids: bool = False
+    mechanisms: bool = False
     wells: bool = True
     stages: bool = True
     receivers: bool = True

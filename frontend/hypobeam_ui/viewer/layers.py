@@ -62,6 +62,13 @@ class VolumeLayer(Layer):
         self.prop.GetMapper().SetSampleDistance(data.spacing[0] / 2)
 
 
+def _light(actor: vtkActor) -> None:
+    look = actor.GetProperty()
+    look.SetLighting(True)
+    look.SetAmbient(0.45)
+    look.SetDiffuse(0.6)
+
+
 class Canvas:
     def __init__(self) -> None:
         self._renderer = vtkRenderer()
@@ -76,12 +83,15 @@ class Canvas:
         """A translucent surface, in one colour or else in the mesh's own."""
         actor = self._actor(colour, shaders.TRANSLUCENT)
         actor.SetForceTranslucent(True)
-        look = actor.GetProperty()
-        look.SetOpacity(opacity)
+        actor.GetProperty().SetOpacity(opacity)
         if lit:
-            look.SetLighting(True)
-            look.SetAmbient(0.45)
-            look.SetDiffuse(0.6)
+            _light(actor)
+        return Layer(actor)
+
+    def solid(self) -> Layer:
+        """A lit, opaque surface in the mesh's own colours."""
+        actor = self._actor(None, [])
+        _light(actor)
         return Layer(actor)
 
     def backdrop(self) -> Layer:

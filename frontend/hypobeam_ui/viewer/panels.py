@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hypobeam.survey.values import Floats
 from hypobeam_ui.columns import QUANTITIES, fact, heading, shown_unit
+from hypobeam_ui.viewer.balls import MOST_BALLS
 from hypobeam_ui.viewer.cloud import MOST_ELLIPSOIDS
 from hypobeam_ui.viewer.controls import FILTERS, limits_on
 from hypobeam_ui.viewer.imaging import has_energy
@@ -40,7 +41,9 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
         "filters": FILTERS,
         "quantities": [_quantity(name, values, scene.unit) for name, values in events.quantities.items()],
         "mostEllipsoids": MOST_ELLIPSOIDS,
+        "mostBalls": MOST_BALLS,
         "has": {
+            "mechanisms": "strike" in events.quantities,
             "magnitude": bool(np.isfinite(events.magnitude).any()),
             "quality": bool((events.quality != "").any()),
             "site": bool(survey.receivers),

@@ -57,11 +57,15 @@ def _as_surveyed(site: Site) -> Site:
 
 
 def _moment_per_level(site: Site, passage: Passage, period: float) -> Floats:
+    guided = guided_gain(site, passage.position, period) ** np.array([[_P_GUIDED], [1.0]])
+    return spreading_factor(site, passage) / guided / (1 + at_surface(site))
+
+
+def spreading_factor(site: Site, passage: Passage) -> Floats:
     """4πρ √(v_receiver v_source⁵) L: N·m for each m·s of level, before the radiation pattern, shape (2, receivers)."""
     at_receivers = np.array([receiver_velocities(site, phase) for phase in PHASES])
     at_source = np.array([site.tracer.velocity(passage.position[None], phase) for phase in PHASES])
     distance = np.linalg.norm(site.positions - passage.position, axis=1).clip(1.0)
     # Rays fan out as they enter faster rock, and draw together in slower.
     spreading = distance * distance / np.maximum(passage.travel * at_source, 0.1 * distance)
-    spreading /= guided_gain(site, passage.position, period) ** np.array([[_P_GUIDED], [1.0]])
-    return 4 * np.pi * site.settings.density * np.sqrt(at_receivers * at_source**5) * spreading / (1 + at_surface(site))
+    return 4 * np.pi * site.settings.density * np.sqrt(at_receivers * at_source**5) * spreading

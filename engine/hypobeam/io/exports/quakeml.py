@@ -1,4 +1,4 @@
-"""ObsPy's events and QuakeML 1.2: each event that has a place, with its origin, ellipsoid, magnitude and picks."""
+"""ObsPy's events and QuakeML 1.2: each event that has a place, with its origin, magnitude, mechanism and picks."""
 
 import hashlib
 import io
@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from hypobeam.io.exports.focal_mechanism import focal_mechanism
 from hypobeam.io.exports.text import xml_safe
 from hypobeam.io.formats.quakeml import AUTHORITY, RECEIVER_COMMENT
 from hypobeam.io.results import each_pick
 from hypobeam.survey.catalog import Catalog, Event, Location
 from hypobeam.survey.columns import COLUMNS, Cell, geographic
+from hypobeam.survey.mechanism import CLEAR_SIGN
 from hypobeam.survey.values import Floats
 
 _CONFIDENCE = 90
@@ -24,6 +26,7 @@ _STATION_LETTERS = 8
 _METRES_A_DEGREE = 111_195.0
 _EVENTS_AT_ONCE = 50
 """ObsPy's objects are many times the size of their text, so a large catalogue is written in batches."""
+_POLARITIES = {1: "positive", -1: "negative", 0: "undecidable"}
 _CLOSING = b"  </eventParameters>"
 
 
@@ -74,7 +77,13 @@ def _event(catalog: Catalog, event: Event, location: Location, key: str, origin:
     def comments(text: str) -> list[Any]:
         return [qml.Comment(text=xml_safe(text), force_resource_id=False)] if text else []
 
-    picks, magnitudes = [], []
+    picks, magnitudes, mechanisms = [], [], []
+    signs = given = event.arrivals.p_polarity if event.arrivals else None
+    if event.mechanism:
+        north = float(catalog.frame.true_north(*location.position[:2]))
+        mechanisms.append(focal_mechanism(event, event.mechanism, key, north))
+        signs, chances = event.mechanism.radiation.first_motions(given)
+        signs = np.where(chances >= CLEAR_SIGN, signs, 0)
     for number, (row, phase, time_ns, sigma) in enumerate(each_pick(event.arrivals), 1):
         name, residuals = catalog.receivers[row], location.p_residual if phase == "P" else location.s_residual
         fits = len(name) <= _STATION_LETTERS and name.isprintable()
@@ -84,6 +93,7 @@ def _event(catalog: Catalog, event: Event, location: Location, key: str, origin:
             time_errors=qml.QuantityError(_known(sigma)),
             waveform_id=qml.WaveformStreamID("", name if fits else f"#{row + 1}"),
             phase_hint=phase,
+            polarity=_POLARITIES.get(signs[row]) if phase == "P" and signs is not None else None,
             comments=comments("" if fits else RECEIVER_COMMENT + name),
         )
         picks.append(pick)
@@ -113,6 +123,8 @@ def _event(catalog: Catalog, event: Event, location: Location, key: str, origin:
         origins=[origin],
         magnitudes=magnitudes,
         picks=picks,
+        focal_mechanisms=mechanisms,
+        preferred_focal_mechanism_id=mechanisms[0].resource_id if mechanisms else None,
         preferred_origin_id=origin.resource_id,
         preferred_magnitude_id=magnitudes[0].resource_id if magnitudes else None,
     )

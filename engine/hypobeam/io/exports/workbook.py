@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import count, islice
 from typing import Any
 
-from hypobeam.io import results
+from hypobeam.io import polarities, results
 from hypobeam.io.exports.text import xml_safe
 from hypobeam.io.survey.summary import describe_frame
 from hypobeam.survey.catalog import Catalog
@@ -24,6 +24,8 @@ def write(catalog: Catalog) -> bytes:
     _add(book, "Events", list(events), zip(*events.values(), strict=True))
     _add(book, "Picks", results.PICK_COLUMNS, results.pick_rows(catalog))
     _add(book, "Receivers", results.FIDELITY_COLUMNS, results.fidelity_rows(catalog))
+    if any(event.mechanism for event in catalog.events):
+        _add(book, "Polarities", polarities.COLUMNS, polarities.polarity_rows(catalog))
     about = [
         ("survey", catalog.name),
         ("frame", describe_frame(catalog.frame)),

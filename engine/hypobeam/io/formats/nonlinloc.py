@@ -9,6 +9,7 @@ from decimal import Decimal
 from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
 from hypobeam.io.options import Context
+from hypobeam.io.polarities import SIGNS
 from hypobeam.io.survey.pick_lists import Pick
 from hypobeam.io.tables.cells import Row
 from hypobeam.io.tables.numbers import is_plain
@@ -129,7 +130,8 @@ def _pick(line: Line, event: str) -> Pick | None:
         return None
     if (len(line.words) > 14 and is_plain(line.words[14]) and line.value(14) == 0) or sigma >= 999:
         return None
-    return Pick(f"line {line.number}", event, line.words[0], line.words[4], time, sigma)
+    polarity = SIGNS.get(line.words[5].lower()) or math.nan
+    return Pick(f"line {line.number}", event, line.words[0], line.words[4], time, sigma, polarity=polarity)
 
 
 def hypocenter_rows(source: str, text: str, context: Context) -> tuple[list[Row], tuple[str, ...]]:

@@ -12,6 +12,7 @@ from hypobeam.errors import InputError
 from hypobeam.io.formats.text import listing
 from hypobeam.io.formats.xml_text import open_xml, unreadable
 from hypobeam.io.options import Context
+from hypobeam.io.polarities import SIGNS
 from hypobeam.io.survey.pick_lists import Pick
 from hypobeam.io.tables.cells import Row
 from hypobeam.io.tables.numbers import is_plain
@@ -121,9 +122,9 @@ def _pick(source: str, pick: Element, place: str, event: str, phase: str) -> Pic
     comments = (_text(comment, "text") for comment in pick.iterfind("{*}comment"))
     full = next((text.removeprefix(RECEIVER_COMMENT) for text in comments if text.startswith(RECEIVER_COMMENT)), "")
     station, time = full or codes.get("stationCode", ""), _time(f"{source}, {place}", _text(pick, "time/value"))
-    return Pick(
-        place, event, station, phase, time, _sigma(pick), codes.get("networkCode", ""), codes.get("locationCode", "")
-    )
+    network, location = codes.get("networkCode", ""), codes.get("locationCode", "")
+    polarity = SIGNS.get(_text(pick, "polarity"), math.nan)
+    return Pick(place, event, station, phase, time, _sigma(pick), network, location, polarity)
 
 
 def _time(place: str, text: str) -> Decimal:

@@ -38,6 +38,8 @@ class Pick:
     sigma: float = math.nan
     network: str = ""
     location: str = ""
+    polarity: float = math.nan
+    """As in `Arrivals.p_polarity`."""
 
 
 def _receiver_rows(picks: Sequence[Pick], context: Context, aliases: dict[str, str]) -> dict[Codes, list[int]]:
@@ -137,6 +139,8 @@ def _event(source: str, event_id: str, picks: dict[tuple[int, str], Pick], conte
             )
         columns[f"{phase.lower()}_time"][row] = float(pick.time - reference)
         columns[f"{phase.lower()}_sigma"][row] = pick.sigma if 0 < pick.sigma < math.inf else math.nan
+        if phase == "P" and not math.isnan(pick.polarity):
+            columns.setdefault("p_polarity", np.full(count, np.nan))[row] = pick.polarity
     if (columns["s_time"] < columns["p_time"]).any():
         context.note(f"{source}: some S times come before the P time at their receiver. Check the phases.")
     return PickedEvent(event_id=event_id, arrivals=Arrivals.of(count, reference * SECOND, **columns))

@@ -12,6 +12,7 @@ from hypobeam.io.formats import hypodd, nonlinloc, quakeml
 from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.options import Context, PickOptions
+from hypobeam.io.polarities import read_signs
 from hypobeam.io.survey.pick_lists import Pick, gather, unknown_names
 from hypobeam.io.tables.numbers import is_number
 from hypobeam.io.tables.table import Table, open_table
@@ -57,6 +58,7 @@ def _from_table(table: Table) -> Iterator[Pick]:
     stations = table.text("receiver", required=True)
     events = table.text("event_id", required=True) if "event_id" in table else ["1"] * len(table)
     networks, locations = table.text("network"), table.text("location")
+    signs = read_signs(table)
     columns = [(f"{wave}_time", f"{wave}_sigma", [wave] * len(table)) for wave in "ps" if f"{wave}_time" in table]
     if "phase" in table or not columns:
         columns = [("time", "sigma", table.text("phase", required=True))]
@@ -73,7 +75,7 @@ def _from_table(table: Table) -> Iterator[Pick]:
             if time is not None:
                 time += (starts[row] or 0) if abs(time) < _LONGEST_RECORD else 0
                 place, codes = f"{table.row_word} {table.rows[row].line}", (networks[row], locations[row])
-                yield Pick(place, events[row], stations[row], phases[row], time, sigmas[row], *codes)
+                yield Pick(place, events[row], stations[row], phases[row], time, sigmas[row], *codes, signs[row])
 
 
 def _query_moveout(table: Table, meaning: str, times: list[Decimal | None], waves: list[tuple[str, str]]) -> None:

@@ -8,6 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from hypobeam.io.formats.spreadsheet import Cell, to_csv
+from hypobeam.io.polarities import NAMES
 from hypobeam.io.tables.vocabularies import CHANNELS
 from hypobeam.survey.clock import format_time
 from hypobeam.survey.frame import Frame
@@ -116,7 +117,9 @@ def stages_csv(stages: Sequence[Stage], frame: Frame | None = None) -> str:
 
 def given_picks_csv(survey: Survey) -> str:
     """Times keep fifteen decimals, since closed-form locations magnify their rounding."""
-    return to_csv(("event_id", "receiver", "phase", "time", "sigma"), _pick_rows(survey))
+    count = 5 + any(event.arrivals.p_polarity is not None for event in survey.picks)
+    columns = ("event_id", "receiver", "phase", "time", "sigma", "polarity")[:count]
+    return to_csv(columns, (row[:count] for row in _pick_rows(survey)))
 
 
 def _pick_rows(survey: Survey) -> Iterator[list[Cell]]:
@@ -126,4 +129,6 @@ def _pick_rows(survey: Survey) -> Iterator[list[Cell]]:
                 ticks = event.arrivals.reference_ns * 10**6 + round(Decimal(times[row]) * 10**15)
                 time_ns, finer = divmod(ticks, 10**6)
                 time = format_time(time_ns, nanoseconds=True).removesuffix("Z") + f"{finer:06d}".rstrip("0") + "Z"
-                yield [event.event_id, survey.receivers[row].name, phase, time, sigmas[row]]
+                signs = event.arrivals.p_polarity
+                polarity = NAMES.get(signs[row]) if phase == "P" and signs is not None else None
+                yield [event.event_id, survey.receivers[row].name, phase, time, sigmas[row], polarity]

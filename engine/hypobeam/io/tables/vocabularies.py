@@ -231,9 +231,13 @@ PICKS = Vocabulary(
         "record_start": Meaning("time", "tracestart starttime referencetime", "clock"),
         "network": Meaning(None, "net networkcode"),
         "location": Meaning(None, "loc locationcode"),
+        "polarity": Meaning(None, "firstmotion ppolarity"),
         **_UNIT,
         **_DATE,
     },
+)
+POLARITIES = Vocabulary(
+    "event_id, receiver, polarity", {name: PICKS.meanings[name] for name in ("event_id", "receiver", "polarity")}
 )
 
 CATALOG = Vocabulary(

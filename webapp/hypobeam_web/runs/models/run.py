@@ -131,7 +131,7 @@ class Run(models.Model):
     @property
     def further_columns(self) -> list[Column]:
         """Those beyond the columns of every catalogue in which one of its events has a value, in the order of files."""
-        return [column for name, column in COLUMNS.items() if name in self.columns]
+        return [column for name, column in COLUMNS.items() if name in self.columns and not column.detail]
 
     def log(self, text: str, level: str = "info") -> None:
         self.log_lines.create(text=text, level=level)

@@ -1,0 +1,1 @@
+"""Source mechanisms from first motions, amplitudes and fitted waveforms."""
