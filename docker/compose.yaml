@@ -11,10 +11,23 @@ x-app: &app
     DATABASE_URL: postgresql://hypobeam:${POSTGRES_PASSWORD:?choose one, of letters and digits}@postgres:5432/hypobeam
     REDIS_URL: redis://redis:6379/0
     HYPOBEAM_URL: ${HYPOBEAM_URL:?the address that users type, such as https://hypobeam.example.com}
-    HYPOBEAM_LOG_FORMAT: json
-    HYPOBEAM_LOG_LEVEL: info
-    HYPOBEAM_PROJECT_QUOTA_GB: ${HYPOBEAM_PROJECT_QUOTA_GB:-}
-    EMAIL_URL: ${EMAIL_URL:-}
+    HYPOBEAM_LOG_FORMAT: ${HYPOBEAM_LOG_FORMAT:-json}
+    HYPOBEAM_LOG_LEVEL: ${HYPOBEAM_LOG_LEVEL:-info}
+    # Each of these is passed on if .env sets it.
+    EMAIL_URL:
+    HYPOBEAM_CACHE:
+    HYPOBEAM_DATABASE_TIMEOUT_SECONDS:
+    HYPOBEAM_DEBUG:
+    HYPOBEAM_JOB_STALE_SECONDS:
+    HYPOBEAM_MAIL_FROM:
+    HYPOBEAM_MAX_UPLOAD_GB:
+    HYPOBEAM_MAX_VIEWERS:
+    HYPOBEAM_MIN_FREE_GB:
+    HYPOBEAM_PROJECT_QUOTA_GB:
+    HYPOBEAM_SECRET_KEY:
+    HYPOBEAM_SIGNUP:
+    HYPOBEAM_THREADS:
+    HYPOBEAM_VIEWER_IDLE_MINUTES:
     # Only nginx can reach the web server, and it overwrites the forwarded headers.
     FORWARDED_ALLOW_IPS: "*"
   volumes:

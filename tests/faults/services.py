@@ -3,8 +3,10 @@
 import contextlib
 import os
 import shutil
+import socket
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
 
 import pytest
@@ -57,13 +59,13 @@ class Postgres:
 
 
 class Broker:
-    def __init__(self):
-        self.port = free_port()
+    def __init__(self, *options):
+        self.port, self.options = free_port(), map(str, options)
         self.url = f"redis://127.0.0.1:{self.port}/0"
 
     def __enter__(self):
         binary = shutil.which("redis-server") or get_binary_path()
-        command = [binary, "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        command = [binary, "--bind", "127.0.0.1", "--port", str(self.port), "--save", "", *self.options]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         self.client = redis.Redis.from_url(self.url)
         wait_for(self._answers, "the broker")
@@ -77,6 +79,38 @@ class Broker:
     def _answers(self):
         with contextlib.suppress(redis.ConnectionError):
             return self.client.ping()
+
+
+class Relay:
+    """Passes connections on to a port. After `go_silent` the open ones carry nothing more, while new ones work."""
+
+    def __init__(self, target):
+        self.target, self.era, self.listener = target, 0, socket.create_server(("127.0.0.1", 0))
+        self.port = self.listener.getsockname()[1]
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.listener.close()
+
+    def go_silent(self):
+        self.era += 1
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                ends = self.listener.accept()[0], socket.create_connection(("127.0.0.1", self.target))
+                for pair in (ends, ends[::-1]):
+                    threading.Thread(target=self._pass_on, args=(*pair, self.era), daemon=True).start()
+
+    def _pass_on(self, source, sink, era):
+        with source, contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                if era == self.era:
+                    sink.sendall(data)
+            sink.shutdown(socket.SHUT_RDWR)
 
 
 @contextlib.contextmanager

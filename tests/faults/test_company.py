@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import shutil
 import ssl
@@ -10,10 +11,12 @@ import sys
 from pathlib import Path
 
 import pytest
+import requests
 import yaml
 
 from tests.browser.conftest import browser, browser_problems, open_page  # noqa: F401
-from tests.webapp.server import free_port, wait_for
+from tests.faults.services import Broker, Relay
+from tests.webapp.server import free_port, self_signed, wait_for
 
 pytestmark = pytest.mark.faults
 
@@ -39,6 +42,50 @@ def test_the_database_is_restarted_in_mid_run(company, postgres):
     postgres.start()
     company.wait_until_healthy()
     company.assert_undisturbed(run)
+
+
+def test_connections_to_the_broker_and_the_database_go_half_open_in_mid_run(new_site, postgres, broker):
+    with Relay(postgres.port) as to_database, Relay(broker.port) as to_broker:
+        variables = {
+            "DATABASE_URL": postgres.new_database("half_open").replace(str(postgres.port), str(to_database.port)),
+            "REDIS_URL": f"redis://127.0.0.1:{to_broker.port}/0",
+            "HYPOBEAM_DATABASE_TIMEOUT_SECONDS": "5",
+        }
+        with new_site(**variables) as site:
+            site.spawn("web", "--port", site.port)
+            site.spawn("worker", "--workers", 2)
+            site.wait_until_healthy(*site.processes)
+            run = site.halfway()
+            to_database.go_silent()
+            to_broker.go_silent()
+            site.release()
+            # This one is queued over the web server's dead connections, for a worker that listens on another.
+            site.assert_undisturbed(site.account().start_run(site.project))
+            site.assert_undisturbed(run)
+            assert "the database was silent for 5 s" in site.log
+
+
+@pytest.mark.parametrize(
+    ("host", "is_trusted", "connects"),
+    [("127.0.0.1", True, True), ("127.0.0.1", False, False), ("localhost", True, False)],
+)
+def test_celery_checks_the_brokers_certificate_and_name(tmp_path, host, is_trusted, connects):
+    certificate, key = self_signed(tmp_path)
+    port = free_port()
+    tls = ["--tls-port", port, "--tls-cert-file", certificate, "--tls-key-file", key, "--tls-auth-clients", "no"]
+    variables = {"HYPOBEAM_DATA": str(tmp_path), "REDIS_URL": f"rediss://{host}:{port}/0"}
+    variables |= {"SSL_CERT_FILE": str(certificate)} if is_trusted else {}
+    variables["DJANGO_SETTINGS_MODULE"] = "hypobeam_web.settings"
+    # Without a URL, Celery would turn to a default broker.
+    program = (
+        "from hypobeam_web.jobs.celery import app; connection = app.connection();"
+        f"assert connection.port == {port}; connection.ensure_connection(max_retries=0)"
+    )
+    with Broker(*tls):
+        done = subprocess.run(
+            [sys.executable, "-c", program], env=os.environ | variables, capture_output=True, check=False
+        )
+    assert (done.returncode == 0, b"CERTIFICATE_VERIFY_FAILED" in done.stderr) == (connects, not connects)
 
 
 def test_tasks_are_delivered_twice_and_a_workers_machine_is_lost(company, broker):
@@ -84,13 +131,7 @@ def nginx(folder, port, upstream):
     """With the configuration that docker/ ships. Gives its certificate."""
     if not (binary := shutil.which("nginx")):
         pytest.skip("nginx is not installed")
-    certificate = folder / "fullchain.pem"
-    request = (
-        "openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run(
-        [*request.split(), "-keyout", folder / "privkey.pem", "-out", certificate], check=True, capture_output=True
-    )
+    certificate, _ = self_signed(folder)
     server = (DOCKER / "nginx.conf").read_text()
     for shipped, ours in {
         "web:8000": f"127.0.0.1:{upstream}",
@@ -101,16 +142,29 @@ def nginx(folder, port, upstream):
     paths = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     main = f"daemon off; master_process off; pid {folder}/nginx.pid; error_log {folder}/nginx.log; events {{}}"
     (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {paths}\n{server} }}")
-    with subprocess.Popen([binary, "-e", folder / "nginx.log", "-c", folder / "nginx.conf"]) as process:
+    command = [binary, "-e", folder / "nginx.log", "-c", folder / "nginx.conf"]
+    with (folder / "nginx.log").open("a") as log, subprocess.Popen(command, stderr=log) as process:
         try:
             yield certificate
         finally:
             process.terminate()
 
 
+def test_nginx_logs_no_secret_of_a_link_while_the_app_is_down(tmp_path):
+    def status():
+        with contextlib.suppress(requests.ConnectionError):
+            return requests.get(link, headers={"Referer": link}, verify=certificate, timeout=30).status_code
+
+    link = f"https://127.0.0.1:{(port := free_port())}/s/SECRET/"
+    with nginx(tmp_path, port, free_port()) as certificate:
+        assert wait_for(status) == 502
+    assert "SECRET" not in (tmp_path / "nginx.log").read_text()
+
+
 def test_the_compose_files_commands_serve_behind_nginx(new_site, postgres, broker, open_page, tmp_path):  # noqa: F811
     services, port = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"], free_port()
-    variables = {name: "" if "$" in value else value for name, value in services["web"]["environment"].items()}
+    given = services["web"]["environment"]
+    variables = {name: re.sub(r"\$\{\w+:-(.*)\}", r"\1", value) for name, value in given.items() if value}
     url = f"https://127.0.0.1:{port}"
     variables |= {"DATABASE_URL": postgres.new_database("compose"), "REDIS_URL": broker.url, "HYPOBEAM_URL": url}
     with new_site(**variables) as site, nginx(tmp_path, port, site.port) as certificate:

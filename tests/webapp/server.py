@@ -26,6 +26,16 @@ def wait_for(condition, what="the condition", timeout=PATIENCE, pause=0.1):
     return value
 
 
+def self_signed(folder):
+    """The paths of a new certificate for 127.0.0.1, and of its key."""
+    certificate, key = folder / "fullchain.pem", folder / "privkey.pem"
+    request = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+    )
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    return certificate, key
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]

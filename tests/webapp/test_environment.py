@@ -1,6 +1,10 @@
 """Configuration, as it is read from the environment."""
 
+import re
+from pathlib import Path
+
 import pytest
+import yaml
 from django.core.exceptions import ImproperlyConfigured
 
 from hypobeam_web import environment
@@ -23,6 +27,7 @@ def test_a_mail_address_gives_its_port_and_an_unquoted_password(monkeypatch):
     [
         ("HYPOBEAM_URL", "hypobeam.example.com", environment.public_url),
         ("HYPOBEAM_URL", "https://example.com/hypobeam", environment.public_url),
+        ("HYPOBEAM_URL", "https://example.com:port", environment.public_url),
         ("EMAIL_URL", "imap://mail.example.com", environment.mail_server),
         ("HYPOBEAM_MAX_UPLOAD_GB", "20 GB", lambda: environment.number("HYPOBEAM_MAX_UPLOAD_GB", 1)),
     ],
@@ -31,3 +36,26 @@ def test_a_bad_value_is_refused_by_name(monkeypatch, variable, value, read):
     monkeypatch.setenv(variable, value)
     with pytest.raises(ImproperlyConfigured, match=variable):
         read()
+
+
+@pytest.mark.parametrize(
+    ("typed", "origin"),
+    [
+        ("HTTPS://Hypobeam.Example.com:443/", "https://hypobeam.example.com"),
+        ("http://example.com:80", "http://example.com"),
+        ("http://example.com:443", "http://example.com:443"),
+        ("https://Bücher.example", "https://xn--bcher-kva.example"),
+        ("http://[::1]:8000", "http://[::1]:8000"),
+    ],
+)
+def test_the_address_is_spelt_as_a_browser_sends_it(monkeypatch, typed, origin):
+    monkeypatch.setenv("HYPOBEAM_URL", typed)
+    assert environment.public_url() == origin
+
+
+def test_the_compose_file_passes_on_every_documented_variable():
+    top = Path(__file__).parents[2]
+    documented = set(re.findall(r"^\| `([A-Z_]+)` \|", (top / "docs/deployment.md").read_text(), re.M))
+    services = yaml.safe_load((top / "docker/compose.yaml").read_text())["services"]
+    for name in ("web", "worker"):
+        assert set(services[name]["environment"]) == documented - {"HYPOBEAM_DATA"}

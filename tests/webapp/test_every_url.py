@@ -50,6 +50,7 @@ NOT_FOR_VIEWERS = {
 OWNERS_ONLY = {
     *("projects:delete", "api:delete_project", "api:export_project", "archive:receive"),
     *("teams:invite", "teams:withdraw", "teams:role", "teams:remove", "reports:delete", "api:delete_report"),
+    "teams:revoke-links",
     *("api:invite", "api:list_invitations", "api:withdraw_invitation", "api:change_role", "api:remove_member"),
 }
 BOOKKEEPING = {"django_session", "jobs_job"}

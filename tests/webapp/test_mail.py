@@ -5,7 +5,6 @@ import email.policy
 import logging
 import re
 import ssl
-import subprocess
 from datetime import timedelta
 
 import pytest
@@ -17,7 +16,7 @@ from django.utils import timezone
 from hypobeam_web import environment
 from hypobeam_web.monitoring.alerts import raise_alert
 from hypobeam_web.monitoring.models import Level, Monitor
-from tests.webapp.server import free_port
+from tests.webapp.server import free_port, self_signed
 
 OWNER, DUTY = "owner@example.com", "duty@example.com"
 
@@ -25,7 +24,7 @@ OWNER, DUTY = "owner@example.com", "duty@example.com"
 class PostOffice:
     def __init__(self):
         self.port, self.controller = free_port(), None
-        self.received, self.refusals, self.hangs_up = [], {}, False
+        self.received, self.refusals, self.after_data, self.hangs_up = [], {}, {}, False
 
     def open(self, **options):
         self.controller = Controller(
@@ -39,6 +38,8 @@ class PostOffice:
         return self.refusals.get(address, "250 OK")
 
     async def handle_DATA(self, server, session, envelope):
+        if refusal := self.after_data.get(envelope.rcpt_tos[0]):
+            return refusal
         message = email.message_from_bytes(envelope.content, policy=email.policy.default)
         self.received += [(address, message) for address in envelope.rcpt_tos]
         if self.hangs_up:
@@ -122,6 +123,17 @@ def test_an_address_that_does_not_exist_is_named_and_holds_nobody_up(office, ale
     assert all(row.mailed_at and DUTY in row.mail_error for row in project.alerts.all())
 
 
+@pytest.mark.parametrize(("answer", "is_tried_again"), [("554 Looks like spam", False), ("451 Try later", True)])
+def test_only_a_passing_refusal_of_the_text_is_tried_again(office, alert, later, project, answer, is_tried_again):
+    office.open()
+    office.after_data[DUTY] = answer
+    alert("First")
+    office.after_data.clear()
+    later()
+    assert (office.alerts(OWNER), office.alerts(DUTY)) == ([["First"]], [["First"]] * is_tried_again)
+    assert (DUTY in project.alerts.get().mail_error) != is_tried_again
+
+
 def test_a_message_whose_receipt_was_lost_goes_again_under_the_same_id(office, alert, later):
     office.open()
     office.hangs_up = True
@@ -135,12 +147,9 @@ def test_a_message_whose_receipt_was_lost_goes_again_under_the_same_id(office, a
 def test_invitations_and_resets_go_over_starttls_with_a_login(
     office, api, client, project, settings, tmp_path, monkeypatch
 ):
-    request = (
-        "openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run([*request.split(), "-keyout", "key", "-out", "cert"], cwd=tmp_path, check=True, capture_output=True)
-    (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(tmp_path / "cert", tmp_path / "key")
-    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert"))
+    certificate, key = self_signed(tmp_path)
+    (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(certificate, key)
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     monkeypatch.setenv("EMAIL_URL", f"smtp+tls://sender:p%40ss@127.0.0.1:{office.port}")
     settings.EMAIL_HOST_USER, settings.EMAIL_HOST_PASSWORD = environment.mail_server()[3:]
     settings.EMAIL_USE_TLS = True

@@ -5,6 +5,8 @@ from django.test import Client
 from django.utils import timezone
 
 from hypobeam_web.accounts.models import User
+from hypobeam_web.reports import sharing
+from hypobeam_web.reports.models import Version
 from hypobeam_web.teams.models import Invitation
 
 NEWCOMER = {"username": "newcomer", "password1": "a longer passphrase", "password2": "a longer passphrase"}
@@ -97,3 +99,16 @@ def test_the_trail_tells_of_uploads_edits_runs_and_shares(client, api, owner, st
     page = client.get(f"/{project}/audit/?topic=share&user=owner").text
     assert "for &lt;i&gt;Client" in page
     assert "survey.zip" not in page
+
+
+def test_the_owner_is_offered_a_removed_members_links_and_no_others(client, owner, member, stored_project):
+    analyst, version = member("outsider"), Version.objects.get()
+    membership = stored_project.memberships.create(user=analyst, role="analyst")
+    theirs, kept = (sharing.share(version, analyst, label) for label in ("<b>Partner</b>", "Regulator"))
+    own = sharing.share(version, owner, "Board")
+    client.force_login(owner)
+    assert "Regulator" not in client.get(f"/projects/{stored_project.pk}/team/").text
+    page = client.post(f"/members/{membership.pk}/remove/", follow=True).text
+    assert [text in page for text in ("&lt;b&gt;Partner", "Regulator", "Board")] == [True, True, False]
+    client.post(f"/projects/{stored_project.pk}/team/revoke-links/", {"link": [theirs.pk, own.pk]})
+    assert [Client().get(link.get_absolute_url()).status_code for link in (theirs, kept, own)] == [404, 200, 200]

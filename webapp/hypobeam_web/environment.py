@@ -1,5 +1,6 @@
 """Reads the configuration, all of which comes from environment variables and the data folder."""
 
+import contextlib
 import os
 import secrets
 import tempfile
@@ -63,17 +64,23 @@ def database(folder: Path) -> dict[str, Any]:
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
         }
     else:
+        if chosen["ENGINE"] == "django.db.backends.postgresql":
+            chosen["ENGINE"] = "hypobeam_web.common.postgresql"
         chosen.setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)
     return chosen | {"CONN_MAX_AGE": 300, "CONN_HEALTH_CHECKS": True}
 
 
 def public_url() -> str:
-    """The address that users type, without a final slash; empty where the app is served on loopback alone."""
-    url = os.environ.get("HYPOBEAM_URL", "").rstrip("/")
-    parts = urlsplit(url)
-    if url and (parts.scheme not in ("http", "https") or not parts.hostname or parts.path):
-        raise ImproperlyConfigured(f"HYPOBEAM_URL must look like https://hypobeam.example.com, not {url!r}")
-    return url
+    """The address that users type, as a browser spells its origin; empty where the app is served on loopback alone."""
+    if not (url := os.environ.get("HYPOBEAM_URL", "").strip().rstrip("/")):
+        return ""
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(url)
+        default_port = {"http": 80, "https": 443}.get(parts.scheme)
+        if default_port and parts.hostname and not (parts.path or parts.query or parts.fragment or parts.username):
+            host = f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname.encode("idna").decode()
+            return f"{parts.scheme}://{host}" + ("" if parts.port in (None, default_port) else f":{parts.port}")
+    raise ImproperlyConfigured(f"HYPOBEAM_URL must look like https://hypobeam.example.com, not {url!r}")
 
 
 def mail_server() -> tuple[str, str, int, str, str]:

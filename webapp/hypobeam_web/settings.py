@@ -52,6 +52,7 @@ WSGI_APPLICATION = "hypobeam_web.wsgi.application"
 
 # Storage
 DATABASES = {"default": environment.database(DATA_DIR)}
+DATABASE_TIMEOUT_SECONDS = environment.number("HYPOBEAM_DATABASE_TIMEOUT_SECONDS", 60)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 MEDIA_ROOT = DATA_DIR / "files"
 FILE_UPLOAD_TEMP_DIR = DATA_DIR / "tmp"

@@ -18,7 +18,11 @@ app.conf.update(
     broker_url=settings.REDIS_URL.replace("unix://", "redis+socket://", 1),
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
-    broker_transport_options={"socket_connect_timeout": 2},
+    # The second must exceed the 1 s for which a worker's poll blocks.
+    broker_transport_options={"socket_connect_timeout": 2, "socket_timeout": 3},
+    # Celery would check no certificate. Options in the URL replace these, and then redis-py's defaults check it.
+    broker_use_ssl=settings.REDIS_URL.startswith("rediss:")
+    and {"ssl_cert_reqs": "required", "ssl_check_hostname": True},
     task_default_queue=QUEUE,
     task_ignore_result=True,
     # A busy worker leaves calls in the broker for idle ones. It goes by its free processes and not by a prefetch count,

@@ -61,9 +61,7 @@ def _deliver(claim: Claim, monitor: Monitor, alerts: list[Alert]) -> list[str]:
             try:
                 server.send_messages([_message(monitor, news, address, addresses)])
             except (SMTPRecipientsRefused, SMTPDataError) as error:
-                if isinstance(error, SMTPRecipientsRefused) and all(
-                    code >= 500 for code, _ in error.recipients.values()
-                ):
+                if _is_permanent(error):
                     refused.append(address)
                 else:
                     put_off = error
@@ -81,6 +79,13 @@ def _deliver(claim: Claim, monitor: Monitor, alerts: list[Alert]) -> list[str]:
     if put_off:
         raise put_off
     return refused
+
+
+def _is_permanent(error: SMTPRecipientsRefused | SMTPDataError) -> bool:
+    """RFC 5321: after an answer of 500 or more, the same message is not to be sent again."""
+    if isinstance(error, SMTPDataError):
+        return error.smtp_code >= 500
+    return all(code >= 500 for code, _ in error.recipients.values())
 
 
 def _message(monitor: Monitor, alerts: Sequence[Alert], address: str, everyone: list[str]) -> EmailMessage:

@@ -14,7 +14,7 @@ from django.utils.crypto import constant_time_compare, salted_hmac
 
 from hypobeam.errors import InputError
 from hypobeam_web.accounts import throttle
-from hypobeam_web.projects.models import record
+from hypobeam_web.projects.models import Project, record
 from hypobeam_web.reports.models import Share, Version
 
 COOKIE = "hypobeam_share"
@@ -48,6 +48,14 @@ def revoke(link: Share, user: Any) -> None:
         project.lock()
         if Share.objects.filter(pk=link.pk, revoked_at=None).update(revoked_at=timezone.now()):
             record(project, user, "share.revoke", f"Revoked {link}", share=str(link.pk))
+
+
+def left_behind(project: Project) -> list[tuple[Share, str]]:
+    """The working links of people who are no longer members, each with its maker's name, from the audit trail."""
+    made = project.audit_entries.filter(action="share.create").exclude(user__in=project.memberships.values("user"))
+    makers = {details.get("share"): name for details, name in made.values_list("details", "username")}
+    links = Share.objects.filter(version__report__project=project, revoked_at=None).select_related("version")
+    return [(link, makers[str(link.pk)]) for link in links if str(link.pk) in makers and link.state == "active"]
 
 
 def find(token: str) -> Share:

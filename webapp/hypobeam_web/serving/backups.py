@@ -119,6 +119,7 @@ def _postgres_tool(tool: str, *arguments: str) -> None:
     variables = {"PGHOST": "HOST", "PGPORT": "PORT", "PGUSER": "USER", "PGPASSWORD": "PASSWORD"}
     environment = {variable: str(chosen[key]) for variable, key in variables.items() if chosen.get(key)}
     environment |= {f"PG{key.upper()}": str(value) for key, value in chosen["OPTIONS"].items() if key.startswith("ssl")}
+    environment["PGCONNECT_TIMEOUT"] = str(chosen["OPTIONS"]["connect_timeout"])
     if not shutil.which(tool):
         raise InputError(f"{tool} is not installed. Install PostgreSQL's client tools.")
     command = [tool, f"--dbname={chosen['NAME']}", *arguments]

@@ -46,7 +46,8 @@ def _migrate(folder: Path) -> None:
     from django.db import OperationalError, connection
     from django.db.migrations.executor import MigrationExecutor
 
-    with (folder / "migrate.lock").open("w") as lock:
+    # A migration, or the wait for another machine's, may take any time.
+    with (folder / "migrate.lock").open("w") as lock, getattr(connection, "timeout", contextlib.nullcontext)():
         fcntl.flock(lock, fcntl.LOCK_EX)
         try:
             connection.ensure_connection()

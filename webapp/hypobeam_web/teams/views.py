@@ -10,6 +10,7 @@ from django.core.paginator import Paginator
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.template.defaultfilters import pluralize
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
@@ -20,6 +21,7 @@ from hypobeam_web.common.errors import error_page
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.projects.models import Membership, Project
 from hypobeam_web.projects.pages import project_page
+from hypobeam_web.reports import sharing
 from hypobeam_web.teams import invitations, members, trail
 from hypobeam_web.teams.models import Invitation
 
@@ -47,6 +49,7 @@ def team(request: HttpRequest, project_id: UUID, **context: Any) -> HttpResponse
     usual: dict[str, Any] = {
         "members": project.memberships.select_related("user"),
         "invitations": invitations.open_ones().filter(project=project).select_related("invited_by"),
+        "links": sharing.left_behind(project) if project.allows(request.user, "manage") else [],
         "abilities": ABILITIES,
         "form": InviteForm(),
     }
@@ -97,8 +100,19 @@ def remove_member(request: HttpRequest, member_id: int) -> HttpResponse:
     if member.user_id == request.user.pk:
         messages.success(request, f"You have left {member.project}.")
         return redirect("projects:list")
-    messages.success(request, f"Removed {member.user}. Share links that they made still work until you revoke them.")
+    messages.success(request, f"Removed {member.user}.")
     return redirect("teams:team", member.project_id)
+
+
+@login_required
+@require_POST
+def revoke_links(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    project, ticked = permitted(Project, request.user, "manage", pk=project_id), request.POST.getlist("link")
+    links = [link for link, _ in sharing.left_behind(project) if str(link.pk) in ticked]
+    for link in links:
+        sharing.revoke(link, request.user)
+    messages.success(request, f"Revoked {len(links)} link{pluralize(len(links))}.")
+    return redirect("teams:team", project_id)
 
 
 @login_required

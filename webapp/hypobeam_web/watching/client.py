@@ -1,6 +1,8 @@
 """The few API calls that a watcher makes."""
 
+import contextlib
 import re
+import ssl
 from collections.abc import Iterator
 from http import HTTPStatus
 from typing import IO, Any
@@ -22,6 +24,13 @@ class RefusedError(InputError):
     """The server will never take this one request."""
 
 
+def bad_certificate(error: BaseException | None) -> str | None:
+    """What is wrong with the certificate, if that caused the error. Any other TLS error may be a bad link's."""
+    while error and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error.verify_message if isinstance(error, ssl.SSLCertVerificationError) else None
+
+
 class Client:
     def __init__(self, url: str, token: str, project: str) -> None:
         page = re.match(r"(?:(https?://[^/]+)/projects/)?([0-9a-f-]{36})(?:/|$)", project.strip().lower())
@@ -38,9 +47,9 @@ class Client:
             answer = self._session.request(
                 method, f"{self.url}/api/v1/{path}", timeout=60, allow_redirects=False, **options
             )
-        except requests.exceptions.SSLError as error:
-            raise InputError(f"{self.url} has a certificate that cannot be trusted: {error}") from None
-        except requests.RequestException:
+        except requests.RequestException as error:
+            if refusal := bad_certificate(error):
+                raise InputError(f"{self.url} has a certificate that cannot be trusted: {refusal}") from None
             raise TryLaterError(f"{self.url} does not answer") from None
         try:
             content = answer.json()
@@ -78,6 +87,8 @@ class Client:
         while (offset := upload["offset"]) < size:
             content.seek(offset)
             if not (piece := content.read(min(PIECE, size - offset))):
-                self._session.delete(f"{self.url}/api/v1/uploads/{upload['id']}", timeout=60)
+                # The server drops an abandoned upload by itself.
+                with contextlib.suppress(requests.RequestException):
+                    self._session.delete(f"{self.url}/api/v1/uploads/{upload['id']}", timeout=60)
                 raise RefusedError("it shrank while it was being sent")
             upload = self.call("PATCH", f"uploads/{upload['id']}", params={"offset": offset}, data=piece)
