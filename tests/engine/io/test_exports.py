@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from hypobeam.errors import InputError
 from hypobeam.io.catalogs import read_own_catalog
-from hypobeam.io.exports import FORMATS, export
+from hypobeam.io.exports import FORMATS, export, quakeml
 from hypobeam.io.options import Context
 from hypobeam.io.results import write_results
 from hypobeam.survey.arrivals import Arrivals
@@ -123,6 +123,17 @@ def test_a_workbook_holds_no_formula(catalog):
     ]
     assert book["Events"]["F2"].value == 3000
     assert not any(cell.data_type == "f" for sheet in book for row in sheet.rows for cell in row)
+
+
+@pytest.mark.parametrize("name", ['"<&>', "A longer\r</origin>"])
+def test_quakeml_has_the_picks_that_obspy_would_write(catalog, name):
+    catalog = catalog.replace(receivers=(name, *catalog.receivers[1:]))
+    quakeml.to_obspy(catalog).write(by_obspy := io.BytesIO(), "QUAKEML")
+    ours, theirs = (
+        obspy.read_events(io.BytesIO(each), "QUAKEML")[0] for each in (export(catalog, "quakeml"), by_obspy.getvalue())
+    )
+    assert len(ours.picks) == 3
+    assert (ours.picks, ours.origins) == (theirs.picks, theirs.origins)
 
 
 def test_quakeml_is_valid_and_obspy_reads_its_picks_and_ellipsoid(catalog):

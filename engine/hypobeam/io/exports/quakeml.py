@@ -11,27 +11,31 @@ from typing import Any
 import numpy as np
 
 from hypobeam.io.exports.focal_mechanism import focal_mechanism
+from hypobeam.io.exports.quakeml_picks import Pick, known, picks_of
 from hypobeam.io.exports.text import xml_safe
-from hypobeam.io.formats.quakeml import AUTHORITY, RECEIVER_COMMENT
-from hypobeam.io.results import each_pick
+from hypobeam.io.formats.quakeml import AUTHORITY
 from hypobeam.survey.catalog import Catalog, Event, Location
 from hypobeam.survey.columns import COLUMNS, Cell, geographic
-from hypobeam.survey.mechanism import CLEAR_SIGN
 from hypobeam.survey.values import Floats
 
 _CONFIDENCE = 90
 _SCALE = math.sqrt(6.251389)
 """Standard errors out to the 90% ellipsoid: the root of that quantile of χ² with three degrees of freedom."""
-_STATION_LETTERS = 8
 _METRES_A_DEGREE = 111_195.0
 _EVENTS_AT_ONCE = 50
 """ObsPy's objects are many times the size of their text, so a large catalogue is written in batches."""
-_POLARITIES = {1: "positive", -1: "negative", 0: "undecidable"}
-_CLOSING = b"  </eventParameters>"
+_CLOSING, _END_OF_ORIGIN = b"  </eventParameters>", b"      </origin>\n"
 
 
 def to_obspy(catalog: Catalog) -> Any:
-    return _obspy_catalog(catalog, _root(catalog), list(_events(catalog)))
+    events = []
+    for event, picks in _events(catalog):
+        for pick, arrival in map(Pick.objects, picks):
+            event.picks.append(pick)
+            event.origins[0].arrivals.append(arrival)
+        event.scope_resource_ids()
+        events.append(event)
+    return _obspy_catalog(catalog, _root(catalog), events)
 
 
 def write(catalog: Catalog) -> bytes:
@@ -43,8 +47,12 @@ def write(catalog: Catalog) -> bytes:
     opening, closing, end = text([]).rpartition(_CLOSING)
     parts = [opening]
     while batch := list(islice(events, _EVENTS_AT_ONCE)):
-        whole = text(batch)
-        parts.append(whole[whole.index(b"    <event ") : whole.rindex(_CLOSING)])
+        whole = text([event for event, _ in batch])
+        first, *rests = whole[whole.index(b"    <event ") : whole.rindex(_CLOSING)].split(_END_OF_ORIGIN)
+        parts.append(first)
+        for (_, picks), rest in zip(batch, rests, strict=True):
+            arrivals_text, picks_text = "".join(map(Pick.arrival_text, picks)), "".join(map(Pick.pick_text, picks))
+            parts += [arrivals_text.encode(), _END_OF_ORIGIN, picks_text.encode(), rest]
     return b"".join([*parts, closing, end])
 
 
@@ -60,52 +68,28 @@ def _obspy_catalog(catalog: Catalog, root: str, events: list[Any]) -> Any:
     return qml.Catalog(events, resource_id=root, description=xml_safe(catalog.name) or "Unnamed")
 
 
-def _events(catalog: Catalog) -> Iterator[Any]:
+def _events(catalog: Catalog) -> Iterator[tuple[Any, list[Pick]]]:
+    """ObsPy's events, with their picks apart."""
     root, places = _root(catalog), geographic(catalog).tolist()
     for number, (event, (latitude, longitude)) in enumerate(zip(catalog.events, places, strict=True), 1):
         if event.location and event.status != "rejected":
             key = f"{root}/event/{number}"
-            yield _event(
-                catalog, event, event.location, key, _origin(catalog, event.location, key, latitude, longitude)
-            )
+            origin = _origin(catalog, event.location, key, latitude, longitude)
+            picks = list(picks_of(catalog, event, event.location, key))
+            yield _event(catalog, event, event.location, key, origin), picks
 
 
 def _event(catalog: Catalog, event: Event, location: Location, key: str, origin: Any) -> Any:
-    from obspy import UTCDateTime
     from obspy.core import event as qml
 
     def comments(text: str) -> list[Any]:
         return [qml.Comment(text=xml_safe(text), force_resource_id=False)] if text else []
 
-    picks, magnitudes, mechanisms = [], [], []
-    signs = given = event.arrivals.p_polarity if event.arrivals else None
+    magnitudes, mechanisms = [], []
     if event.mechanism:
         north = float(catalog.frame.true_north(*location.position[:2]))
         mechanisms.append(focal_mechanism(event, event.mechanism, key, north))
-        signs, chances = event.mechanism.radiation.first_motions(given)
-        signs = np.where(chances >= CLEAR_SIGN, signs, 0)
-    for number, (row, phase, time_ns, sigma) in enumerate(each_pick(event.arrivals), 1):
-        name, residuals = catalog.receivers[row], location.p_residual if phase == "P" else location.s_residual
-        fits = len(name) <= _STATION_LETTERS and name.isprintable()
-        pick = qml.Pick(
-            resource_id=f"{key}/pick/{number}",
-            time=UTCDateTime(ns=time_ns),
-            time_errors=qml.QuantityError(_known(sigma)),
-            waveform_id=qml.WaveformStreamID("", name if fits else f"#{row + 1}"),
-            phase_hint=phase,
-            polarity=_POLARITIES.get(signs[row]) if phase == "P" and signs is not None else None,
-            comments=comments("" if fits else RECEIVER_COMMENT + name),
-        )
-        picks.append(pick)
-        origin.arrivals.append(
-            qml.Arrival(
-                resource_id=f"{key}/arrival/{number}",
-                pick_id=pick.resource_id,
-                phase=phase,
-                time_residual=None if residuals is None else _known(residuals[row]),
-            )
-        )
-    if (size := _known(event.magnitude)) is not None:
+    if (size := known(event.magnitude)) is not None:
         magnitudes.append(
             qml.Magnitude(
                 resource_id=f"{key}/magnitude",
@@ -122,7 +106,6 @@ def _event(catalog: Catalog, event: Event, location: Location, key: str, origin:
         comments=comments(f"flags: {' '.join(location.flags)}" if location.flags else ""),
         origins=[origin],
         magnitudes=magnitudes,
-        picks=picks,
         focal_mechanisms=mechanisms,
         preferred_focal_mechanism_id=mechanisms[0].resource_id if mechanisms else None,
         preferred_origin_id=origin.resource_id,
@@ -145,18 +128,16 @@ def _origin(catalog: Catalog, location: Location, key: str, latitude: float, lon
         resource_id=f"{key}/origin",
         time=UTCDateTime(ns=location.origin_time_ns),
         depth=round(location.position[2] - catalog.frame.datum_elevation, 4),
-        depth_errors=qml.QuantityError(_known(down)),
+        depth_errors=qml.QuantityError(known(down)),
         method_id=f"{AUTHORITY}/method/{re.sub(r'[^A-Za-z0-9]+', '-', location.method)}",
-        quality=qml.OriginQuality(
-            used_station_count=location.n_receivers, standard_error=_known(location.rms_residual)
-        ),
+        quality=qml.OriginQuality(used_station_count=location.n_receivers, standard_error=known(location.rms_residual)),
     )
     if catalog.frame.crs is None:
         _add_extra(origin, {"easting": location.position[0], "northing": location.position[1]})
     else:
         origin.latitude, origin.longitude = round(latitude, 9), round(longitude, 9)
-        origin.latitude_errors.uncertainty = _known(north / _METRES_A_DEGREE)
-        origin.longitude_errors.uncertainty = _known(east / _METRES_A_DEGREE / math.cos(math.radians(latitude)))
+        origin.latitude_errors.uncertainty = known(north / _METRES_A_DEGREE)
+        origin.longitude_errors.uncertainty = known(east / _METRES_A_DEGREE / math.cos(math.radians(latitude)))
     if np.isfinite(covariance).all():
         origin.origin_uncertainty = qml.OriginUncertainty(
             preferred_description="confidence ellipsoid",
@@ -164,11 +145,6 @@ def _origin(catalog: Catalog, location: Location, key: str, latitude: float, lon
             confidence_ellipsoid=qml.ConfidenceEllipsoid(**_ellipsoid(covariance)),
         )
     return origin
-
-
-def _known(value: float | None) -> float | None:
-    """ObsPy refuses NaN."""
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _add_extra(owner: Any, values: dict[str, Cell]) -> None:
