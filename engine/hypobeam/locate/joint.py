@@ -15,7 +15,7 @@ from hypobeam.inversion.weights import excess_variance
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.clock import after
-from hypobeam.survey.values import Floats
+from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.volume import Volume
 
 _PROBABILITY_NODES = 48
@@ -55,21 +55,29 @@ def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Vol
     mixture = through_layers(solve(Observations.of(arrivals, site)))
     likely = mixture.weights > 1e-3 * mixture.weights.max()
     shared = shared_covariance(mixture.best, mixture.covariance_about(mixture.best.position))
-    means, covariances = mixture.means[likely], mixture.covariances[likely] + shared
+    return density(
+        mixture.weights[likely], mixture.means[likely], mixture.covariances[likely] + shared, location.position
+    )
+
+
+def density(
+    weights: Floats, means: Floats, covariances: Floats, position: Vector
+) -> tuple[Volume, NDArray[np.float32]]:
+    """Of a sum of Gaussians, with peak 1, in a box that also holds a position."""
     reach = 3.5 * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     reach = np.maximum(reach, 0.4 * reach.max(axis=1, keepdims=True))
-    corners = np.vstack([means - reach, means + reach, location.position])
+    corners = np.vstack([means - reach, means + reach, position])
     spacing = float(np.ptp(corners, axis=0).max()) / _PROBABILITY_NODES
     easting, northing, depth = zip(corners.min(axis=0) - spacing, corners.max(axis=0) + 2 * spacing, strict=True)
     box = Volume(easting=easting, northing=northing, depth=depth, spacing=spacing)
     nodes = box.nodes()
-    density = np.zeros(len(nodes))
-    for weight, mean, covariance in zip(mixture.weights[likely], means, covariances, strict=True):
+    values = np.zeros(len(nodes))
+    for weight, mean, covariance in zip(weights, means, covariances, strict=True):
         # A peak thinner than a cell would fall between the nodes.
         root = np.linalg.cholesky(covariance + np.eye(3) * (spacing / 2) ** 2)
         whitened = (nodes - mean) @ np.linalg.inv(root).T
-        density += weight * np.exp(-(whitened**2).sum(axis=1) / 2) / np.diag(root).prod()
-    return box, (density / density.max()).reshape(box.shape).astype(np.float32)
+        values += weight * np.exp(-(whitened**2).sum(axis=1) / 2) / np.diag(root).prod()
+    return box, (values / values.max()).reshape(box.shape).astype(np.float32)
 
 
 def _on_edge(position: Floats, volume: Volume) -> bool:

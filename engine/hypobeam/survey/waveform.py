@@ -39,6 +39,14 @@ class WaveformModel(Value):
     """Metres (rms) between the places that rays and waveforms give the events that it was fitted to."""
 
 
+class Rival(Value):
+    """Another place where an event's waves fit."""
+
+    position: Vector
+    odds: float
+    """Against the event's own place."""
+
+
 class SourceFit(Value):
     """What the fit of an event's waveforms found besides its place."""
 
@@ -54,6 +62,9 @@ class SourceFit(Value):
     """The share of the waves above the noise that the fit explains."""
     origins_ns: tuple[int, ...]
     """The origin time by each string."""
+    summit_covariance: Array | None = None
+    """The location's covariance without what the rivals add, in m²."""
+    rivals: tuple[Rival, ...] = ()
 
     @property
     def moment(self) -> float:

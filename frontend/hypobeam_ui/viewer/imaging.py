@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hypobeam.inversion.site import Site
 from hypobeam.locate import beam, joint
+from hypobeam.locate.waveform import pictures
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.values import Floats
 from hypobeam_ui.viewer.scene import Scene
@@ -79,6 +80,10 @@ class Imager:
     def insight(self, event: Event, kind: str) -> Insight:
         """`kind` is `energy` or `probability`."""
         arrivals, location = event.arrivals, event.location
+        if location and location.source and (kind == "probability" or not has_energy(event)):
+            volume, values = pictures.probability(location)
+            rays = self._rays(event) if arrivals else ()
+            return Insight(Image("probability", volume.lower, volume.spacing, values), rays)
         if arrivals is None or location is None:
             return Insight(note="This event came without picks, so it has no volume and no rays.")
         notes = []

@@ -1,11 +1,17 @@
 """The method `waveform` in a run, on a complete wavefield and a model as a user has it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy import signal
 
 from hypobeam.calibrate.waveform.choice import judge
+from hypobeam.calibrate.waveform.stages import Heard, calibrate
 from hypobeam.errors import InputError
 from hypobeam.locate.methods import why_unsuited
+from hypobeam.locate.waveform.pictures import compare, probability
+from hypobeam.pipeline.fitting import handed_on
 from hypobeam.pipeline.processor import Processor
 from hypobeam.survey.calibration import ShotCheck
 from hypobeam.survey.plan import Plan
@@ -124,3 +130,48 @@ def test_grids_and_surface_arrays_get_a_reason(job):
     grid = GridModel(origin=(0, 0, 0), spacing=(1e3, 1e3, 2e3), vp=cube, vs=cube / 2)
     assert "this one is a grid" in why_unsuited("waveform", job.survey.replace(velocity=grid))
     assert "tools in a well" in why_unsuited("waveform", scenarios.build("rentsch-surface").survey)
+
+
+def test_the_pictures_show_the_fit(processor, plan, events):
+    context, location = processor.context(plan), events[2].location
+    waves = compare(context.site, context.waveforms(events[2].arrivals).mended, location)
+    assert np.linalg.norm(waves.recorded - waves.modelled) < 0.3 * np.linalg.norm(waves.recorded)
+    volume, density = probability(location)
+    assert volume.nodes()[density.argmax()] == pytest.approx(location.position, abs=volume.spacing)
+
+
+def test_an_event_beneath_another_is_found_and_a_repeat_is_rejected(job, plan, events):
+    """The fourth event's waves are laid 50 ms after the third's, and only the third has been detected, twice."""
+    (segment,), (first, second) = job.recording.segments, job.truth.events[2:4]
+    samples, shift = segment.samples.copy(), round((second.time - first.time - 0.05) * segment.sample_rate)
+    at = np.arange(round(0.45 * segment.sample_rate)) + round(second.time * segment.sample_rate)
+    samples[..., at - shift] += samples[..., at]
+    context = Processor(job.survey, replace(job.recording, segments=(replace(segment, samples=samples),))).context(plan)
+    detected = events[2].replace(location=events[2].location.replace(method="joint", source=None))
+    held = context.around([detected])
+    found, hidden = handed_on([detected], held, plan.chunks[0])
+    assert np.linalg.norm(first.position - second.position) > 50
+    assert np.linalg.norm(found.location.position - first.position) < 12
+    assert np.linalg.norm(hidden.location.position - second.position) < 12
+    assert hidden.arrivals is None
+    alone = Processor(job.survey, job.recording).context(plan).around([detected])
+    assert [event.status for event in handed_on([detected, detected], alone, plan.chunks[0])] == ["located", "rejected"]
+
+
+def test_half_turns_and_a_resonance_are_found_from_the_shots(job, processor, plan):
+    context, model = processor.context(plan), plan.calibration.waveform
+    segment = context.traces(*plan.chunks[0]).mended
+    samples = segment.samples.copy()
+    natural = 2 * np.pi * 90
+    ringing = signal.bilinear([0.2 * natural, natural**2], [1, 0.2 * natural, natural**2], segment.sample_rate)
+    samples[3, 0] = signal.lfilter(*ringing, samples[3, 0])
+    samples[[1, 4, 6], :2] *= -1
+    shots = [
+        Heard(heard.name, heard.arrivals, replace(segment, samples=samples), np.array(shot.position))
+        for heard, shot in zip(plan.shots, job.survey.shots, strict=True)
+    ]
+    tools = calibrate(context.site, model.tools, shots, [], model.band[1]).tools
+    turns = [np.dot(new.channel_axes[0], old.channel_axes[0]) for new, old in zip(tools, model.tools, strict=True)]
+    assert turns == pytest.approx([1, -1, 1, 1, -1, 1, -1, 1], abs=0.01)
+    assert tools[3].resonances[0] == pytest.approx(90, rel=0.1)
+    assert np.count_nonzero([tool.resonances for tool in tools]) == 1

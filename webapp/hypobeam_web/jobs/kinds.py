@@ -44,6 +44,7 @@ KINDS = {
     "study-record": Kind("runs.event_studies.record"),
     "study-receiver": Kind("runs.event_studies.receiver"),
     "study-slices": Kind("runs.event_studies.slices"),
+    "study-waves": Kind("runs.event_studies.waves"),
     "study-methods": Kind("runs.event_studies.methods"),
     "study-coverage": Kind("studies.recordings.coverage"),
     "study-traces": Kind("studies.recordings.traces"),

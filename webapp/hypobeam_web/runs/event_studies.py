@@ -16,7 +16,8 @@ from hypobeam.survey.plan import Plan
 from hypobeam.survey.values import Floats, Phase
 from hypobeam_ui.figures.event import SPECTROGRAM_DB, ReceiverDetail, Slice, Slices
 from hypobeam_ui.figures.site import VIEWS
-from hypobeam_ui.figures.stored import Packed, thinned
+from hypobeam_ui.figures.stored import Packed, normalised, thinned
+from hypobeam_ui.figures.waves import Waves
 from hypobeam_web.common.submissions import sentence
 from hypobeam_web.jobs.claim import Claim
 from hypobeam_web.runs.models import EventRow
@@ -31,6 +32,14 @@ PHASES: tuple[Phase, Phase] = ("P", "S")
 _CURVE_POINTS = 1600
 
 
+def _row(claim: Claim) -> EventRow:
+    asked = claim.job.arguments
+    rows = EventRow.objects.filter(run=asked["run"], number=asked["number"], run__project=claim.job.project_id)
+    if (row := rows.select_related("run__project", "stored").first()) is None:
+        raise InputError("This event is no longer in the catalogue.")
+    return row
+
+
 @dataclass(frozen=True)
 class Subject:
     row: EventRow
@@ -41,10 +50,7 @@ class Subject:
 
     @classmethod
     def of(cls, claim: Claim) -> Self:
-        asked = claim.job.arguments
-        rows = EventRow.objects.filter(run=asked["run"], number=asked["number"], run__project=claim.job.project_id)
-        if (row := rows.select_related("run__project", "stored").first()) is None:
-            raise InputError("This event is no longer in the catalogue.")
+        row = _row(claim)
         event = row.event()
         if event.arrivals is None:
             raise InputError("This event was imported without picks.")
@@ -183,6 +189,7 @@ def spectrogram(samples: Floats, rate: float, window: float, highest: float) -> 
 
 def slices(claim: Claim) -> Any:
     from hypobeam.locate import beam, joint
+    from hypobeam.locate.waveform import pictures
 
     subject, kind, note = Subject.of(claim), claim.job.arguments["quantity"], ""
     if (location := subject.event.location) is None:
@@ -191,6 +198,8 @@ def slices(claim: Claim) -> Any:
         kind, note = "probability", "No oriented receiver gave a direction, so there is no beam energy."
     if kind == "energy":
         volume, values = subject.site.volume, beam.image(subject.arrivals, subject.site)
+    elif location.source:
+        volume, values = pictures.probability(location)
     else:
         volume, values = joint.probability(subject.arrivals, subject.site, location)
         if location.method != "joint":
@@ -204,6 +213,25 @@ def slices(claim: Claim) -> Any:
         plane = Packed.of(np.moveaxis(values, across, 0)[nearest] / peak)
         cuts.append(Slice(view=view, at=nodes[across][nearest], edges=(x, y), values=plane))
     return Slices(kind=kind, note=note, slices=tuple(cuts)).model_dump(mode="json")
+
+
+def waves(claim: Claim) -> Any:
+    from hypobeam.locate.waveform.pictures import compare
+
+    row = _row(claim)
+    location, context = row.event().location, row.run.processor().context(row.run.plan())
+    if location is None or location.source is None:
+        raise InputError("This event was not located by its waveforms.")
+    if (traces := context.traces(location.origin_time_ns, location.origin_time_ns)) is None:
+        raise InputError("There are no waveforms of this event.")
+    found = compare(context.site, traces.mended, location)
+    both = np.concatenate([found.recorded, found.modelled], axis=1)
+    return Waves(
+        receivers=found.receivers,
+        spans=np.c_[found.times[:, 0], 2 * found.times[:, -1] - found.times[:, -2]],
+        traces=Packed.of(normalised(both).reshape(len(both), 2, 3, -1)),
+        band=found.band,
+    ).model_dump(mode="json")
 
 
 def methods(claim: Claim) -> Any:

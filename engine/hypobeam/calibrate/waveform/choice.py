@@ -18,8 +18,10 @@ _BEFORE, _AFTER, _CODA = 1.5, 3.5, 10.0
 """Periods: a direct wave's window around its onset, and how long after S other waves are counted."""
 _MOST_UNEXPLAINED = 0.35
 """A model that leaves more of the strongest waves cannot be relied on to tell a right place from a wrong one."""
-_TIE = 0.5
-"""Misses below this share of the shortest wavelength are within what a few shots can tell apart."""
+_TIE, _CHANCE = 0.5, 2.3
+"""A few shots cannot tell apart misses below this share of the shortest wavelength, or within this ratio."""
+_APART = 1.5
+"""Two methods that err alike put an event the root of 2 times their error apart."""
 
 
 def beyond_rays(site: Site, traces: Traces, arrivals: Arrivals, position: Floats) -> float:
@@ -62,8 +64,8 @@ def judge(model: WaveformModel, checks: Sequence[ShotCheck]) -> tuple[bool, str]
     if model.unexplained > _MOST_UNEXPLAINED:
         return False, shown
     wavelength = float(model.strata.vs[model.strata.layer_at(np.array(model.places)[:, 2])].min()) / model.band[1]
-    if by_rays < own < _TIE * wavelength:
+    if by_rays < own < max(_TIE * wavelength, _CHANCE * by_rays):
         # Shots lie close together and are picked at a known place, which flatters rays.
         apart = f" That is a tie, and rays put the strongest events {model.rays_apart:.1f} m from where they fit."
-        return model.rays_apart > 2 * own, shown + apart
+        return model.rays_apart > _APART * own, shown + apart
     return bool(own <= by_rays), shown

@@ -3,13 +3,14 @@
 import numpy as np
 
 from hypobeam.inversion.site import Site
+from hypobeam.locate.outcome import CHI_SQUARED_99
 from hypobeam.locate.waveform.fitting import POSITION
 from hypobeam.locate.waveform.locator import Locator, Solution
 from hypobeam.survey.arrivals import Arrivals
 from hypobeam.survey.catalog import Location
 from hypobeam.survey.clock import after, seconds_between
 from hypobeam.survey.values import PHASES, Floats
-from hypobeam.survey.waveform import SourceFit
+from hypobeam.survey.waveform import Rival, SourceFit
 from hypobeam.wavefield import tensors
 
 _RESOLUTION = 0.04
@@ -25,21 +26,22 @@ _RIVAL = 0.05
 def location_of(solution: Solution, locator: Locator, site: Site, arrivals: Arrivals | None) -> Location:
     fit, volume = solution.fit, site.volume
     place = fit.sources.positions[0]
-    relative, has_rival = _own_covariance(solution, locator)
+    own = _own_covariance(solution, locator)
+    # The usual error of a deviation survey is left out, since the calibration on the shots has taken it up.
+    summit = own + _calibration_covariance(locator, place) + (site.settings.receiver_uncertainty or 0) ** 2 * np.eye(3)
+    rivalry, rivals = _rivalry(solution, summit)
     origins = [after(solution.record.middle_ns, origin) for origin in fit.sources.origins[0]]
     origin = origins[
         int(np.argmax(fit.tools.membership @ (fit.modelled.reshape(len(locator.rows), -1) ** 2).sum(axis=1)))
     ]
-    cautions = {"edge": ((place <= volume.lower) | (place >= volume.upper)).any(), "two-peaks": has_rival}
+    cautions = {"edge": ((place <= volume.lower) | (place >= volume.upper)).any(), "two-peaks": bool(rivals)}
     tensor, tensor_covariance = _tensor(solution, locator)
-    # The usual error of a deviation survey is left out, since the calibration on the shots has taken it up.
-    receivers = site.settings.receiver_uncertainty or 0.0
     location = Location(
         method="waveform",
         position=tuple(place.clip(volume.lower, volume.upper)),
         origin_time_ns=origin,
-        covariance=relative + _calibration_covariance(locator, place) + receivers**2 * np.eye(3),
-        relative_covariance=relative,
+        covariance=summit + rivalry,
+        relative_covariance=own + rivalry,
         n_receivers=int(fit.windows.roots[0].any(axis=(1, 2)).sum()),
         flags=tuple(flag for flag, raised in cautions.items() if raised),
         source=SourceFit(
@@ -49,6 +51,8 @@ def location_of(solution: Solution, locator: Locator, site: Site, arrivals: Arri
             corner=fit.sources.corners[0],
             explained=solution.explained,
             origins_ns=tuple(origins),
+            summit_covariance=summit,
+            rivals=rivals,
         ),
     )
     if arrivals is None:
@@ -64,12 +68,11 @@ def _tensor(solution: Solution, locator: Locator) -> tuple[Floats, Floats]:
     variance = fit.misfit / fit.samples + 1e-30
     matrix = fit.normal_equations(solution.columns, variance, locator.model.corner)[0][0]
     matrix[:6, :6] -= (1 - _LEAST_RIDGE) * fit.ridge[0] / variance
-    units = [tensors.as_tensor(tensors.moved(part, locator.rock, locator.model.strata, depth)) for part in np.eye(6)]
-    elements = solution.moment_unit(locator) * np.array([unit[np.triu_indices(3)] for unit in units]).T
+    elements = locator.moment_unit(solution.record) * locator.to_elements(depth)
     return elements @ fit.parts[0], _CORRELATED * elements @ np.linalg.inv(matrix)[:6, :6] @ elements.T
 
 
-def _own_covariance(solution: Solution, locator: Locator) -> tuple[Floats, bool]:
+def _own_covariance(solution: Solution, locator: Locator) -> Floats:
     fit = solution.fit
     matrix, _ = fit.normal_equations(solution.columns, fit.misfit / fit.samples + 1e-30, locator.model.corner)
     covariance = np.linalg.inv(matrix[0])[POSITION, POSITION]
@@ -79,10 +82,17 @@ def _own_covariance(solution: Solution, locator: Locator) -> tuple[Floats, bool]
     covariance += (
         0.75 * np.linalg.eigvalsh(covariance[:2, :2])[-1] ** 2 * np.outer(radial, radial) / max(radial @ radial, 1) ** 2
     )
-    offsets, odds = solution.rivals - fit.sources.positions[0], np.exp(-solution.shortfalls / 2)
-    apart = np.einsum("ki,ij,kj->k", offsets, np.linalg.inv(covariance), offsets) > 11.3
-    shares = odds * (odds > _RIVAL) / (1 + odds.sum())
-    return covariance + (offsets.T * np.sqrt(shares)) @ offsets, bool((apart & (odds > _RIVAL)).any())
+    return covariance
+
+
+def _rivalry(solution: Solution, summit: Floats) -> tuple[Floats, tuple[Rival, ...]]:
+    """What the likely places outside a summit of this covariance add to it, and those places."""
+    offsets, odds = solution.rivals - solution.fit.sources.positions[0], np.exp(-solution.shortfalls / 2)
+    likely = (np.einsum("ki,ij,kj->k", offsets, np.linalg.inv(summit), offsets) > CHI_SQUARED_99) & (odds > _RIVAL)
+    offsets, odds = offsets[likely], odds[likely]
+    rivals = (Rival(position=tuple(place), odds=own) for place, own in zip(solution.rivals[likely], odds, strict=True))
+    # The root of its share, so that the ellipsoid reaches a rival that is one chance in ten.
+    return (offsets.T * np.sqrt(odds / (1 + odds.sum()))) @ offsets, tuple(rivals)
 
 
 def _calibration_covariance(locator: Locator, place: Floats) -> Floats:

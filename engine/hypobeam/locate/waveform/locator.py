@@ -27,6 +27,7 @@ from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats
 from hypobeam.survey.waveform import WaveformModel
 from hypobeam.traveltime.store import Table
+from hypobeam.wavefield import tensors
 from hypobeam.wavefield.green import Sampling, Spectra
 from hypobeam.wavefield.library import Library
 
@@ -80,10 +81,6 @@ class Solution:
     def passing_ns(self) -> int:
         """When its strongest waves cross the array."""
         return after(self.record.middle_ns, self.record.anchor)
-
-    def moment_unit(self, locator: "Locator") -> float:
-        """Of the fit's parts, in N·m."""
-        return self.record.scale * self.fit.windows.band.interval * locator.libraries[0].gain
 
     def taken_from(self, record: Record) -> Record:
         """Another event's record without these modelled waves."""
@@ -161,6 +158,15 @@ class Locator:
 
     def record(self, segment: Segment, arrivals: Arrivals) -> Record:
         return Record.of(segment, arrivals, self.rows, self.whole.sampling.duration).corrected(self._responses)
+
+    def moment_unit(self, record: Record) -> float:
+        """Of the parts of a fit to this record in the whole band, in N·m."""
+        return record.scale * self.whole.interval * self.libraries[0].gain
+
+    def to_elements(self, depth: float) -> Floats:
+        """Takes a fit's parts to the elements ee, en, ed, nn, nd and dd of the tensor in the rock at a depth."""
+        units = [tensors.as_tensor(tensors.moved(part, self.rock, self.model.strata, depth)) for part in np.eye(6)]
+        return np.array([unit[np.triu_indices(3)] for unit in units]).T
 
     def covers(self, positions: Floats) -> np.ndarray:
         """Which positions lie in the region that is searched."""

@@ -21,7 +21,7 @@ _LINGERING = 0.02
 """The share of an event's peak power that the model's error may bring at any time."""
 _LEFT_OF_A_REPEAT = 0.3
 """A detection belongs to another event if that one's waves take all but this share of the power at its picks."""
-_SAME = 3.0
+_SAME = 1.5
 """Two sources within so many periods and wavelengths are one."""
 
 

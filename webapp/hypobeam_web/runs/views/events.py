@@ -17,6 +17,7 @@ from hypobeam.errors import InputError
 from hypobeam.survey.catalog import Event, Location
 from hypobeam_ui.columns import fact
 from hypobeam_ui.figures import event as figures
+from hypobeam_ui.figures.waves import Waves, overlays
 from hypobeam_web.common.access import Action, needed, permitted
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.common.submissions import refusals_as_messages, seen_revision, whole_number
@@ -77,6 +78,8 @@ def _clearest(event: Event, names: tuple[str, ...]) -> str:
 @login_required
 def record(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
     row, order = _row(request, run_id, number), "table" if request.GET.get("order") == "table" else "arrival"
+    if "modelled" in request.GET:
+        return _modelled(request, row)
     job = requests.of_event(request, row, "record", order=order, first=whole_number(request.GET.get("first")))
 
     def show(section: Any) -> HttpResponse:
@@ -114,6 +117,14 @@ def slices(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
         return run_page(request, row.run, "runs/slices.html", found=found, figures=drawn)
 
     return when_done(request, job, "Computing the volume", show)
+
+
+def _modelled(request: HttpRequest, row: EventRow) -> HttpResponse:
+    def show(result: Any) -> HttpResponse:
+        found = Waves(**result)
+        return run_page(request, row.run, "runs/waves.html", waves=found, figures=overlays(found))
+
+    return when_done(request, requests.of_event(request, row, "waves"), "Modelling the waves", show)
 
 
 @login_required
