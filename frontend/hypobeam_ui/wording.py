@@ -1,12 +1,29 @@
 """Numbers, times and small turns of phrase, as pages, figures, reports and the viewer write them."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
+from hypobeam.io.tables.units import BARREL, FOOT, GALLON, POUND, PSI
+from hypobeam.io.tables.zones import zone_of
 from hypobeam.survey.clock import to_datetime
 
 UNKNOWN = "–"
+SIZES = {
+    **{"ft": FOOT, "ft/s": FOOT, "ms": 1e-3, "MPa": 1e6, "psi": PSI, "m³/min": 1 / 60, "bbl/min": BARREL / 60},
+    **{"lb/gal": POUND / GALLON, "bbl": BARREL, "t": 1e3, "lb": POUND, "10⁶ m³": 1e6, "10⁶ ft³": 1e6 * FOOT**3},
+    **{"kN·m": 1e3, "MN·m": 1e6, "GN·m": 1e9, "TN·m": 1e12},
+}
+"""Units that are shown, in SI."""
+_COMPANIONS = {
+    "pressure": ("MPa", "psi"),
+    "rate": ("m³/min", "bbl/min"),
+    "concentration": ("kg/m³", "lb/gal"),
+    "fluid": ("m³", "bbl"),
+    "mass": ("t", "lb"),
+    "rock": ("10⁶ m³", "10⁶ ft³"),
+}
 
 
 def counted(count: int, noun: str) -> str:
@@ -17,15 +34,19 @@ def is_are(count: int) -> str:
     return "is" if count == 1 else "are"
 
 
-def clock(time_ns: int) -> str:
-    return f"{to_datetime(int(time_ns)):%Y-%m-%d %H:%M:%S}"
+def on_clock(time_ns: int, zone: str = "UTC") -> datetime:
+    return to_datetime(int(time_ns)).astimezone(zone_of(zone) or UTC)
 
 
-def period(first_ns: int, last_ns: int) -> str:
-    first, last = clock(first_ns), clock(last_ns)
+def clock(time_ns: int, zone: str = "UTC") -> str:
+    return f"{on_clock(time_ns, zone):%Y-%m-%d %H:%M:%S}"
+
+
+def period(first_ns: int, last_ns: int, zone: str = "UTC") -> str:
+    first, last = clock(first_ns, zone), clock(last_ns, zone)
     if first == last:
-        return f"at {first} UTC"
-    return f"from {first} to {last.removeprefix(first[:11])} UTC"
+        return f"at {first} {zone}"
+    return f"from {first} to {last.removeprefix(first[:11])} {zone}"
 
 
 def shortened(text: str, most: int) -> str:
@@ -40,8 +61,12 @@ def number(value: float | None, decimals: int = 0) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 
 
-def moment(time_ns: int) -> str:
-    return f"{to_datetime(int(time_ns)):%Y-%m-%d %H:%M:%S.%f}"[:-3]
+def moment(time_ns: int, zone: str = "UTC") -> str:
+    return f"{on_clock(time_ns, zone):%Y-%m-%d %H:%M:%S.%f}"[:-3]
+
+
+def compass(azimuth: float) -> str:
+    return ("N", "NE", "E", "SE", "S", "SW", "W", "NW")[round(azimuth / 45) % 8]
 
 
 def magnitude_name(magnitude_type: str | None) -> str:
@@ -56,6 +81,15 @@ class Unit:
     @property
     def per_metre(self) -> float:
         return 1 / 0.3048 if self.name == "ft" else 1.0
+
+    def of(self, quantity: str) -> str:
+        """The unit of pressure, rate, concentration, fluid, mass or rock that goes with this one."""
+        return _COMPANIONS[quantity][self.name == "ft"]
+
+    def amount(self, value: float, quantity: str) -> str:
+        """An SI value in that unit, which is not named, with three digits or as a whole number."""
+        size = value / SIZES.get(self.of(quantity), 1.0)
+        return number(size, sum(abs(size) < limit for limit in (99.95, 9.995)))
 
     def length(self, metres: float, decimals: int | None = None) -> str:
         """With its unit, and by default with decimals only where two digits need them."""

@@ -21,7 +21,7 @@ _CHANCE = 0.01
 
 @dataclass(frozen=True)
 class Extent:
-    """Metres. A `low` of 0 means that only the upper limit is known."""
+    """A figure with its 90% range. For a size, a `low` of 0 means that only the upper limit is known."""
 
     value: float
     low: float
@@ -51,8 +51,7 @@ def measure_cloud(positions: Floats, covariances: Floats) -> Cloud | None:
     if len(positions) < LEAST_EVENTS:
         return None
     centre = np.median(positions, axis=0)
-    distance = np.linalg.norm(positions - centre, axis=1)
-    kept = distance <= _STRAY * np.quantile(distance, 0.75)
+    kept = _together(positions)
     if (count := int(kept.sum())) < LEAST_EVENTS:
         return None
     offsets, errors = (positions - centre)[None, kept], np.nan_to_num(covariances)[None, kept]
@@ -77,11 +76,31 @@ def measure_cloud(positions: Floats, covariances: Floats) -> Cloud | None:
     )
 
 
+def _together(positions: Floats) -> NDArray[np.bool_]:
+    distance = np.linalg.norm(positions - np.median(positions, axis=0), axis=1)
+    return distance <= _STRAY * np.quantile(distance, 0.75)
+
+
+def _axes(azimuth: Floats) -> Floats:
+    """Along, across and down, shape (k, 3, 3)."""
+    sin, cos, zero = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth)), np.zeros_like(azimuth)
+    return np.moveaxis(np.array([[sin, cos, zero], [cos, -sin, zero], [zero, zero, zero + 1]]), -1, 0)
+
+
+def sharpened(positions: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """The positions drawn together until the cloud has its size without errors, and its axes as rows. Strays stay."""
+    kept, result = _together(positions), positions.copy()
+    offsets, errors = positions[kept] - positions[kept].mean(axis=0), np.nan_to_num(covariances[kept])
+    axes = _axes(_trend(offsets[None, :, :2], errors[None, :, :2, :2])[0])[0]
+    variance = np.einsum("ai,nij,aj->an", axes, errors, axes).clip(0)
+    result[kept] += _unblurred(axes @ offsets.T, variance).T @ axes - offsets
+    return result, axes
+
+
 def _shape(offsets: Floats, errors: Floats) -> tuple[Floats, Floats, Floats]:
     """Azimuth, elongation and the three extents of each of a batch of clouds, shapes (k, n, 3) and (k, n, 3, 3)."""
     azimuth, elongation = _trend(offsets[..., :2], errors[..., :2, :2])
-    sin, cos, zero = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth)), np.zeros_like(azimuth)
-    axes = np.moveaxis(np.array([[sin, cos, zero], [cos, -sin, zero], [zero, zero, zero + 1]]), -1, 0)
+    axes = _axes(azimuth)
     along = axes @ offsets.transpose(0, 2, 1)
     variance = np.einsum("kai,knij,kaj->kan", axes, errors, axes, optimize=True).clip(0)
     tails = ((1 - SHARE) / 2, (1 + SHARE) / 2)

@@ -1,5 +1,6 @@
 """Catalogues from elsewhere, for comparison, and a run's own catalog.json."""
 
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,20 @@ from hypobeam.io.formats.identify import file_format, refuse
 from hypobeam.io.formats.text import read_text
 from hypobeam.io.limits import read_whole
 from hypobeam.io.options import Context, TableOptions, first_problem
+from hypobeam.io.stage_marks import Marks, marks_of
 from hypobeam.io.survey.depths import doubt_height
 from hypobeam.io.survey.positions import IN_KM, as_vector, is_geographic, read_positions
 from hypobeam.io.survey.search_volume import check_nearby
 from hypobeam.io.tables.table import Table, open_table, table_of
 from hypobeam.io.tables.times import to_ns
 from hypobeam.io.tables.vocabularies import CATALOG
+from hypobeam.io.vendor_catalogs import are_shots, read_covariances, read_stages_of
 from hypobeam.survey.catalog import Catalog, Event, Location
-from hypobeam.survey.columns import COVARIANCES
 from hypobeam.survey.values import Floats
 
 IMPORTED = "imported"
 """The method of a location that was made elsewhere."""
+_UNMARKED = marks_of("")
 _SHALLOWEST = 50.0
 """Metres. A catalogue whose events are mostly shallower is more likely in km."""
 
@@ -45,7 +48,7 @@ def read_catalog(path: Path, context: Context, options: TableOptions | None = No
             table = table_of(path.name, rows, CATALOG, hypodd.ORIGIN_COLUMNS, context)
         case "text" | "xlsx":
             with open_table(path, CATALOG, options or TableOptions(), context) as table:
-                found = _events(table)
+                found = _events(table, marks_of(path.stem))
         case _:
             raise refuse(path, "a catalogue")
     events = sorted(found if table.is_written_by_hand else _events(table), key=lambda event: event.time_ns)
@@ -95,15 +98,16 @@ def _query_depths(table: Table, positions: Floats) -> None:
         doubt_height(table, positions[:, 2], "events")
 
 
-def _events(table: Table) -> list[Event]:
+def _events(table: Table, marks: Marks = _UNMARKED) -> list[Event]:
     times, positions = table.times(), read_positions(table, required=False)
     placed = np.isfinite(positions.sum(axis=1))
     if not placed.any() and "status" not in table:
         read_positions(table)
     if placed.any():
         _query_depths(table, positions[placed])
-    ee, en, ed, nn, nd, dd = (table.raw(name, required=False) for name in COVARIANCES)
-    covariances = np.array([[ee, en, ed], [en, nn, nd], [ed, nd, dd]]).transpose(2, 0, 1)
+    covariances, stages, shots = read_covariances(table), read_stages_of(table, marks), are_shots(table, marks)
+    offsets = np.nan_to_num(table.numbers("time_offset", required=False))
+    distances, snrs = table.numbers("array_distance", required=False), table.raw("snr", required=False)
     magnitudes = table.raw("mw" if "mw" in table else "magnitude", required=False)
     counts = np.nan_to_num(table.raw("n_receivers", required=False))
     texts = (table.text(name) for name in ("event_id", "status", "reason", "method", "magnitude_type"))
@@ -112,6 +116,7 @@ def _events(table: Table) -> list[Event]:
         name = name or str(row + 1)
         if time is None:
             raise table.error(row, "the origin time is empty. Fill it in, or remove the row")
+        time += Decimal(repr(offsets.item(row)))
         if name in events:
             table.context.note(f"{table.name}: events that share an id have their row's number added to it.")
             name = f"{name} ({row + 1})"
@@ -124,7 +129,7 @@ def _events(table: Table) -> list[Event]:
                 covariance=covariances[row],
                 n_receivers=int(counts[row]),
             )
-            status = status if status in ("rejected", "shot") else "located"
+            status = status if status in ("rejected", "shot") else "shot" if shots[row] else "located"
             values = {"status": status, "reason": reason, "location": location}
         if np.isfinite(magnitudes[row]):
             is_moment = "mw" in table or scale.casefold().startswith("mw")
@@ -134,5 +139,7 @@ def _events(table: Table) -> list[Event]:
                 else "relative"
             )
             values |= {"magnitude": magnitudes[row], "magnitude_type": "Mw" if is_moment else other}
-        events[name] = Event(event_id=name, time_ns=to_ns(time), **values)
+        stated = {"stage": stages[row], "array_distance": distances.item(row) if distances[row] > 0 else None}
+        values["quantities"] = {column: value for column, value in stated.items() if value}
+        events[name] = Event(event_id=name, time_ns=to_ns(time), snr=snrs[row] if snrs[row] > 0 else None, **values)
     return list(events.values())

@@ -8,8 +8,8 @@ from typing import Any
 from hypobeam.io.catalogs import read_catalog
 from hypobeam.io.formats.stations import WITH_POSITIONS
 from hypobeam.io.formats.text import listing
-from hypobeam.io.options import Context, PickOptions, TableOptions, VelocityOptions, WellOptions
-from hypobeam.io.survey import sheets, summary
+from hypobeam.io.options import AlongWellOptions, Context, PickOptions, TableOptions, VelocityOptions, WellOptions
+from hypobeam.io.survey import formations, sheets, summary, treatment
 from hypobeam.io.survey.calibrations import read_calibration
 from hypobeam.io.survey.differences import describe_differences, differences_text, read_differences
 from hypobeam.io.survey.picks import read_picks
@@ -21,8 +21,10 @@ from hypobeam.io.survey.wells import read_well
 from hypobeam.io.survey.zones import ZONES, read_zones, zones_csv
 from hypobeam.io.tables import signs, vocabularies
 from hypobeam.io.tables.headers import Vocabulary
+from hypobeam.io.vendor_catalogs import CatalogOptions
 from hypobeam.survey.differences import DifferentialTimes
 from hypobeam.survey.frame import Frame
+from hypobeam.survey.treatment import Formation, PumpLog
 from hypobeam.survey.values import Value, Vector
 from hypobeam.survey.wells import Shot, Stage
 from hypobeam.survey.zones import Zone
@@ -121,7 +123,8 @@ _DECLARED = (
         read_stages,
         vocabulary=vocabularies.STAGES,
         sign=signs.stages,
-        settings=(*_DATED, *_PLACED),
+        options=AlongWellOptions,
+        settings=("well", *_DATED, *_PLACED),
         to_csv=sheets.stages_csv,
         usual_columns=("name", "well", "md", "easting", "northing", "depth", "start", "end"),
         hint="A row for each perforation, by position or by well and md. Rows of one name and well are one stage.",
@@ -141,6 +144,32 @@ _DECLARED = (
         ),
         hint="A zone reaches its radius from a point, a well, or a plane about a point. Alert is amber or red.",
         item=Zone,
+    ),
+    InputKind(
+        "formations",
+        "Formation tops",
+        formations.read_formations,
+        formations.describe_formations,
+        formations.FORMATIONS,
+        formations.sign,
+        options=formations.FormationOptions,
+        settings=("target", "well", *_LEVELLED),
+        to_csv=formations.formations_csv,
+        usual_columns=("name", "depth", "well", "md", "target"),
+        hint="The top of each formation, by depth or by well and md. Write yes under target for the zone aimed at.",
+        item=Formation,
+    ),
+    InputKind(
+        "treatment",
+        "Pump data",
+        treatment.read_treatment,
+        treatment.describe_treatment,
+        treatment.TREATMENT,
+        treatment.sign,
+        options=treatment.TreatmentOptions,
+        settings=("stage", "well", *_DATED),
+        to_csv=treatment.treatment_csv,
+        item=PumpLog,
     ),
     InputKind(
         "velocity",
@@ -187,7 +216,8 @@ _DECLARED = (
         signs.catalog,
         formats=("QuakeML", "NonLinLoc hypocenters", "HypoDD relocations", "catalog.json"),
         also_in=("HypoDD phases",),
-        settings=(*_DATED, *_PLACED),
+        options=CatalogOptions,
+        settings=("errors", "stage", "holds", *_DATED, *_PLACED),
     ),
     InputKind(
         "calibration",

@@ -75,6 +75,10 @@ class WellOptions(TableOptions):
     head_unit: str | None = Field(default=None, description="The unit of head.")
 
 
+class AlongWellOptions(TableOptions):
+    well: str | None = Field(default=None, description="The well of rows that name none.")
+
+
 class PickOptions(TableOptions):
     names: dict[str, str] = Field(default={}, description="The receivers that the file's names mean, such as PR01 = 1.")
 

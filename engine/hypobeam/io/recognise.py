@@ -23,7 +23,7 @@ VOCABULARIES = {name: kind.vocabulary for name, kind in KINDS.items() if kind.vo
 ANY_TABLE = Vocabulary(
     "name, easting, northing, depth",
     {
-        f"{kind} {name}": replace(meaning, synonyms=f"{plain(name)} {meaning.synonyms}")
+        f"{kind} {name}": replace(meaning, synonyms=f"{plain(name)} {meaning.synonyms}", phrase=meaning.phrase)
         for kind, vocabulary in VOCABULARIES.items()
         for name, meaning in vocabulary.meanings.items()
     },

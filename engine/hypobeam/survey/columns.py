@@ -285,6 +285,11 @@ _DECLARED = (
         precision=".3f",
     ),
     *_mechanism(),
+    Column("array_distance", "To array", "Distance from the receivers, as an imported catalogue states it.", "m"),
+    Column("stage", "Stage", "The treatment stage that it belongs to.", kind="text"),
+    Column("formation", "Formation", "The formation that its depth falls in.", kind="text"),
+    Column("plan_error_90", "± plan", "90% error in plan, along the worst direction.", "m", precision=".4g"),
+    Column("depth_error_90", "± depth", "90% error in depth.", "m", precision=".4g"),
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}

@@ -12,6 +12,7 @@ from hypobeam.survey.frame import Frame
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.settings import Processing
+from hypobeam.survey.treatment import Formation, PumpLog
 from hypobeam.survey.values import Floats, Value
 from hypobeam.survey.velocity import VelocityModel
 from hypobeam.survey.volume import Volume, default_volume
@@ -51,6 +52,9 @@ class Survey(Value):
     wells: tuple[Well, ...] = ()
     stages: tuple[Stage, ...] = ()
     shots: tuple[Shot, ...] = ()
+    formations: tuple[Formation, ...] = ()
+    treatment: tuple[PumpLog, ...] = ()
+    """Pump data."""
     zones: tuple[Zone, ...] = ()
     volume: Volume = Field(default_factory=_volume_around)
     """Where events are sought. By default, a box around the receivers, shots and perforations."""

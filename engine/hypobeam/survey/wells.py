@@ -79,6 +79,8 @@ class Stage(Value):
     perforations: tuple[Vector, ...] = ()
     start_ns: int | None = None
     end_ns: int | None = None
+    timed_by_pumps: bool = False
+    """Its times came from pump data, and follow them when more arrive."""
 
 
 class Shot(Value):

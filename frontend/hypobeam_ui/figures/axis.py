@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hypobeam.io.tables.units import FOOT
-from hypobeam.survey.clock import SECOND, to_datetime
+from hypobeam.survey.clock import SECOND
+from hypobeam_ui.wording import SIZES, on_clock
 
-SIZES = {"ft": FOOT, "ft/s": FOOT, "ms": 1e-3}
 _DAY = 86_400
 TIME_STEPS = {
     **{count: f"{count} s" for count in (1, 2, 5, 10, 30)},
@@ -41,6 +41,8 @@ class Axis:
     """Values are counts, so ticks are whole numbers."""
     log: bool = False
     """Values are the logarithms, to base 10, of what the ticks say."""
+    is_clock: bool = False
+    """Values are seconds since 1970, and the unit is the time zone."""
 
     @classmethod
     def around(cls, label: str, values: ArrayLike, unit: str = "", *, least: float = 1.0, down: bool = False) -> Self:
@@ -56,10 +58,10 @@ class Axis:
         return cls(label, -0.7, len(names) - 0.3, names=[name if len(name) < 13 else f"{name[:11]}…" for name in names])
 
     @classmethod
-    def of_times(cls, first: float, last: float) -> Self:
+    def of_times(cls, first: float, last: float, zone: str = "UTC") -> Self:
         """Seconds since 1970, shown as on a clock or a calendar."""
-        start, end = (to_datetime(round(seconds * SECOND)).date() for seconds in (first, last))
-        return cls(f"Time {'on' if start == end else 'from'} {start}", first, last, "UTC")
+        start, end = (on_clock(round(seconds * SECOND), zone).date() for seconds in (first, last))
+        return cls(f"Time {'on' if start == end else 'from'} {start}", first, last, zone, is_clock=True)
 
     @property
     def title(self) -> str:
@@ -73,7 +75,7 @@ class Axis:
         """At most this many round values, with their labels."""
         if self.names:
             return list(enumerate(self.names))[:: math.ceil(len(self.names) / max(most, 1))]
-        if self.unit == "UTC":
+        if self.is_clock:
             return self._clock_ticks(max(most, 2))
         if self.log:
             return [(power, f"{10**power:,}") for power in range(math.ceil(self.low), math.floor(self.high) + 1)]
@@ -91,5 +93,8 @@ class Axis:
         step = time_step(length, most)
         pattern = "%H:%M:%S" if step < 60 else "%H:%M" if length < _DAY else "%d %b %H:%M"
         pattern = pattern if step < _DAY else "%d %b" if length < 300 * _DAY else "%Y-%m-%d"
-        times = range(math.ceil(self.low / step) * step, math.floor(self.high) + 1, step)
-        return [(time, f"{to_datetime(time * SECOND):{pattern}}") for time in times]
+        ahead = round((on_clock(round(self.low * SECOND), self.unit).utcoffset() or timedelta()).total_seconds())
+        times = range(math.ceil((self.low + ahead) / step) * step - ahead, math.floor(self.high) + 1, step)
+        # Days are named at noon, since daylight saving may move a midnight into the day before.
+        noon = _DAY // 2 * (step >= _DAY)
+        return [(time, f"{on_clock((time + noon) * SECOND, self.unit):{pattern}}") for time in times]

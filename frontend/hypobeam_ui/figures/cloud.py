@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypobeam.analysis.frequency import Frequencies
+from hypobeam.analysis.results import PLAN_90
 from hypobeam.analysis.stages import assign_stages
 from hypobeam.survey.clock import SECOND
+from hypobeam.survey.stage_names import stage_labels, stage_order
 from hypobeam.survey.values import Floats
 from hypobeam.survey.wells import Stage
 from hypobeam_ui.figures.axis import TIME_STEPS, Axis, time_step
@@ -19,9 +21,9 @@ from hypobeam_ui.figures.svg import hex_colour, levels, palette
 from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_ui.wording import clock, magnitude_name, shortened
 
-PLAN_90 = 2.146
-"""Standard errors in the half-axis of the ellipse that holds 90% in two dimensions."""
 MOST_ELLIPSES = 300
+_NEVER_LEFT_OUT, _AS_LARGE = 5, 0.5
+"""So many events, if they are within so many magnitude units of the largest."""
 _PALEST = 0.8
 """Of the colour scale of time, whose last fifth is too pale on white."""
 
@@ -29,12 +31,14 @@ _PALEST = 0.8
 class CloudFigures:
     """Events as every figure draws them: coloured by stage or else by time, sized by magnitude, hollow if flagged."""
 
-    def __init__(self, events: EventColumns, scenery: Scenery, unit: str, *, one_scale: bool = True) -> None:
+    def __init__(
+        self, events: EventColumns, scenery: Scenery, unit: str, *, one_scale: bool = True, zone: str = "UTC"
+    ) -> None:
         """Magnitudes give the sizes only if they are on `one_scale`."""
-        self.events, self.scenery, self.unit = events, scenery, unit
-        self.stage_of = assign_stages(events.time_ns, events.position, scenery.stages)
+        self.events, self.scenery, self.unit, self.zone = events, scenery, unit, zone
+        self.stage_of = assign_stages(events.time_ns, events.position, scenery.stages, events.quantities.get("stage"))
         self.is_staged = bool((self.stage_of >= 0).any())
-        self.colours, self.keys = _by_stage(self.stage_of, scenery.stages) if self.is_staged else _by_time(events)
+        self.colours, self.keys = _by_stage(self.stage_of, scenery.stages) if self.is_staged else _by_time(events, zone)
         if events.flagged.any():
             self.keys["Flagged as doubtful"] = "ring", MUTED
         self.radii = np.full(len(events), np.interp(np.log10(len(events) + 1), [1, 3, 5], [4, 2.3, 0.9]))
@@ -52,12 +56,19 @@ class CloudFigures:
         events = self.events
         return events.position if events.flagged.all() else events.position[~events.flagged]
 
+    @property
+    def largest(self) -> NDArray[np.intp]:
+        """The rows of the few events that no map may leave out."""
+        order = np.argsort(-self.events.magnitude, kind="stable")[:_NEVER_LEFT_OUT]
+        return order[self.events.magnitude[order] >= self.events.magnitude[order[:1]] - _AS_LARGE]
+
     def box(self) -> Floats:
         """Two corners around the events and their stages' perforations, shape (2, 3).
 
-        Flagged events and strays may lie kilometres off, and would shrink all else to a dot.
+        Flagged events and strays may lie kilometres off, and would shrink all else to a dot. The largest events are
+        in it all the same.
         """
-        points = without_strays(self.unflagged_positions)
+        points = np.vstack([without_strays(self.unflagged_positions), self.events.position[self.largest]])
         stages = [self.scenery.stages[index] for index in np.unique(self.stage_of) if index >= 0]
         points = np.vstack([points, *(place for stage in stages for place in stage.perforations)])
         variances = self.events.covariance[:, [0, 3, 5]]
@@ -102,7 +113,7 @@ class CloudFigures:
     def _timeline(self, y: Axis, size: Size, **layout: Any) -> Plot:
         """Empty but for the stages' pumping times."""
         edges, stages = self._time_bins(), self.scenery.stages
-        plot = Plot(Axis.of_times(edges[0], edges[-1]), y, size, **layout)
+        plot = Plot(Axis.of_times(edges[0], edges[-1], self.zone), y, size, **layout)
         for stage, colour in zip(stages, stage_colours(len(stages)), strict=True):
             if stage.start_ns is not None and stage.end_ns is not None:
                 start, end = np.clip([stage.start_ns / SECOND, stage.end_ns / SECOND], edges[0], edges[-1])
@@ -112,20 +123,26 @@ class CloudFigures:
 
     def _draw(self, plot: Plot, x: Floats, y: Floats, scale: float) -> None:
         narrow = 0.8 if plot.size[0] < 500 else 1
-        plot.dots(x, y, self.colours, scale * narrow * self.radii, self.events.flagged)
+        order = np.argsort(self.radii, kind="stable")
+        plot.dots(
+            x[order], y[order], self.colours[order], scale * narrow * self.radii[order], self.events.flagged[order]
+        )
 
 
 def _by_stage(stage_of: NDArray[np.intp], stages: Sequence[Stage]) -> tuple[NDArray[np.uint8], Keys]:
-    names, colours = [*(stage.name for stage in stages), "No stage"], [*stage_colours(len(stages)), GREY]
-    keys = {shortened(names[index], 40): ("disc", colours[index]) for index in sorted(np.unique(stage_of) % len(names))}
+    names, colours = [*stage_labels(stages), "No stage"], [*stage_colours(len(stages)), GREY]
+    shown = sorted(
+        np.unique(stage_of) % len(names), key=lambda at: (at == len(stages), stage_order(stages[at % len(stages)]))
+    )
+    keys = {shortened(names[index], 40): ("disc", colours[index]) for index in shown}
     return np.array([list(bytes.fromhex(colour[1:])) for colour in colours], np.uint8)[stage_of], keys
 
 
-def _by_time(events: EventColumns) -> tuple[NDArray[np.uint8], Keys]:
+def _by_time(events: EventColumns, zone: str) -> tuple[NDArray[np.uint8], Keys]:
     times = events.time_ns
     first, last = (int(times.min()), int(times.max())) if len(times) else (0, 0)
     scale = palette("viridis")
-    ends = {f"Earliest, {clock(first)}": 0.0, f"Latest, {clock(last)}": _PALEST} if last > first else {}
+    ends = {f"Earliest, {clock(first, zone)}": 0.0, f"Latest, {clock(last, zone)}": _PALEST} if last > first else {}
     keys = {text: ("disc", hex_colour(scale[levels(share)])) for text, share in ends.items()}
     return scale[levels(_PALEST * (times - first) / max(last - first, 1))], keys
 

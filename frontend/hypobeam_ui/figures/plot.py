@@ -12,7 +12,7 @@ from hypobeam.survey.values import Floats
 from hypobeam_ui.figures.axis import Axis
 from hypobeam_ui.figures.dots import dots
 from hypobeam_ui.figures.looks import FONTS, GRID, INK, MUTED, PALE, PAPER, SHAPES, paint
-from hypobeam_ui.figures.svg import Svg, picture, polyline, tag
+from hypobeam_ui.figures.svg import Svg, hex_colour, picture, polyline, tag
 
 Size = tuple[int, int]
 """Width and height in pixels."""
@@ -111,6 +111,19 @@ class Plot:
         shown = self.holds(x, y)
         places = np.column_stack(self.pixels(x, y))[shown]
         self._drawn.append(dots(places, colours[shown], radii[shown], hollow[shown], (self.width, self.height)))
+        self._keep_clear(places)
+
+    def specks(self, x: Floats, y: Floats, colours: NDArray[np.uint8], radii: Floats) -> None:
+        """As `dots`, but those that look alike make one shape, which keeps a report of many stages small."""
+        shown = self.holds(x, y)
+        places, looks = np.column_stack(self.pixels(x, y))[shown], np.column_stack([4 * radii, colours[:, :3]])[shown]
+        kinds, which = np.unique(looks.round().astype(np.uint8), axis=0, return_inverse=True)
+        pen = {"stroke_linecap": "round", "stroke_opacity": "0.8", "fill": "none"}
+        paths = []
+        for index, kind in enumerate(kinds):
+            steps = "".join(f"M{across:.1f} {down:.1f}h.1" for across, down in places[which == index].tolist())
+            paths.append(tag("path", d=steps, stroke=hex_colour(kind[1:]), stroke_width=kind[0] / 2))
+        self._drawn.append(tag("g", *paths, **pen))
         self._keep_clear(places)
 
     def _keep_clear(self, places: Floats) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from hypobeam_ui.figures.looks import style
 from hypobeam_ui.figures.plot import Keys, Plot, Size, keys_of, stacked
+from hypobeam_ui.figures.svg import Svg
 from hypobeam_ui.report.document import Figure, Mark, Picture
 
 WIDE, HALF = 730, 354
@@ -19,7 +20,7 @@ Draw = Callable[[Size], Plot | Sequence[Plot]]
 
 @dataclass
 class Canvas:
-    folder: Path
+    folder: Path = Path()
     _keys: Keys = field(default_factory=dict)
 
     def half(self, name: str, title: str, draw: Draw, height: int) -> Picture:
@@ -38,11 +39,27 @@ class Canvas:
 
     def _save(self, name: str, title: str, drawn: Plot | Sequence[Plot]) -> tuple[int, int]:
         plots = [drawn] if isinstance(drawn, Plot) else drawn
-        (self.folder / f"{name}.svg").write_text(stacked(plots, title, legend=False), "utf-8")
+        self._keep(name, stacked(plots, title, legend=False))
         self._keys |= keys_of(plots)
         return round(_POINTS * plots[0].size[0]), round(_POINTS * sum(plot.size[1] for plot in plots))
+
+    def _keep(self, name: str, svg: Svg) -> None:
+        (self.folder / f"{name}.svg").write_text(svg, "utf-8")
+
+
+@dataclass
+class PageCanvas(Canvas):
+    """Keeps the figures in memory, for a page that holds them itself."""
+
+    drawn: dict[str, Svg] = field(default_factory=dict)
+
+    def _keep(self, name: str, svg: Svg) -> None:
+        self.drawn[name] = svg
 
 
 def _mark(text: str, shape: str, look: str) -> Mark:
     drawn: Any = "dashes" if style(look)["dashes"] else "disc" if shape == "speck" else shape
-    return Mark(text=text, colour=style(look)["colour"], shape=drawn)
+    opacity, colour = max(style(look)["opacity"] or 1, 0.3), bytes.fromhex(style(look)["colour"][1:])
+    return Mark(
+        text=text, colour=f"#{bytes(round(255 - opacity * (255 - each)) for each in colour).hex()}", shape=drawn
+    )

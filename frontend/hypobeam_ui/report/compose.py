@@ -1,6 +1,7 @@
 """Puts a report together, in a folder."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from hypobeam_ui.report import pdf
 from hypobeam_ui.report.canvas import Canvas
 from hypobeam_ui.report.document import Document, Section
+from hypobeam_ui.report.layout import ALWAYS
 from hypobeam_ui.report.material import Material
-from hypobeam_ui.report.sections import instruments, listing, overview, places, provenance, seismicity
+from hypobeam_ui.report.sections import instruments, listing, overview, own, places, provenance, seismicity, stages
 from hypobeam_ui.report.sections.mechanisms import mechanisms
 from hypobeam_ui.report.sections.uncertainty import uncertainty
 
 MOST_PRINTED = 1000
-"""Events in the PDF's table, which makes about twenty pages."""
+"""Events in the PDF's appendix, which makes about twenty pages."""
 
 
 def compose(material: Material, folder: Path) -> Document:
@@ -28,30 +30,44 @@ def compose(material: Material, folder: Path) -> Document:
         event_columns=columns,
         event_note=listing.event_note(material),
         has_viewer=bool(rows),
+        view="frame=events" + "&colour=stage" * material.is_staged,
+        has_stage_results=material.is_staged,
     )
     (folder / "document.json").write_text(document.model_dump_json(), "utf-8")
     (folder / "events.jsonl").write_text("".join(f"{json.dumps(row)}\n" for row in rows), "utf-8")
     (folder / "checksums.txt").write_text(provenance.checksums(material), "utf-8")
-    printed, remark = _printed(material)
+    printed, remark = _printed(material) if material.layout.prints_events else ([], "")
     (folder / "report.pdf").write_bytes(pdf.typeset(document, [rows[row] for row in printed], remark, folder))
     return document
 
 
 def _sections(material: Material, canvas: Canvas) -> list[Section | None]:
-    survey, any_events = material.survey, len(material.events) > 0
-    sections = [overview.summary(material), overview.scope(material)]
-    if any_events:
-        sections += [
-            places.places(material, canvas),
-            seismicity.clouds(material),
-            places.history(material, canvas),
-            seismicity.magnitudes(material, canvas),
-            mechanisms(material, canvas),
-            uncertainty(material),
-        ]
-    if survey:
-        sections += [instruments.receivers(material, survey, canvas), instruments.velocity(material, survey, canvas)]
-    return [*sections, provenance.method(material), provenance.inputs(material)]
+    makers: dict[str, Callable[[], Section | list[Section] | None]] = {
+        "summary": lambda: own.summary(material.summary),
+        "scope": lambda: overview.scope(material),
+        "method": lambda: provenance.method(material),
+        "inputs": lambda: provenance.inputs(material),
+    }
+    if len(material.events):
+        makers |= {
+            "places": lambda: places.places(material, canvas),
+            "geometry": lambda: stages.geometry(material),
+            "history": lambda: places.history(material, canvas),
+            "magnitudes": lambda: seismicity.magnitudes(material, canvas),
+            "mechanisms": lambda: mechanisms(material, canvas),
+            "stages": lambda: stages.details(material, canvas),
+            "uncertainty": lambda: uncertainty(material),
+        }
+    if (survey := material.survey) and survey.receivers:
+        makers["receivers"] = lambda: instruments.receivers(material, survey, canvas)
+        makers["velocity"] = lambda: instruments.velocity(material, survey, canvas)
+    chosen, sections = material.layout.sections, list[Section | None]()
+    for at, part in enumerate((*chosen, *[ALWAYS] * (ALWAYS not in chosen))):
+        if not isinstance(part, str):
+            sections.append(own.own_section(part, f"own{at}", canvas.folder))
+        elif part in makers:
+            sections += made if isinstance(made := makers[part](), list) else [made]
+    return sections
 
 
 def _printed(material: Material) -> tuple[list[int], str]:

@@ -8,7 +8,7 @@ from pydantic import Field, StringConstraints
 from hypobeam.survey.values import Value
 
 Row = tuple[str, ...]
-Slug = Annotated[str, StringConstraints(pattern=r"^[a-z]+$")]
+Slug = Annotated[str, StringConstraints(pattern=r"^[a-z]+[0-9]*[a-z]*$")]
 Shape = Literal["disc", "ring", "triangle", "diamond", "square", "cross", "line", "dashes"]
 
 
@@ -67,13 +67,31 @@ class Figure(Value):
     key: tuple[Mark, ...] = ()
 
 
-Block = Annotated[Paragraph | Bullets | Facts | Table | Figure, Field(discriminator="kind")]
+class Image(Value):
+    """The author's own. Its file is NAME.png."""
+
+    kind: Literal["image"] = "image"
+    name: Slug
+    title: str
+
+
+class View(Value):
+    """A saved 3D view."""
+
+    kind: Literal["view"] = "view"
+    address: str
+    """What follows # in the viewer's."""
+
+
+Block = Annotated[Paragraph | Bullets | Facts | Table | Figure | Image | View, Field(discriminator="kind")]
 
 
 class Section(Value):
     name: Slug
     title: str
     blocks: tuple[Block, ...]
+    is_minor: bool = False
+    """One of many, such as a stage's: it starts a page and has no number."""
 
 
 class Heading(Value):
@@ -100,3 +118,6 @@ class Document(Value):
     """The rows are stored apart, since there may be very many."""
     event_note: str
     has_viewer: bool
+    view: str = ""
+    """How the viewer opens."""
+    has_stage_results: bool = False

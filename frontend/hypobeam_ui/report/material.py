@@ -1,27 +1,26 @@
 """What a report is made from, and what its sections and figures work out from that in common."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hypobeam.analysis.cloud import Cloud, measure_cloud
 from hypobeam.analysis.frequency import Frequencies, magnitude_frequency
+from hypobeam.analysis.job import FracJob
+from hypobeam.analysis.results import errors_90
 from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats
 from hypobeam.survey.velocity import GridModel, LayeredModel
 from hypobeam.survey.wells import Stage
-from hypobeam_ui.figures.cloud import PLAN_90, CloudFigures
+from hypobeam_ui.figures.cloud import CloudFigures
 from hypobeam_ui.figures.site import Scenery
 from hypobeam_ui.report.document import Heading
-from hypobeam_ui.viewer.scene import EventColumns
+from hypobeam_ui.report.layout import Layout
+from hypobeam_ui.viewer.scene import EventColumns, bare_survey
 from hypobeam_ui.wording import Unit
-
-LINE_90 = 1.645
-"""Standard errors in half the interval that holds 90%."""
 
 
 @dataclass(frozen=True)
@@ -41,16 +40,8 @@ class Origin:
     """Each file's name and SHA-256."""
     imported: bool = False
     unfinished: bool = False
-
-
-@dataclass(frozen=True)
-class Group:
-    """The events of one stage or, with no `stage`, all events of a survey that has none."""
-
-    name: str
-    stage: Stage | None
-    rows: NDArray[np.bool_]
-    cloud: Cloud | None
+    states_stages: bool = False
+    """The events came with their stages."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +55,11 @@ class Material:
     """None for a catalogue that was imported without a site."""
     calibration: Calibration | None = None
     """The one with which the events were located."""
+    layout: Layout = field(default_factory=Layout)
+
+    @property
+    def zone(self) -> str:
+        return self.layout.time_zone
 
     @property
     def unit(self) -> Unit:
@@ -93,21 +89,17 @@ class Material:
         return EventColumns.of(self.catalog.events)
 
     @cached_property
-    def covariances(self) -> Floats:
-        return self.events.covariance[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
-
-    @cached_property
     def errors(self) -> Floats:
         """Each event's 90% error in plan, along its worst direction, and in depth; NaN where unknown."""
-        ee, en, _, nn, _, dd = self.events.covariance.T
-        worst = (ee + nn) / 2 + np.hypot((ee - nn) / 2, en)
-        return np.column_stack([PLAN_90 * np.sqrt(abs(worst)), LINE_90 * np.sqrt(abs(dd))])
+        return errors_90(self.events.covariance)
 
     @cached_property
     def figures(self) -> CloudFigures:
         suspects = {health.receiver for health in self.catalog.health if health.status == "suspect"}
         scenery = replace(Scenery.of(self.survey), suspects=suspects) if self.survey else Scenery()
-        return CloudFigures(self.events, scenery, self.unit.name, one_scale=not self.has_mixed_magnitudes)
+        return CloudFigures(
+            self.events, scenery, self.unit.name, one_scale=not self.has_mixed_magnitudes, zone=self.zone
+        )
 
     @property
     def stage_of(self) -> NDArray[np.intp]:
@@ -118,18 +110,11 @@ class Material:
         return self.figures.is_staged
 
     @cached_property
-    def groups(self) -> list[Group]:
-        """Flagged events count in a group, but not towards its cloud."""
-        named: list[tuple[str, Stage | None, NDArray[np.bool_]]] = [
-            (stage.name, stage, self.stage_of == index) for index, stage in enumerate(self.stages)
-        ]
-        groups = []
-        for name, stage, rows in named if self.is_staged else [("All events", None, self.stage_of < 0)]:
-            unflagged = rows & ~self.events.flagged
-            groups.append(
-                Group(name, stage, rows, measure_cloud(self.events.position[unflagged], self.covariances[unflagged]))
-            )
-        return groups
+    def job(self) -> FracJob:
+        job = FracJob.of(self.catalog, self.survey or bare_survey(self.events))
+        if self.origin.selection:
+            job.active = [stage for stage in job.active if stage.rows.size]
+        return job
 
     @cached_property
     def has_mixed_magnitudes(self) -> bool:
@@ -142,4 +127,4 @@ class Material:
     @cached_property
     def frequencies(self) -> Frequencies:
         """A magnitude rests on the distance, so flagged events are left out."""
-        return magnitude_frequency(self.events.magnitude[~self.events.flagged])
+        return magnitude_frequency(self.events.magnitude[~self.events.flagged], self.layout.completeness)

@@ -29,7 +29,8 @@
   },
 )
 #set heading(numbering: "1")
-#show heading: it => block(above: 22pt, below: 10pt, sticky: true, text(size: 13pt, weight: "bold")[
+#show heading.where(level: 2): it => block(below: 10pt, sticky: true, text(size: 13pt, weight: "bold", it.body))
+#show heading.where(level: 1): it => block(above: 22pt, below: 10pt, sticky: true, text(size: 13pt, weight: "bold")[
   #text(fill: accent, counter(heading).display())#h(8pt)#it.body
 ])
 
@@ -72,6 +73,11 @@
     table.header(..columns.map(column => text(weight: "bold", fill: muted, column.title))),
     ..rows.map(row => styles.zip(row).map(pair => cell(..pair))).flatten(),
   ))
+}
+
+// A table of many columns closes up to fit the page.
+#let fitted(columns, rows) = if columns.len() < 8 { listing(columns, rows) } else {
+  listing(columns, rows, size: if columns.len() > 8 { 7pt } else { 7.7pt }, pad: 3.4pt, spread: 0pt)
 }
 
 #let swatch(mark) = {
@@ -135,25 +141,18 @@
     .intersperse([]),
 ))
 
-// A short opening gets a page to itself. Its length is estimated: a page break that hangs on a measured position can
-// keep typst from settling the page numbers.
-#let lines(words, width) = words.split("\n").map(line => 1 + calc.floor(line.len() / width)).sum()
-#let opening-lines = 2 * lines(about.title, 42) + (report.sections
-  .filter(section => section.name in ("summary", "scope"))
-  .map(section => section.blocks.map(it => it.at("items", default: (it.at("text", default: ""),))))
-  .flatten()
-  .map(words => lines(words, 110) + 0.3)
-  .sum())
-
 #let contents = block(breakable: false, width: 100%, above: 26pt, {
   line(length: 100%, stroke: 0.5pt + rule)
   text(size: 8pt, fill: muted, weight: "bold", tracking: 0.06em)[CONTENTS]
   set outline.entry(fill: repeat(text(fill: rule.darken(20%), "."), gap: 2pt))
-  outline(title: none)
+  outline(title: none, depth: 1)
 })
 
 #for section in report.sections {
-  heading(section.title)
+  if section.is_minor {
+    pagebreak(weak: true)
+    heading(level: 2, numbering: none, section.title)
+  } else { heading(prose(section.title)) }
   for (index, it) in section.blocks.enumerate() {
     // An opening paragraph stays with the figure or table that it opens.
     let opens = index == 0 and section.blocks.len() > 1 and section.blocks.at(1).kind in ("figure", "table")
@@ -161,16 +160,20 @@
     if it.kind == "paragraph" { if opens { block(sticky: true, paragraph(it)) } else { paragraph(it) } }
     else if it.kind == "bullets" { list(..it.items.map(prose)) }
     else if it.kind == "facts" { block(breakable: false, facts(it.rows)) }
-    else if it.kind == "table" { block(sticky: has-note and it.rows.len() <= 12, listing(it.columns, it.rows)) }
-    else { illustration(it) }
+    else if it.kind == "table" { block(sticky: has-note and it.rows.len() <= 12, fitted(it.columns, it.rows)) }
+    else if it.kind == "figure" { illustration(it) }
+    else if it.kind == "image" {
+      layout(space => {
+        let size = measure(image(it.name + ".png"))
+        image(it.name + ".png", width: calc.min(space.width, 150mm * (size.width / size.height)), alt: it.title)
+      })
+    } else { par(text(size: 8.3pt, fill: muted)[The report's web page opens this view in 3D.]) }
   }
-  if section.name == "scope" {
-    if opening-lines < 16 { v(1fr); contents; pagebreak(weak: true) } else { contents }
-  }
+  if section.name == "scope" { contents }
 }
 
 #if report.events.len() > 0 {
-  heading[Events]
+  heading[Appendix: events]
   block(sticky: true)[#report.event_note #report.event_remark]
   layout(space => {
     // The type shrinks until the widest row fits.

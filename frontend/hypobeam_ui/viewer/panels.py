@@ -27,6 +27,8 @@ CAUTIONS = {
     "faint": ("Faint", "It is barely above the threshold of detection, and may be a chance alignment of noise."),
 }
 
+_SHOWN_ALREADY = ("stage", "plan_error_90")
+
 
 def about(scene: Scene, table: EventTable) -> dict[str, Any]:
     events, survey = table.events, scene.survey
@@ -39,7 +41,11 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
         "magnitudeName": magnitude_name(events.magnitude_type),
         "stages": list(dict.fromkeys(table.stage_names)) if (table.stage >= 0).any() else [],
         "filters": FILTERS,
-        "quantities": [_quantity(name, values, scene.unit) for name, values in events.quantities.items()],
+        "quantities": [
+            _quantity(name, values, scene.unit)
+            for name, values in events.quantities.items()
+            if name not in _SHOWN_ALREADY
+        ],
         "mostEllipsoids": MOST_ELLIPSOIDS,
         "mostBalls": MOST_BALLS,
         "has": {
@@ -101,7 +107,7 @@ def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -
         ("Easting", easting),
         ("Northing", northing),
         ("Depth", depth),
-        ("Error (rms)", unit.length(table.error[row])),
+        (table.error_name, unit.length(table.error[row])),
         ("90% semi-axes", _semi_axes(events.covariance[row], unit)),
         ("Stage", table.stage_names[table.stage[row]] if table.stage[row] >= 0 else ""),
     ]
@@ -112,7 +118,7 @@ def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -
     said: dict[str, Any] = {"id": str(events.ids[row]), "cautions": [], "url": "", "hasEnergy": True, "hasCloud": False}
     if detail and (location := detail.event.location):
         numbers.append(("Method", location.method))
-        for column in QUANTITIES.values():
+        for column in (each for name, each in QUANTITIES.items() if name not in _SHOWN_ALREADY):
             if (value := column.value(detail.event)) is not None:
                 numbers.append((column.title, fact(column, value, unit.name)))
         said |= {

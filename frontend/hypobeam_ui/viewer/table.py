@@ -17,10 +17,13 @@ class EventTable:
     def __init__(self, events: EventColumns, stages: Sequence[Stage]) -> None:
         self.events = events.take(np.argsort(events.time_ns, kind="stable"))
         self.seconds = self.events.time_ns / SECOND
-        self.error = np.sqrt(np.abs(self.events.covariance[:, [0, 3, 5]].sum(axis=1)))
-        """The rms distance from the true place, as in the catalogue: the root of the covariance's trace."""
+        self.error_name = "90% error in plan" if "plan_error_90" in events.quantities else "Error (rms)"
+        rms = np.sqrt(np.abs(self.events.covariance[:, [0, 3, 5]].sum(axis=1)))
+        self.error = self.events.quantities.get("plan_error_90", rms)
+        """As a report states it; or else, as the catalogue does, the root of the covariance's trace."""
         self.stage_names = [stage.name for stage in stages]
-        self.stage = assign_stages(self.events.time_ns, self.events.position, stages)
+        stated = self.events.quantities.get("stage")
+        self.stage = assign_stages(self.events.time_ns, self.events.position, stages, stated)
 
     def row_of(self, event_id: str | None) -> int | None:
         if event_id is None:

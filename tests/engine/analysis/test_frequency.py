@@ -47,3 +47,16 @@ def test_no_law_is_fitted_without_grounds(magnitudes, why_unfitted):
     found = magnitude_frequency(magnitudes)
     assert found.law is None
     assert why_unfitted in found.why_unfitted
+
+
+def test_a_surplus_of_large_events_does_not_raise_completeness():
+    law = magnitude_frequency(np.concatenate([exact(4000, 2.0, -0.15), exact(300, 0.7, -0.15)])).law
+    assert law.completeness == pytest.approx(0.1)
+    assert not law.is_straight
+
+
+def test_completeness_can_be_set():
+    law = magnitude_frequency(exact(5000, 1.0, -2.05), -1.0).law
+    assert (law.completeness, law.completeness_error, law.n_events) == (pytest.approx(-1), 0, 500)
+    assert law.is_straight
+    assert "at most 5 lie there" in magnitude_frequency(exact(5000, 1.0, -2.05), 1.0).why_unfitted

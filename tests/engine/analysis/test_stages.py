@@ -26,3 +26,14 @@ def test_the_nearest_perforation_decides_without_times_and_between_stages_pumped
 def test_without_times_or_perforations_no_event_has_a_stage():
     assert assign_stages(TIMES, POSITIONS, [Stage(name="1")]).tolist() == [-1] * 4
     assert assign_stages(TIMES[:0], POSITIONS[:0], [stage(0, 1)]).size == 0
+
+
+def test_a_stated_stage_counts_before_time_and_place():
+    stages = [stage(0, 10).replace(name="Stage 1"), stage(100, 10).replace(name="Stage 2")]
+    assert assign_stages(TIMES, POSITIONS, stages, np.array(["02", "1", "", "9"])).tolist() == [1, 0, 0, 1]
+
+
+def test_a_stage_without_times_takes_the_events_near_it_long_after_the_last_one_ended():
+    stages = [stage(0, 0).replace(end_ns=1), stage(100)]
+    assert assign_stages(TIMES, POSITIONS, stages).tolist() == [0] * 4
+    assert assign_stages(TIMES + 10**13, POSITIONS, stages).tolist() == [0, 1, 0, 1]

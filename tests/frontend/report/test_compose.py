@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from datetime import date
 from xml.etree import ElementTree
 
@@ -15,8 +16,9 @@ from hypobeam.survey.catalog import Catalog
 from hypobeam.survey.velocity import GridModel
 from hypobeam_ui.report import compose as composing
 from hypobeam_ui.report.document import Heading
+from hypobeam_ui.report.layout import SECTIONS, Layout
 from hypobeam_ui.report.material import Material, Origin
-from hypobeam_ui.report.sections import listing, overview, seismicity
+from hypobeam_ui.report.sections import listing, overview, own, seismicity, stages
 from hypobeam_ui.report.sections.uncertainty import uncertainty
 from tests.frontend.viewer.scenes import EVENTS, PAD, START_NS, SURVEY, event
 
@@ -65,8 +67,10 @@ def test_a_full_report_has_every_part_and_users_text_stays_text(tmp_path, monkey
     made = material(
         fracture(300, 5), survey, f"- {HOSTILE}", origin, Calibration(velocity=grid), health, synthetic=True, **names
     )
-    document = composing.compose(made, tmp_path)
-    expected = "summary scope places geometry history magnitudes uncertainty receivers velocity method inputs"
+    document = composing.compose(replace(made, layout=Layout(sections=tuple(SECTIONS), prints_events=True)), tmp_path)
+    expected = (
+        "places geometry summary scope history magnitudes reading stage0 uncertainty receivers velocity method inputs"
+    )
     assert [section.name for section in document.sections] == expected.split()
     text = pdf_text(tmp_path)
     assert text.count(HOSTILE) >= 7
@@ -74,11 +78,11 @@ def test_a_full_report_has_every_part_and_users_text_stays_text(tmp_path, monkey
         assert phrase in text
     pages = re.findall(r"Page (\d+) of (\d+)", text)
     assert pages == [(str(page + 1), str(len(pages))) for page in range(len(pages))]
-    assert re.findall(r"Figure (\d)\.", text) == list("1234567")
+    assert re.findall(r"Figure (\d+)\.", text) == [str(number) for number in range(1, 12)]
     assert "the 20 largest of the 300 events" in text
     assert len((tmp_path / "events.jsonl").read_text().splitlines()) == document.n_events == 300
     figures = [ElementTree.parse(path) for path in tmp_path.glob("*.svg")]
-    assert len(figures) == 14
+    assert len(figures) == 21
 
 
 def test_a_report_of_nothing_says_so(tmp_path):
@@ -91,16 +95,33 @@ def test_a_report_of_nothing_says_so(tmp_path):
 
 def test_stage_geometry_leaves_flagged_events_out_and_follows_the_unit():
     for unit, metres in (("m", 1.0), ("ft", 0.3048)):
-        toe, heel = seismicity.clouds(material(fracture(201, 1), unit=unit)).blocks[1].rows
-        assert toe[:4] == ("Toe", "201", "200", "90° ± 1°")
-        assert float(toe[4].split()[0]) == pytest.approx(180 / metres, rel=0.02)
-        assert toe[6].startswith("<") or float(toe[6].split()[0]) < 3 / metres
-        assert heel[1:4] == ("0", "–", "too few events")
+        made = material(fracture(201, 1), unit=unit)
+        assert stages.geometry(made).blocks[0].rows[0][:3] == ("Toe", "201", "90° ± 1°")
+        (row,) = stages.geometry(material(fracture(201, 1), None, unit=unit)).blocks[0].rows
+        assert row[1:3] == ("200", "90° ± 1°")
+        assert float(row[3].split()[0]) == pytest.approx(180 / metres, rel=0.02)
+        assert float(row[5].split()[0]) < 3 / metres
+
+
+def test_the_map_holds_the_largest_event_however_far_off_it_lies():
+    *near, last = fracture(100)
+    far = last.replace(magnitude=3.0, location=last.location.replace(position=tuple(PAD + 3000), flags=("edge",)))
+    assert (material((*near, far)).figures.box()[1] > PAD + 3000).all()
+    assert (material((*near, far.replace(magnitude=-2.0))).figures.box()[1, :2] < PAD[:2] + 1000).all()
+
+
+def test_a_client_is_told_what_a_warning_means_and_not_what_the_analyst_should_check():
+    warnings = ("At W3, P moves as if Z is reversed. Check the wiring and the channel names.", "Something new.")
+    made = material(EVENTS)
+    scope = words(overview.scope(replace(made, catalog=made.catalog.replace(warnings=warnings))))
+    assert "wiring" not in scope
+    assert "Some receivers were faulty" in scope
+    assert "Something new." in scope
 
 
 def test_too_few_events_are_said_rather_than_fitted():
     few = material(EVENTS[:2], SURVEY.replace(stages=(), wells=()))
-    assert "this report has 2. None is given" in words(seismicity.clouds(few))
+    assert "this report has 2. None is given" in words(stages.geometry(few))
     assert "only 2 in all" in words(seismicity.magnitudes(few, None))
 
 
@@ -133,5 +154,5 @@ def test_the_errors_say_whether_they_allow_for_the_velocity_model():
 
 
 def test_a_summary_has_paragraphs_and_lists_and_nothing_else():
-    blocks = json.loads(words(overview.summary(material((), summary="a\r\n*b*\n\n- c\n- d\n-1.5 is e"))))["blocks"]
+    blocks = json.loads(words(own.summary("a\r\n*b*\n\n- c\n- d\n-1.5 is e")))["blocks"]
     assert [block.get("text") or block["items"] for block in blocks] == ["a\n*b*", ["c", "d"], "-1.5 is e"]

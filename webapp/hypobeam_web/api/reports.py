@@ -7,6 +7,7 @@ from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 from pydantic import ConfigDict, StringConstraints
 
+from hypobeam_ui.report.layout import Layout
 from hypobeam_web.api.base import FILE_BODY, Name, Text, sent_file
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.addresses import absolute
@@ -30,6 +31,7 @@ class ReportIn(Schema):
     client: Line | None = None
     summary: Text | None = None
     selection: Selection | None = Field(None, description="Which events. Without it, all that were located.")
+    layout: Layout | None = Field(None, description="Its sections, time zone and completeness.")
 
     def given(self) -> dict[str, Any]:
         return {name: value for name in ReportIn.model_fields if (value := getattr(self, name)) is not None}
@@ -51,6 +53,7 @@ class ReportOut(Schema):
     client: str
     summary: str
     selection: dict[str, Any]
+    layout: dict[str, Any]
     revision: int
     created_at: datetime
 

@@ -82,7 +82,7 @@ def _store_part(file: DataFile, finding: Finding) -> None:
     if finding.kind == "responses":
         _add_responses(project, value)
     elif kind is None:
-        add_catalog(file, name, value)
+        add_catalog(file, value)
     elif kind.table in LISTS:
         _put_named(file, kind, _told_apart(file, kind, value))
     elif kind.table == "well":

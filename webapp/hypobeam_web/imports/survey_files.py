@@ -1,6 +1,7 @@
 """survey.toml, in an archive or on its own."""
 
 import fnmatch
+import glob
 import posixpath
 import tempfile
 from collections.abc import Iterable
@@ -59,8 +60,9 @@ def read_lone_survey(file: DataFile) -> Finding:
 
 def _named(survey: DataFile, stated: SurveySettings) -> list[str]:
     names = [*stated.table_names(), stated.calibration]
+    patterns = [*stated.responses, *(name for name in stated.table_names() if glob.has_magic(name))]
     uploads = survey.project.files.filter(removed=False).values_list("name", flat=True)
-    for pattern in map(PurePosixPath, stated.responses):
+    for pattern in map(PurePosixPath, patterns):
         fitting = fnmatch.filter({PurePosixPath(name).name for name in uploads}, pattern.name)
         names += [str(pattern.parent / name) for name in sorted(fitting)]
     return [name for name in names if name]

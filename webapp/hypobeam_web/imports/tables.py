@@ -8,6 +8,7 @@ from hypobeam.errors import InputError
 from hypobeam.io.kinds import KINDS
 from hypobeam.io.preview import read_file
 from hypobeam_web.imports.finding import Finding
+from hypobeam_web.imports.series import answered_like
 from hypobeam_web.projects.models import DataFile
 from hypobeam_web.projects.reading import context_of, part_name, reader_options
 
@@ -19,7 +20,10 @@ def read_table(file: DataFile, kind: str) -> Finding:
         raise InputError(f"{file.path.name}: its columns do not say what it holds. Choose one of {', '.join(KINDS)}.")
     _gather_grid_files(file)
     context = context_of(file.project)
-    value = read_file(file.path, kind, context, reader_options(file), name=part_name(file))
+    model, options = answered_like(file, kind) or (None, reader_options(file))
+    value = read_file(file.path, kind, context, options, name=part_name(file))
+    if model:
+        context.note(f"It was read with the answers given for {model.name}, which is named and headed like it.")
     names = [receiver.name for receiver in context.receivers]
     message = KINDS[kind].summary(value) + (", listed among the runs." if kind == "catalog" else ".")
     return Finding(kind, message, notes=context.notes, value=value, frame=context.frame, receivers=names)

@@ -62,7 +62,8 @@ def site_survey(
     model = _chosen(project.velocity_models, velocity, project.velocity_id)
     if layout is None or model is None:
         raise InputError(f"The project still needs {'receivers' if layout is None else 'a velocity model'}.")
-    lists: dict[str, Any] = {name: kind.values(project) for name, kind in LISTS.items()}
+    # No run needs the pump data, which would be most of what it stores.
+    lists: dict[str, Any] = {name: () if name == "treatment" else kind.values(project) for name, kind in LISTS.items()}
     positions = np.array([receiver.position for receiver in layout.value])
     box, notes = validated(Volume, volume, "search volume") if volume else project.volume, []
     if box is None:

@@ -40,11 +40,15 @@ def download(frozen: Frozen, name: str) -> HttpResponse:
     title = f"{heading.title[:100]} ({f'version {heading.version}' if heading.version else 'draft'})"
     if suffix in _DOCUMENTS:
         return attachment(frozen.public_file(name), f"{title}.pdf" if suffix == "pdf" else name, _DOCUMENTS[suffix])
-    from hypobeam.io.exports import FORMATS
+    from hypobeam.io.exports import FORMATS, deliverables
 
+    if name == "stages.csv":
+        content = deliverables.stages_csv(frozen.stage_rows(), heading.unit)
+        return attachment(content, f"{title} stages.csv", FORMATS["csv"].media_type)
     offer = next((offer for offer in offers(frozen.setting.catalog.frame) if offer.suffix == f".{suffix}"), None)
-    if stem != "catalog" or offer is None:
+    if stem not in ("catalog", "catalog-ft") or offer is None:
         raise Http404
     if offer.objection:
         raise InputError(offer.objection)
-    return attachment(frozen.export(offer.format), f"{title}{offer.suffix}", FORMATS[offer.format].media_type)
+    content = frozen.export(offer.format, stem.partition("-")[2] or None)
+    return attachment(content, f"{title}{offer.suffix}", FORMATS[offer.format].media_type)

@@ -2,11 +2,14 @@ from datetime import UTC, datetime, time
 from typing import Any
 
 from django import forms
+from django.http import HttpRequest
 
+from hypobeam_ui.report.layout import Layout
 from hypobeam_web.common.inputs import RevisedForm
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.surveys import validated
 from hypobeam_web.reports import freezing
+from hypobeam_web.reports.layouts import LayoutFields
 from hypobeam_web.reports.models import Letterhead
 from hypobeam_web.reports.selection import Selection
 from hypobeam_web.runs.filter_form import condition_fields
@@ -30,14 +33,24 @@ class ReportForm(forms.Form):
     )
     hide_flagged = forms.BooleanField(label="Leave out flagged events", required=False)
 
-    def __init__(self, data: Any, project: Project, run: Run | None, selection: Selection, **initial: Any) -> None:
-        super().__init__(data, initial=selection.model_dump() | {"run": run} | initial)
+    def __init__(
+        self,
+        request: HttpRequest,
+        project: Project,
+        run: Run | None,
+        selection: Selection,
+        layout: Layout,
+        **initial: Any,
+    ) -> None:
+        data = request.POST or None
+        super().__init__(data, request.FILES or None, initial=selection.model_dump() | {"run": run} | initial)
         self.fields |= condition_fields(run, project.unit, [*selection.stored(), *(data or ())])
         site = freezing.site_of(run) if run else None
         names = dict.fromkeys([*(stage.name for stage in (site.stages if site else ())), *selection.stages])
         fields: Any = self.fields
         fields["run"].queryset = project.runs.filter(catalog_revision__gt=0)
         fields["stages"].choices = [(name, name) for name in names]
+        self.layout = LayoutFields(self, layout)
 
     @property
     def limits(self) -> list[forms.BoundField]:
@@ -53,7 +66,8 @@ class ReportForm(forms.Form):
             Selection, {name: given[name] for name in Selection.model_fields.keys() & given}, "filter"
         )
         return {name: self.cleaned_data[name] for name in ("run", "title", "client", "summary")} | {
-            "selection": selection
+            "selection": selection,
+            "layout": self.layout.value(),
         }
 
 

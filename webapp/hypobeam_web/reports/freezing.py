@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 from django.utils import timezone
 
-from hypobeam.errors import InputError
+from hypobeam.analysis.results import annotated
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.recording import WaveformSource
+from hypobeam.survey.stage_names import find_stage
 from hypobeam.survey.survey import Survey
 from hypobeam_ui.report.document import Document, Heading
+from hypobeam_ui.report.layout import Layout
 from hypobeam_ui.report.material import Material, Origin
 from hypobeam_ui.wording import Unit
 from hypobeam_web.common.errors import NoSpaceError
@@ -19,6 +21,7 @@ from hypobeam_web.projects import uploads
 from hypobeam_web.reports import frozen
 from hypobeam_web.reports.models import Letterhead, Report
 from hypobeam_web.reports.selection import Selection
+from hypobeam_web.runs import sites
 from hypobeam_web.runs.models import EventRow, Run
 from hypobeam_web.viewer.runs import calibration_used
 
@@ -39,12 +42,9 @@ def check_ready(run: Run) -> None:
         raise ConflictError(f"{run} has no catalogue to report on: its state is {run.state}. {run.error}".strip())
 
 
-def site_of(run: Run) -> Survey | None:
-    """Without its recordings and picks. An imported catalogue may have no site."""
-    try:
-        return run.survey().model_copy(update={"waveforms": WaveformSource(), "picks": (), "notes": ()})
-    except InputError:
-        return None
+def site_of(run: Run) -> Survey:
+    """Without its recordings and picks."""
+    return sites.site_of(run).model_copy(update={"waveforms": WaveformSource(), "picks": (), "notes": ()})
 
 
 def freeze(report: Report, number: int | None, folder: Path, progress: Callable[[float, str], None]) -> Document:
@@ -56,7 +56,7 @@ def freeze(report: Report, number: int | None, folder: Path, progress: Callable[
     progress(0.05, "Reading the events")
     run, letterhead = source_of(report), Letterhead.of(report.project)
     survey, selection = site_of(run), Selection.model_validate(report.selection)
-    rows, summary = selection.rows(run, survey.stages if survey else ()), run.summary()
+    rows, summary = selection.rows(run, survey.stages), run.summary()
     heading = Heading(
         title=report.title,
         project=report.project.name,
@@ -64,13 +64,16 @@ def freeze(report: Report, number: int | None, folder: Path, progress: Callable[
         client=report.client,
         version=number,
         issued=timezone.now().date(),
-        synthetic=report.project.synthetic or bool(survey and survey.synthetic),
+        synthetic=report.project.synthetic or survey.synthetic,
         has_logo=bool(letterhead.logo),
         unit="ft" if report.project.unit == "ft" else "m",
     )
     catalog = summary.model_copy(update={"events": _events(rows, len(summary.receivers)), "calibration": None})
     origin = _origin(run, survey, rows, selection.in_words(Unit(heading.unit)))
-    material = Material(heading, report.summary, catalog, origin, survey, calibration_used(run))
+    layout = Layout.model_validate(report.layout)
+    material = Material(
+        heading, report.summary, annotated(catalog, survey), origin, survey, calibration_used(run), layout
+    )
     if letterhead.logo:
         (folder / "logo.png").write_bytes(letterhead.logo)
     progress(0.4, "Writing the catalogue")
@@ -103,12 +106,20 @@ def _edited(run: Run) -> frozenset[str]:
     return frozenset(edited)
 
 
-def _origin(run: Run, survey: Survey | None, rows: list[EventRow], selection: tuple[str, ...]) -> Origin:
-    places = {f"shot {shot.name}": shot.position for shot in survey.shots} if survey else {}
+def _origin(run: Run, survey: Survey, rows: list[EventRow], selection: tuple[str, ...]) -> Origin:
+    places = {f"shot {shot.name}": shot.position for shot in survey.shots}
     misses = []
     for shot in run.events.filter(status="shot"):
         found = np.array([shot.easting, shot.northing, shot.depth], dtype=float)
-        misses.append(float(np.linalg.norm(found - places.get(shot.reason, np.nan))))
+        stage = find_stage(survey.stages, shot.quantities.get("stage", ""))
+        known = () if stage is None else survey.stages[stage].perforations
+        misses.append(
+            float(
+                np.linalg.norm(
+                    found - np.reshape(known or places.get(shot.reason, [np.nan] * 3), (-1, 3)), axis=1
+                ).min()
+            )
+        )
     return Origin(
         name=str(run),
         n_located=max(run.n_located, len(rows)),
@@ -119,4 +130,5 @@ def _origin(run: Run, survey: Survey | None, rows: list[EventRow], selection: tu
         inputs=tuple(run.files.exclude(sha256="").order_by("name", "created_at").values_list("name", "sha256")),
         imported=run.kind == Run.Kind.IMPORTED,
         unfinished=run.is_active,
+        states_stages="stage" in run.columns,
     )

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from hypobeam_ui.report.material import Material
 
 _COLUMNS = ("ids", "time_ns", "position", "covariance", "magnitude", "quality", "flagged")
-_PUBLIC = re.compile(r"[a-z]+(-narrow)?\.svg|logo\.png|report\.pdf|checksums\.txt")
+_PUBLIC = re.compile(r"[a-z0-9]+(-narrow)?\.svg|(logo|own[0-9]+)\.png|report\.pdf|checksums\.txt")
 _exporting = threading.Lock()
 
 
@@ -39,13 +39,16 @@ class Setting(Value):
 
 def write_events(material: "Material", folder: Path) -> None:
     """Whole events, one a line, and columns for the viewer that also say where each line starts."""
+    from hypobeam.analysis.results import stage_rows
     from hypobeam.io.results import catalog_csv
 
     catalog, columns = material.catalog, material.events
     empty = catalog.model_copy(update={"events": ()})
-    setting = Setting(catalog=empty, survey=material.survey, calibration=material.calibration)
+    survey = material.survey and material.survey.model_copy(update={"treatment": ()})
+    setting = Setting(catalog=empty, survey=survey, calibration=material.calibration)
     (folder / "setting.json").write_text(setting.model_dump_json(), "utf-8")
     (folder / "catalog.csv").write_text(catalog_csv(catalog), "utf-8")
+    (folder / "stages.json").write_text(json.dumps(stage_rows(material.job) if material.is_staged else []), "utf-8")
     with (folder / "details.jsonl").open("wb") as lines:
         lengths = [lines.write(event.model_dump_json().encode() + b"\n") for event in catalog.events]
     arrays: dict[str, Any] = {name: getattr(columns, name) for name in _COLUMNS}
@@ -82,16 +85,21 @@ class Frozen:
         with (self.folder / "events.jsonl").open("rb") as lines:
             return [tuple(json.loads(line)) for line in islice(lines, start, stop)]
 
-    def export(self, format_name: str) -> bytes:
+    def stage_rows(self) -> Any:
+        """Older versions have none."""
+        return json.loads(self._read("stages.json")) if (self.folder / "stages.json").exists() else []
+
+    def export(self, format_name: str, unit: str | None = None) -> bytes:
         """Made on first asking and then kept, so that it never changes and a link cannot keep the server busy."""
         from hypobeam.io import exports
+        from hypobeam.io.exports.deliverables import deliverable
         from hypobeam.io.formats.spreadsheet import write_file
 
-        path = self.folder / f"catalog{exports.FORMATS[format_name].suffix}"
+        path = self.folder / f"catalog{f'-{unit}' if unit else ''}{exports.FORMATS[format_name].suffix}"
         if not path.exists():
             with _exporting:
                 if not path.exists():
-                    write_file(path, exports.export(self._catalog(), format_name))
+                    write_file(path, deliverable(self._catalog(), format_name, self.stage_rows(), unit))
         return path.read_bytes()
 
     def _catalog(self) -> Catalog:

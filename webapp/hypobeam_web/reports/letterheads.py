@@ -14,24 +14,28 @@ _STORED_SIZE = (1200, 400)
 
 
 def read_logo(file: Any) -> bytes:
+    return read_picture(file, file.name, file.size, _STORED_SIZE)
+
+
+def read_picture(file: Any, name: str, size: int, largest: tuple[int, int]) -> bytes:
     """Drawn again as a plain PNG, so that nothing else in the upload reaches a client."""
     from PIL import Image, ImageOps
 
-    if file.size > MOST_BYTES:
-        raise InputError(f"{file.name} is larger than {MOST_BYTES // 10**6} MB. Send a smaller picture.")
+    if size > MOST_BYTES:
+        raise InputError(f"{name} is larger than {MOST_BYTES // 10**6} MB. Send a smaller picture.")
     made = io.BytesIO()
     try:
         with Image.open(file, formats=("PNG", "JPEG", "WEBP", "GIF")) as image:
             if image.width * image.height > MOST_PIXELS:
                 raise Image.DecompressionBombError
-            logo = ImageOps.exif_transpose(image).convert("RGBA")
+            picture = ImageOps.exif_transpose(image).convert("RGBA")
     except Image.DecompressionBombError:
-        raise InputError(f"{file.name} has over {MOST_PIXELS // 10**6} million pixels. Send a smaller one.") from None
+        raise InputError(f"{name} has over {MOST_PIXELS // 10**6} million pixels. Send a smaller one.") from None
     except (OSError, ValueError, SyntaxError):
-        raise InputError(f"{file.name} is not a whole PNG, JPEG, WebP or GIF picture. Save the logo as PNG.") from None
-    logo.thumbnail(_STORED_SIZE)
-    logo.info.clear()
-    logo.save(made, "PNG")
+        raise InputError(f"{name} is not a whole PNG, JPEG, WebP or GIF picture. Save it as PNG.") from None
+    picture.thumbnail(largest)
+    picture.info.clear()
+    picture.save(made, "PNG")
     return made.getvalue()
 
 

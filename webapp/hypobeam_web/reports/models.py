@@ -41,6 +41,7 @@ class Report(Revised):
     client = models.CharField(max_length=200, blank=True)
     summary = models.TextField(blank=True)
     selection = models.JSONField(default=dict, help_text="A `Selection`.")
+    layout = models.JSONField(default=dict, help_text="A `Layout`.")
     created_at = models.DateTimeField(default=timezone.now)
 
     objects = RestrictedQuerySet.as_manager()

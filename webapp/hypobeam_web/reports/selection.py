@@ -63,7 +63,8 @@ class Selection(EventFilter):
         if not (self.stages and rows):
             return rows
         positions = np.array([(row.easting, row.northing, row.depth) for row in rows])
-        assigned = assign_stages(np.array([row.time_ns for row in rows]), positions, stages)
+        stated = np.array([row.quantities.get("stage", "") for row in rows], dtype=str)
+        assigned = assign_stages(np.array([row.time_ns for row in rows]), positions, stages, stated)
         wanted = np.isin(assigned, [index for index, stage in enumerate(stages) if stage.name in self.stages])
         return [row for row, keep in zip(rows, wanted, strict=True) if keep]
 

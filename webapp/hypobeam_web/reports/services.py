@@ -11,13 +11,16 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from hypobeam.errors import InputError
+from hypobeam_ui.report.layout import Layout
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.errors import DISK_FULL, NoSpaceError, UnavailableError
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.jobs import queue, waiting
 from hypobeam_web.jobs.models import ACTIVE, Job, State
+from hypobeam_web.projects import ground
 from hypobeam_web.projects.models import record
 from hypobeam_web.reports import freezing
+from hypobeam_web.reports.layouts import with_clean_pictures
 from hypobeam_web.reports.models import Letterhead, Report, Version
 from hypobeam_web.reports.selection import Selection
 from hypobeam_web.runs.models import Run
@@ -31,8 +34,21 @@ def default_title(run: Run) -> str:
     return f"Microseismic events at {run.project}"[:200]
 
 
-def draft(run: Run, user: Any, title: str = "", selection: Selection | None = None, **text: str) -> Report:
+def default_layout(run: Run) -> Layout:
+    return Layout(time_zone=run.project.time_zone or "UTC")
+
+
+def _stored(layout: Layout, report: Report) -> dict[str, Any]:
+    return with_clean_pictures(layout, Layout.model_validate(report.layout)).model_dump(
+        mode="json", exclude_defaults=True
+    )
+
+
+def draft(
+    run: Run, user: Any, title: str = "", selection: Selection | None = None, layout: Layout | None = None, **text: str
+) -> Report:
     report = Report(project=run.project, title=title or default_title(run), **text)
+    report.layout = _stored(layout or default_layout(run), report)
     _choose(report, run, selection or Selection())
     with transaction.atomic():
         run.project.lock()
@@ -42,11 +58,13 @@ def draft(run: Run, user: Any, title: str = "", selection: Selection | None = No
 
 
 def edit(report: Report, user: Any, seen: int | None, **changes: Any) -> None:
-    """`changes` may name the run, the selection, the title, the client and the summary."""
+    """`changes` may name the run, the selection, the layout, the title, the client and the summary."""
     fields = list(changes)
     if {"run", "selection"} & set(fields):
         run = changes.pop("run", None) or freezing.source_of(report)
         _choose(report, run, changes.pop("selection", None) or Selection.model_validate(report.selection))
+    if "layout" in changes:
+        changes["layout"] = _stored(changes["layout"], report)
     for name, value in changes.items():
         setattr(report, name, value)
     with transaction.atomic():
@@ -59,8 +77,7 @@ def _choose(report: Report, run: Run, selection: Selection) -> None:
     if run.project_id != report.project_id:
         raise InputError("A report can only be about a run of its own project.")
     freezing.check_ready(run)
-    site = freezing.site_of(run)
-    selection.check(site.stages if site else ())
+    selection.check(freezing.site_of(run).stages)
     report.run, report.selection = run, selection.stored()
 
 
@@ -69,7 +86,7 @@ def fingerprint(report: Report) -> str:
     run, project = freezing.source_of(report), report.project
     letterhead = Letterhead.objects.filter(project=project).values_list("revision", flat=True).first()
     facts = (report.revision, run.pk, run.name, run.inputs_revision * (not run.is_active), project.revision, letterhead)
-    return f"{hashlib.sha256(repr(facts).encode()).hexdigest()[:12]}-{run.catalog_revision}"
+    return f"{hashlib.sha256(repr((facts, ground.stamp(project))).encode()).hexdigest()[:12]}-{run.catalog_revision}"
 
 
 def check_unchanged(report: Report, seen: int | None, previewed: str | None = None) -> None:

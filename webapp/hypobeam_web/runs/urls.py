@@ -1,6 +1,6 @@
 from django.urls import path
 
-from hypobeam_web.runs.views import catalog, comparison, events, matching, runs, starting, zones
+from hypobeam_web.runs.views import catalog, comparison, events, matching, runs, stages, starting, zones
 
 app_name = "runs"
 urlpatterns = [
@@ -9,6 +9,8 @@ urlpatterns = [
     path("new/<uuid:project_id>/methods/", starting.methods, name="methods"),
     path("<uuid:run_id>/", runs.run_detail, name="detail"),
     path("<uuid:run_id>/steps/", starting.steps, name="steps"),
+    path("<uuid:run_id>/stages/", stages.stage_list, name="stages"),
+    path("<uuid:run_id>/stages/<int:index>/", stages.stage_detail, name="stage"),
     path("<uuid:run_id>/log/", runs.run_log, name="log"),
     path("<uuid:run_id>/receivers/", runs.run_receivers, name="receivers"),
     path("<uuid:run_id>/calibration/", runs.save_calibration, name="save-calibration"),

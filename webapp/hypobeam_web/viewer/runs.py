@@ -7,10 +7,11 @@ from django.urls import reverse
 
 from hypobeam.errors import InputError
 from hypobeam.survey.calibration import Calibration
-from hypobeam_ui.viewer.scene import EventColumns, EventDetail, Scene, bare_survey
+from hypobeam_ui.viewer.scene import EventColumns, EventDetail, Scene
 from hypobeam_web.common.access import permitted
 from hypobeam_web.runs.event_arrays import located_events
 from hypobeam_web.runs.models import Run
+from hypobeam_web.runs.sites import site_of
 from hypobeam_web.viewer.provider import SceneProvider
 
 
@@ -31,10 +32,7 @@ class RunProvider(SceneProvider):
 
     def scene(self) -> Scene:
         run, summary, events = self._run, self._run.summary(), self.events()
-        try:
-            survey = run.survey()
-        except InputError:
-            survey = bare_survey(events)
+        survey = site_of(run).model_copy(update={"treatment": ()})
         return Scene(
             title=self.title,
             survey=survey.model_copy(update={"synthetic": survey.synthetic or run.project.synthetic}),

@@ -8,20 +8,24 @@ from typing import Any
 
 from hypobeam.io import polarities, results
 from hypobeam.io.exports.text import xml_safe
+from hypobeam.io.exports.units import StageRows, event_cells, stage_cells
 from hypobeam.io.survey.summary import describe_frame
 from hypobeam.survey.catalog import Catalog
-from hypobeam.survey.columns import COLUMNS, Cell, table
+from hypobeam.survey.columns import COLUMNS, Cell
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _ROWS_IN_A_SHEET = 1_000_000
+_IN_METRES = COLUMNS["easting"].meaning
 _WIDE = {"origin_time": 28, "time": 31, "reason": 30, "remarks": 50, "value": 110, "meaning": 110}
 
 
-def write(catalog: Catalog) -> bytes:
+def write(catalog: Catalog, stages: StageRows = (), unit: str | None = None) -> bytes:
     from openpyxl import Workbook
 
-    book, events = Workbook(write_only=True), table(catalog)
+    book, events = Workbook(write_only=True), event_cells(catalog, unit)
     _add(book, "Events", list(events), zip(*events.values(), strict=True))
+    if cells := stage_cells(stages, unit):
+        _add(book, "Stages", list(cells), zip(*cells.values(), strict=True))
     _add(book, "Picks", results.PICK_COLUMNS, results.pick_rows(catalog))
     _add(book, "Receivers", results.FIDELITY_COLUMNS, results.fidelity_rows(catalog))
     if any(event.mechanism for event in catalog.events):
@@ -36,7 +40,11 @@ def write(catalog: Catalog) -> bytes:
         *(("warning", warning) for warning in catalog.warnings),
     ]
     _add(book, "About", ("item", "value"), about)
-    meanings = ((name, COLUMNS[name].unit, COLUMNS[name].meaning) for name in events)
+    headers = (header.removesuffix("]").partition(" [") for header in events)
+    meanings = (
+        (name, shown or COLUMNS[name].unit, COLUMNS[name].meaning.replace(_IN_METRES, "" if unit else _IN_METRES))
+        for name, _, shown in headers
+    )
     _add(book, "Columns", ("column", "unit", "meaning"), meanings)
     content = io.BytesIO()
     book.save(content)

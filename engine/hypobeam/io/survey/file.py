@@ -27,6 +27,7 @@ from hypobeam.io.survey.writer import write_survey
 from hypobeam.io.tables.units import size_of
 from hypobeam.io.waveforms.metadata import as_recorded
 from hypobeam.survey.frame import Frame, parse_crs
+from hypobeam.survey.pumping import match
 from hypobeam.survey.recording import WaveformSource
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.survey import Survey
@@ -63,6 +64,9 @@ def examine_survey(
     context = Context(_frame(path.name, settings), notes=notes, time_zone=settings.time_zone, north=settings.north)
     _read_geometry(settings, files, context)
     lists: dict[str, Any] = {kind.name: _read_list(kind, settings, files, context) for kind in LISTS}
+    lists["stages"], lists["treatment"] = match(lists["stages"], lists["treatment"])
+    if any(not log.stage for log in lists["treatment"]):
+        context.note("Some pump data fit no stage. Give them a column stage, or give the stages their times.")
     picks = read_picks(files.one("picks", settings.picks.file), context, settings.picks) if settings.picks else ()
     velocity = _velocity(settings.velocity, files, context)
     targets = [place for kind in LISTS for place in kind.places(lists[kind.name])]
@@ -95,7 +99,7 @@ def examine_survey(
 def tables_of(path: Path) -> list[Path]:
     """The files, other than waveforms, that a survey is read from."""
     path = _survey_toml(path)
-    return [_Files(path, None).one("a table", name) for name in read_settings(path).table_names()]
+    return [each for name in read_settings(path).table_names() for each in _Files(path, None).some("a table", name)]
 
 
 def _survey_toml(path: Path) -> Path:
@@ -125,6 +129,10 @@ class _Files:
                 f"{self.survey.name}: {key} names {name!r}, but there is no such file. Paths start at the folder of "
                 f"{self.survey.name}."
             ) from None
+
+    def some(self, key: str, pattern: str) -> list[Path]:
+        """At least one file."""
+        return self.matching(pattern, key) or [self.one(key, pattern)]
 
     def matching(self, pattern: str, key: str = "waveforms") -> list[Path]:
         """The files that fit a pattern. A folder stands for all that it holds."""
@@ -187,15 +195,15 @@ def _read_geometry(settings: SurveySettings, files: _Files, context: Context) ->
         context.wells += (well,)
     context.receivers = read_receivers(files.one("receivers", settings.receivers.file), context, settings.receivers)
     for pattern in settings.responses:
-        for path in files.matching(pattern, "responses") or [files.one("responses", pattern)]:
+        for path in files.some("responses", pattern):
             context.receivers = add_metadata(path, context)
     if settings.responses and (bare := [each.name for each in context.receivers if not each.response]):
         context.note(f"No response is given for all the channels of {listing(bare)}.")
 
 
 def _read_list(kind: InputKind, settings: SurveySettings, files: _Files, context: Context) -> tuple[Any, ...]:
-    entries = settings.files_of(kind)
-    return tuple(item for entry in entries for item in kind.read(files.one(kind.name, entry.file), context, entry))
+    named = ((path, entry) for entry in settings.files_of(kind) for path in files.some(kind.name, entry.file))
+    return tuple(item for path, entry in named for item in kind.read(path, context, entry))
 
 
 def _velocity(entry: VelocityEntry, files: _Files, context: Context) -> LayeredModel | GridModel:

@@ -1,5 +1,7 @@
 """Where a table's rows lie: by their coordinates, or by a well and a measured depth."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,8 +15,12 @@ from hypobeam.survey.wells import Well
 
 
 def usual_well(table: Table) -> Well | None:
-    """The well of rows that name none: the one in the title, or the survey's only one."""
+    """The well of rows that name none: the user's choice, the one in the title, or the survey's only one."""
     wells, said = table.context.wells, table.statements.every("well")
+    if chosen := getattr(table.options, "well", None):
+        if (well := table.context.well(chosen)) is None:
+            raise InputError(f"{table.name}: the well {chosen!r} is not in the survey. Add it under [[wells]].")
+        return well
     if len(said) > 1 and "well" not in table:
         names = listing(each.value for each in said)
         raise InputError(f"{table.name} has titles for the wells {names}. Give it a column well, or split it.")
@@ -22,21 +28,32 @@ def usual_well(table: Table) -> Well | None:
         return named
     if said and len(wells) == 1 and "well" not in table:
         table.note(f"its title names the well {said[0].value}, which was taken to be {wells[0].name}")
+    if len(wells) > 1 and not said and "well" not in table:
+        title = " ".join([table.name, *(cell for row in table.layout.titles[:5] for cell in row.cells)])
+        if len(mentioned := [well for well in wells if _mentions(title, well.name)]) == 1:
+            table.note(f"by its name or title it is of the well {mentioned[0].name}")
+            return mentioned[0]
     return wells[0] if len(wells) == 1 else None
 
 
-def wells_of(table: Table, needed: NDArray[np.bool_]) -> list[Well | None]:
+def _mentions(text: str, name: str) -> bool:
+    """A single letter or a bare number may stand in a title by chance."""
+    words = r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]+", name)))
+    is_distinct = len(words) > 1 and not name.isdecimal()
+    return is_distinct and bool(re.search(rf"(?<![^\W_]){words}(?![^\W_])", text, re.IGNORECASE))
+
+
+def wells_of(table: Table, needed: NDArray[np.bool_], names: list[str] | None = None) -> list[Well | None]:
     """Each row's well. Where `needed`, it must be one of the survey's; a survey's only well need not be named."""
-    wells = table.context.wells
+    wells, names = table.context.wells, names or table.text("well")
     only = usual_well(table) if needed.any() else None
     found = [
-        table.context.well(name) if name else (only if need else None)
-        for name, need in zip(table.text("well"), needed, strict=True)
+        table.context.well(name) if name else (only if need else None) for name, need in zip(names, needed, strict=True)
     ]
     for row in np.flatnonzero(needed).tolist():
         if found[row] is None:
             known = f"Choose one of {listing(well.name for well in wells)}" if wells else "Add it under [[wells]]"
-            raise table.error(row, f"the well {table.text('well')[row]!r} is not in the survey. {known}")
+            raise table.error(row, f"the well {names[row]!r} is not in the survey. {known}")
     return found
 
 

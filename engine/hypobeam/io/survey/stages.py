@@ -1,5 +1,7 @@
 """Treatment stages and calibration shots."""
 
+import re
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ from hypobeam.survey.values import Floats
 from hypobeam.survey.wells import Shot, Stage, Well
 
 _ALONG_HOLE = {"": ("perforation", "depth"), "top_": ("top", "top_depth"), "bottom_": ("bottom", "bottom_depth")}
+_FEET = re.compile(r"[\[(](ft|feet)[\])]", re.IGNORECASE)
 
 
 def read_shots(path: Path, context: Context, options: TableOptions | None = None) -> tuple[Shot, ...]:
@@ -39,15 +42,19 @@ def read_stages(path: Path, context: Context, options: TableOptions | None = Non
 
 def _stages(table: Table) -> tuple[Stage, ...]:
     starts, stops = (table.times(edge) if edge in table else [None] * len(table) for edge in ("start", "end"))
-    names = table.text("name", required=True)
+    names, wells = _carried_down(table.text("name")), table.text("well")
+    if not names[0]:
+        table.text("name", required=True)
+    for row, cell in enumerate(table.text("name")):
+        wells[row] = wells[row] or ("" if cell else wells[row - 1])
     _find_measured_depths(table)
-    ends = [end for prefix in ("", "top_", "bottom_") if (end := _stage_places(table, prefix)) is not None]
+    ends = [end for prefix in ("", "top_", "bottom_") if (end := _stage_places(table, prefix, wells)) is not None]
     if not ends and "start" not in table:
         raise table.missing("md, top_md and bottom_md, or easting, northing and depth")
     if ends:
         doubt_height(table, np.concatenate(ends)[:, 2], "perforations")
     rows: dict[tuple[str, str], list[int]] = {}
-    for row, key in enumerate(zip(names, table.text("well"), strict=True)):
+    for row, key in enumerate(zip(names, wells, strict=True)):
         rows.setdefault(key, []).append(row)
     stages, only = [], _only_well(table)
     for (name, well), members in rows.items():
@@ -66,6 +73,11 @@ def _stages(table: Table) -> tuple[Stage, ...]:
             )
         )
     return tuple(stages)
+
+
+def _carried_down(cells: list[str]) -> list[str]:
+    """Operators write a stage's number on its first row alone."""
+    return list(accumulate(cells, lambda above, cell: cell or above))
 
 
 def _only_well(table: Table) -> Well | None:
@@ -92,7 +104,7 @@ def _find_measured_depths(table: Table) -> None:
                 table.note("its perforations have no places, since the survey has no well")
 
 
-def _stage_places(table: Table, prefix: str) -> Floats | None:
+def _stage_places(table: Table, prefix: str, wells: list[str]) -> Floats | None:
     if not prefix and has_plan(table):
         return np.column_stack([*read_plan(table, required=False), read_depths(table, required=False)])
     if f"{prefix}easting" in table and f"{prefix}northing" in table:
@@ -100,8 +112,12 @@ def _stage_places(table: Table, prefix: str) -> Floats | None:
     if f"{prefix}md" not in table:
         return None
     depths = table.numbers(f"{prefix}md", required=False)
+    if table.unit(f"{prefix}md") is None and any(_FEET.search(table.header(at)) for at in range(table.width)):
+        table.ask_unit(
+            f"{prefix}md", 0, f"{prefix}md states no unit, and other columns are in feet", "ft", key="length"
+        )
     places = np.full((len(table), 3), np.nan)
-    for row, well in enumerate(wells_of(table, np.isfinite(depths))):
+    for row, well in enumerate(wells_of(table, np.isfinite(depths), wells)):
         if well and np.isfinite(depths[row]):
             places[row] = along_hole(table, row, well, depths[row])[0]
     return places

@@ -18,6 +18,8 @@ from hypobeam.io.tables.units import is_unit
 from hypobeam.io.tables.workbooks import MAX_COLUMNS, SheetRow, sheets_of
 
 _TOKEN = re.compile(r'"([^"]*)"|([\[(][^\])]*[\])]|[^ \t]*[\[(][^\])]*[\])]|\d[\d/.-]{7,9} \d\d?:\d\d[^ \t]*|[^ \t]+)')
+_NAMES_THEN_UNITS = re.compile(r"##!\S+ ([^#]+)#([^#]+)")
+"""The first line of an .rdv file: its version, its columns, and their units."""
 _GUARDED = re.compile(r"'(?='*[=+\-@#])")
 
 
@@ -106,7 +108,11 @@ def _aligned(text: str) -> Iterator[Row]:
 def _spaced(text: str, vocabulary: Vocabulary) -> Iterator[Row]:
     for number, line in enumerate(_lines(text), 1):
         tokens = [quoted or bare for quoted, bare in _TOKEN.findall(line[:5000].rstrip("\n"))]
-        if tokens and not any(token.lstrip("+-.")[:1].isdigit() for token in tokens):
+        if named := _NAMES_THEN_UNITS.fullmatch(line[:5000].strip()):
+            names, units = named[1].split(), named[2].split()
+            pairs = zip(names, units if len(units) == len(names) else ["NULL"] * len(names), strict=True)
+            tokens = [name if unit == "NULL" else f"{name} [{unit}]" for name, unit in pairs]
+        elif tokens and not any(token.lstrip("+-.")[:1].isdigit() for token in tokens):
             tokens = _join_headers(tokens[:MAX_COLUMNS], vocabulary)
         yield _row(number, tokens)
 

@@ -28,7 +28,7 @@ def headings_of(name: str, layout: Layout, vocabulary: Vocabulary, options: Tabl
     chosen, headings = _chosen(name, layout, options), {}
     for column in range(width_of(layout)):
         header = layout.header[column] if layout.header else ""
-        if layout.units and (below := layout.units[column].lstrip("# ").strip("[]() ")):
+        if layout.units and (below := layout.units[column].lstrip("# ").strip("[]() ")).casefold() not in MISSING:
             header = f"{header} [{below}]"
         found = vocabulary.understand(header)
         if chosen.get(column):

@@ -12,6 +12,7 @@ from hypobeam.io.tables.units import Dimension, is_unit
 
 CHOSEN = -1
 """The rank of a column that the user named."""
+_LAST = 99
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Meaning:
     """
     family: Family | None = None
     """Decides which words may qualify its header."""
+    phrase: str = ""
+    """A pattern for headers that describe it in their own words."""
 
     def ranked(self, name: str) -> Iterator[tuple[str, int]]:
         groups = self.synonyms.split("|") if "|" in self.synonyms else ["", *self.synonyms.split()]
@@ -83,6 +86,9 @@ class Vocabulary:
                 and (heading := self._heading(word, [before, name[end:]], brackets))
             ):
                 return heading
+        for meaning, declared in self.meanings.items():
+            if declared.phrase and re.match(declared.phrase, header, re.IGNORECASE):
+                return Heading(meaning, next(filter(is_unit, brackets), None), _LAST)
         return None
 
     def _heading(self, word: str, beside: list[str], brackets: list[str]) -> Heading | None:

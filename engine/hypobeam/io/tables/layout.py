@@ -106,7 +106,7 @@ def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) 
     counts = [_count_numbers(row) for row in rows]
     best, header_index = 1, None
     for index, row in enumerate(rows):
-        if 2 * counts[index] >= len(row.cells):
+        if 2 * counts[index] >= len(row.cells) or _is_title(row):
             continue
         known = sum(
             plain(cell) in chosen or (not is_number(cell) and vocabulary.understand(cell) is not None)
@@ -120,6 +120,13 @@ def _score(splitting: Splitting, vocabulary: Vocabulary, options: TableOptions) 
     delimited = splitting.separator != "spaces" and width > 1 and 2 * clean > sum(map(_has_digits, rows))
     lines_up = splitting.sheet is None and splitting.separator != "spaces" and _lines_up(rows, header_index)
     return _Fit(lines_up, 0 if header_index is None else best, delimited, numbers), header_index
+
+
+def _is_title(row: Row) -> bool:
+    """A title such as 'North Reference:,,Grid North' can pass for headers, and so can its words."""
+    filled = [cell for cell in row.cells if cell]
+    is_labelled = len(filled) > 1 and filled[0].endswith(":") and not filled[1].endswith(":")
+    return is_labelled or any(",," in cell or ";;" in cell for cell in filled)
 
 
 def _lines_up(rows: list[Row], header_index: int | None) -> bool:

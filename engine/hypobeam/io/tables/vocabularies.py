@@ -166,6 +166,7 @@ def _stage_ends(end: str, words: str) -> dict[str, Meaning]:
     }
 
 
+_PERFORATION = r"(?=.*perf)(?=.*(depth|\bmd\b))(?!.*(plug|tvd|vertical|top|bottom|base))"
 STAGES = Vocabulary(
     "name, well, top_md, bottom_md",
     {
@@ -174,7 +175,9 @@ STAGES = Vocabulary(
         "name": Meaning(None, "stage stagename stageno stagenumber sleeve number no id n"),
         "well": _WELL,
         "md": Meaning("length", f"perfmd perforationmd {_MEASURED.synonyms}", "measured"),
-        "perforation": Meaning("length", "perf perfdepth perforationdepth midperf clusterdepth", "measured"),
+        "perforation": Meaning(
+            "length", "perf perfdepth perforationdepth midperf clusterdepth", "measured", _PERFORATION
+        ),
         "top": Meaning("length", "topperf perftop topperforation topshot upperperf", "measured"),
         "bottom": Meaning(
             "length",
@@ -240,22 +243,47 @@ POLARITIES = Vocabulary(
     "event_id, receiver, polarity", {name: PICKS.meanings[name] for name in ("event_id", "receiver", "polarity")}
 )
 
+_ERRORS = {
+    **{"easting": "easting east x e", "northing": "northing north y n", "depth": "depth z vertical vert tvd"},
+    **{"horizontal": "horizontal horiz h xy", "major": "major max", "middle": "middle mid", "minor": "minor min"},
+}
+
+
+def _error(axes: str) -> Meaning:
+    words = ("error", "err", "sigma", "uncertainty", "unc", "std")
+    synonyms = (f"{word}{axis} {axis}{word} qceigval{axis}" for axis in axes.split() for word in words)
+    return Meaning("length", " ".join(synonyms))
+
+
+# Headers that begin with ms, qc or sp are those of .rdv files.
 CATALOG = Vocabulary(
     "event_id, origin_time, easting, northing, depth",
     {
-        "event_id": Meaning(None, f"{_EVENT} name"),
-        "time": Meaning("time", f"origintime | eventtime | {_CLOCK} | origin | dt | t0", "clock"),
+        "event_id": Meaning(None, f"{_EVENT} mseventid name"),
+        "time": Meaning("time", f"origintime | eventtime | {_CLOCK} | jobtime | origin | dt | t0", "clock"),
         **_DATE,
         **_POSITION,
-        "easting": Meaning("length", f"{_EASTINGS} | localeast", "plan"),
-        "northing": Meaning("length", f"{_NORTHINGS} | localnorth", "plan"),
-        "mw": Meaning(None, "momentmagnitude"),
+        "easting": Meaning("length", f"{_EASTINGS} | localeast qclocx", "plan"),
+        "northing": Meaning("length", f"{_NORTHINGS} | localnorth qclocy", "plan"),
+        "z": Meaning("length", "zcoord zcoordinate qclocz |", "vertical"),
+        "mw": Meaning(None, "momentmagnitude spmagnitude"),
         "magnitude": Meaning(None, "mag ml"),
         "magnitude_type": Meaning(None, "magtype"),
         "status": Meaning(None),
         "reason": Meaning(None),
         "method": Meaning(None),
-        "n_receivers": Meaning(None),
+        "n_receivers": Meaning(None, "spreceiversused"),
         **{name: Meaning(None) for name in COVARIANCES},
+        "time_offset": Meaning("time", "qcloct0"),
+        "stage": Meaning(None, "stageno stagenumber stagename fracstage stg"),
+        "event_type": Meaning(None, "type eventclass"),
+        "array_distance": Meaning("length", "distancetoarray distancefromarray tooldistance qcdistance"),
+        "snr": Meaning(None, "signaltonoise mslocsnr"),
+        **{f"error_{name}": _error(words) for name, words in _ERRORS.items()},
+        **{
+            f"{axis}_{part}": Meaning(None, f"qceigvec{word}{part[0]}")
+            for axis, word in (("major", "max"), ("middle", "mid"))
+            for part in ("east", "north", "up")
+        },
     },
 )

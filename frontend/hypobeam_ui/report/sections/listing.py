@@ -19,7 +19,9 @@ def event_table(material: Material) -> tuple[tuple[Column, ...], list[Row]]:
     errors = np.ceil(10 * scale * material.errors) / 10
     cells: dict[Column, Sequence[str]] = {
         Column(title="Event", style="fixed"): [shortened(str(name), 14) for name in events.ids],
-        Column(title="Time (UTC)", style="fixed"): [moment(time) for time in events.time_ns.tolist()],
+        Column(title=f"Time ({material.zone})", style="fixed"): [
+            moment(time, material.zone) for time in events.time_ns.tolist()
+        ],
         Column(title="Stage", style="fixed"): [stages[index] for index in material.stage_of],
         Column(title="Easting"): _numbers(scale * events.position[:, 0], 1),
         Column(title="Northing"): _numbers(scale * events.position[:, 1], 1),

@@ -1,15 +1,11 @@
-"""The first page: headline numbers, the analyst's summary, and what the report does and does not cover."""
-
-import re
-from itertools import groupby
+"""Headline numbers, and what the report does and does not cover."""
 
 import numpy as np
 
 from hypobeam_ui.report.document import Block, Bullets, Paragraph, Section
 from hypobeam_ui.report.material import Material
+from hypobeam_ui.report.sections.limits import limits
 from hypobeam_ui.wording import counted, is_are, number, period
-
-_BULLET = re.compile(r"[-*•]\s+")
 
 
 def headlines(material: Material) -> tuple[tuple[str, str], ...]:
@@ -35,24 +31,12 @@ def error_text(material: Material, metres: float) -> str:
     return material.unit.length(max(float(metres), 0.1 / material.unit.per_metre))
 
 
-def summary(material: Material) -> Section | None:
-    """A blank line ends a paragraph, and lines that start with a dash make a list. All else stays as typed."""
-    blocks: list[Block] = []
-    lines = [line.strip() for line in material.summary.splitlines()]
-    for (filled, listed), group in groupby(lines, lambda line: (bool(line), bool(_BULLET.match(line)))):
-        if listed:
-            blocks.append(Bullets(items=tuple(_BULLET.sub("", line, count=1) for line in group)))
-        elif filled:
-            blocks.append(Paragraph(text="\n".join(group)))
-    return Section(name="summary", title="Summary", blocks=tuple(blocks)) if blocks else None
-
-
 def scope(material: Material) -> Section:
     origin, events = material.origin, material.events
     if len(events):
         share = "all" if len(events) == origin.n_located else f"{len(events):,} of the"
         which = "the one event" if origin.n_located == 1 else f"{share} {origin.n_located:,} events"
-        text = f"This report holds {which} that could be located, {period(*events.time_ns[[0, -1]])}."
+        text = f"This report holds {which} that could be located, {period(*events.time_ns[[0, -1]], material.zone)}."
     elif origin.n_located:
         text = f"The run located {counted(origin.n_located, 'event')}, and none meets this report's conditions."
     else:
@@ -62,8 +46,8 @@ def scope(material: Material) -> Section:
     blocks: list[Block] = [Paragraph(text=text)]
     if items := _treatment(material):
         blocks.append(Bullets(items=items))
-    blocks += [Paragraph(text=caution, tone="caution") for caution in _cautions(material)]
-    return Section(name="scope", title="What this report covers", blocks=tuple(blocks))
+    blocks += [Paragraph(text=caution, tone="caution") for caution in limits(material)]
+    return Section(name="scope", title="Scope and limits", blocks=tuple(blocks))
 
 
 def _treatment(material: Material) -> tuple[str, ...]:
@@ -71,10 +55,10 @@ def _treatment(material: Material) -> tuple[str, ...]:
     if count := int(material.events.flagged.sum()):
         items.append(
             f"{counted(count, 'event')} {is_are(count)} flagged, since the position or the event is in doubt. "
-            "Such events are drawn hollow and marked in the table, and count towards no geometry or b-value."
+            "Such events are drawn hollow on the map, and count towards no geometry or b-value."
         )
     if count := len(origin.edited):
-        items.append(f"An analyst revised {counted(count, 'event')}, marked in the table. The rest are automatic.")
+        items.append(f"An analyst revised {counted(count, 'event')}. The rest are automatic.")
     if count := origin.n_rejected:
         items.append(
             f"{counted(count, 'detection')} {is_are(count)} left out as rejected: noise, or signals that could not be "
@@ -87,12 +71,5 @@ def _treatment(material: Material) -> tuple[str, ...]:
     if np.isfinite(material.errors).any():
         assumed = ", and take the velocity model to be right, so the true errors are likely to be larger"
         is_assumed = not (material.velocity_allowance or origin.imported)
-        items.append(f"Errors are stated at 90% confidence{assumed * is_assumed}. See “What the uncertainty means”.")
+        items.append(f"Errors are stated at 90% confidence{assumed * is_assumed}.")
     return tuple(items)
-
-
-def _cautions(material: Material) -> list[str]:
-    cautions = list(material.catalog.warnings)
-    if material.origin.unfinished:
-        cautions.insert(0, "Monitoring was still going on when this report was made. Later events are not in it.")
-    return cautions

@@ -40,8 +40,8 @@ def method(material: Material) -> Section:
     if material.survey and not origin.imported:
         rows += [("Search volume", _volume(material.survey, unit)), *_settings(material.survey.processing)]
     blocks: list[Block] = [Facts(rows=tuple(rows))]
-    if catalog.notes:
-        blocks += [Paragraph(text="The processing noted:"), Bullets(items=catalog.notes)]
+    if notes := (*catalog.warnings, *(() if origin.imported else catalog.notes)):
+        blocks += [Paragraph(text="The processing noted:"), Bullets(items=notes)]
     return Section(name="method", title="Method and settings", blocks=tuple(blocks))
 
 
@@ -98,4 +98,4 @@ def inputs(material: Material) -> Section | None:
         text += f" The first {_MOST_INPUTS} of {len(files):,} are listed; checksums.txt, on the web page, has them all."
         rows.append(("checksums.txt", hashlib.sha256(checksums(material).encode()).hexdigest()))
     blocks = (Paragraph(text=text), Table(columns=columns, rows=tuple(rows)))
-    return Section(name="inputs", title="Input files", blocks=blocks)
+    return Section(name="inputs", title="Appendix: input files", blocks=blocks)

@@ -38,10 +38,7 @@ def _errors(material: Material) -> str:
         if len(unflagged) >= 10:
             plan, depth = (error_text(material, value) for value in np.quantile(unflagged, 0.9, axis=0))
             text += f" One event in ten has more than {plan} in plan, and one in ten more than {depth} in depth."
-    return (
-        f"{text} Detail that is smaller than the errors should not be interpreted. The 3D viewer gives a single error "
-        "instead, the rms distance from the true place."
-    )
+    return f"{text} Detail that is smaller than the errors should not be interpreted."
 
 
 def _left_out(material: Material) -> str:
@@ -72,6 +69,13 @@ def _shots(material: Material) -> str:
     misses = np.array(material.origin.shot_misses)
     if not (misses := misses[np.isfinite(misses)]).size:
         return "" if material.origin.imported else "No source at a known place was located, so there is none."
+    if material.origin.imported:
+        typical, worst = (error_text(material, value) for value in (np.median(misses), misses.max()))
+        return (
+            f"The catalogue's {counted(misses.size, 'perforation shot')} lie a median of {typical}, and at most "
+            f"{worst}, from the nearest perforation of their stage. If they also served to calibrate, other events "
+            "are further off."
+        )
     typical, worst = (error_text(material, value) for value in (np.median(misses), misses.max()))
     miss = f"{worst} from its" if misses.size == 1 else f"a median of {typical}, and at most {worst}, from their"
     return (

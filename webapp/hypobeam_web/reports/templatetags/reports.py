@@ -17,3 +17,8 @@ def export_offers(run: Run) -> list[Offer]:
 @register.filter
 def under(row: Row, columns: Sequence[Column]) -> Iterator[tuple[Column, str]]:
     return zip(columns, row, strict=False)
+
+
+@register.filter
+def named(figures: dict[str, str], name: str) -> str:
+    return figures[name]

@@ -14,6 +14,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRedirect
 
+from hypobeam_ui.report.layout import Layout
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.addresses import absolute
 from hypobeam_web.common.revisions import ConflictError
@@ -33,11 +34,15 @@ from hypobeam_web.runs.models import Run
 def report_list(request: HttpRequest, project_id: UUID, form: LetterheadForm | None = None) -> HttpResponse:
     project = permitted(Project, request.user, pk=project_id)
     alive = Q(versions__shares__revoked_at=None) & ~Q(versions__shares__expires_at__lte=timezone.now())
-    reports = project.reports.select_related("run").annotate(
-        latest=Max("versions__number"),
-        published_at=Max("versions__published_at"),
-        n_links=Count("versions__shares", filter=alive),
-        n_views=Sum("versions__shares__views"),
+    reports = (
+        project.reports.select_related("run")
+        .defer("layout")
+        .annotate(
+            latest=Max("versions__number"),
+            published_at=Max("versions__published_at"),
+            n_links=Count("versions__shares", filter=alive),
+            n_views=Sum("versions__shares__views"),
+        )
     )
     letterhead = Letterhead.of(project)
     context: dict[str, Any] = {
@@ -79,7 +84,8 @@ def new_report(request: HttpRequest, run_id: UUID) -> HttpResponse:
     freezing.check_ready(run)
     asked = {name: value for name, value in request.GET.items() if value and name in Selection.model_fields}
     selection = validated(Selection, asked | {"status": None}, "filter")
-    form = ReportForm(request.POST or None, run.project, run, selection, title=services.default_title(run))
+    layout = services.default_layout(run)
+    form = ReportForm(request, run.project, run, selection, layout, title=services.default_title(run))
     if form.is_valid():
         with refusals_on(form):
             return redirect("reports:make-preview", services.draft(user=request.user, **form.values()).pk)
@@ -91,7 +97,7 @@ def edit_report(request: HttpRequest, report_id: UUID) -> HttpResponse:
     report = permitted(Report, request.user, "change", pk=report_id)
     initial = {"title": report.title, "client": report.client, "summary": report.summary, "seen": report.revision}
     selection = Selection.model_validate(report.selection)
-    form = ReportForm(request.POST or None, report.project, report.run, selection, **initial)
+    form = ReportForm(request, report.project, report.run, selection, Layout.model_validate(report.layout), **initial)
     theirs = None
     if form.is_valid():
         with refusals_on(form):

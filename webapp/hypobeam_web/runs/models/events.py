@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, Self
 
+import numpy as np
 from django.conf import settings
 from django.db import models, transaction
 from django.db.models.fields.json import KT
@@ -53,6 +54,7 @@ class EventRow(Revised):
     cov_nn = models.FloatField(null=True)
     cov_nd = models.FloatField(null=True)
     cov_dd = models.FloatField(null=True)
+    relative_covariance = models.BinaryField(default=b"", help_text="The same six, as little-endian doubles; or none.")
     error = models.FloatField(null=True, help_text="Root of the covariance's trace.")
     rms_residual = models.FloatField(null=True)
     n_receivers = models.PositiveIntegerField(null=True)
@@ -120,11 +122,13 @@ class EventRow(Revised):
         fields["quantities"] = self.quantities
         if self.easting is not None:
             ee, en, ed, nn, nd, dd = (getattr(self, name) for name in COVARIANCES)
+            relative = np.frombuffer(self.relative_covariance, "<f8")
             fields["location"] = {
                 "method": self.method,
                 "position": (self.easting, self.northing, self.depth),
                 "origin_time_ns": self.time_ns,
                 "covariance": [[ee, en, ed], [en, nn, nd], [ed, nd, dd]],
+                "relative_covariance": relative[[[0, 1, 2], [1, 3, 4], [2, 4, 5]],] if relative.size else None,
                 "n_receivers": self.n_receivers,
                 "rms_residual": self.rms_residual,
                 "flags": self.flags.split(),
@@ -171,6 +175,8 @@ def _columns(event: Event) -> dict[str, Any]:
     values = {name: column.value(event) for name, column in STORED.items()}
     own = {name: values[name] if field.null else values[name] or "" for name, field in _FIELDS.items()}
     further = {name: values[name] for name in FURTHER if values[name] is not None}
+    relative = event.location.relative_covariance if event.location else None
+    own["relative_covariance"] = b"" if relative is None else relative[np.triu_indices(3)].astype("<f8").tobytes()
     return own | {"time_ns": event.time_ns, "quantities": event.quantities | further}
 
 

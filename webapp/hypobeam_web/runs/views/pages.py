@@ -4,10 +4,10 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 
-from hypobeam.errors import InputError
 from hypobeam_ui.figures.site import Scenery
 from hypobeam_web.projects.pages import project_page
 from hypobeam_web.runs.models import Run
+from hypobeam_web.runs.sites import site_of
 
 
 def run_page(request: HttpRequest, run: Run, template: str, part: str = "", **context: Any) -> HttpResponse:
@@ -15,8 +15,4 @@ def run_page(request: HttpRequest, run: Run, template: str, part: str = "", **co
 
 
 def scenery_of(run: Run) -> Scenery:
-    """An imported catalogue may have no site."""
-    try:
-        return Scenery.of(run.survey())
-    except InputError:
-        return Scenery()
+    return Scenery.of(site_of(run))
