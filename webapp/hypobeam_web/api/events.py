@@ -15,6 +15,7 @@ from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.jobs.models import Job
 from hypobeam_web.runs import comparison, filters, requests, review
 from hypobeam_web.runs.models import EventRow, Run
+from hypobeam_web.runs.polarities import Reading, start_correction
 
 router = Router(tags=["Events"])
 _EVENT = "/runs/{uuid:run_id}/events/{int:number}"
@@ -56,6 +57,10 @@ class Pairing(Schema):
     tolerance: float | None = Field(
         None, description="Seconds between two origin times: 0.25, or 1 if either was imported."
     )
+
+
+class PolaritiesIn(Change):
+    polarities: dict[str, Reading] = Field(description="By the receiver's name.")
 
 
 class PairOut(Schema):
@@ -127,6 +132,13 @@ def relocate_event(request: HttpRequest, run_id: UUID, number: int, body: Reloca
     """The event changes when the job is done. If no location is found, or someone else was quicker, it fails."""
     row = _row(request, run_id, number, "change")
     return review.start_relocation(row, request.user, body.picks, body.method, body.revision)
+
+
+@router.post(f"{_EVENT}/polarities", response=JobOut)
+def correct_polarities(request: HttpRequest, run_id: UUID, number: int, body: PolaritiesIn) -> Job:
+    """Sets P first motions. The event has its new mechanism when the job is done."""
+    row = _row(request, run_id, number, "change")
+    return start_correction(row, request.user, body.polarities, body.revision)
 
 
 @router.get(f"{_EVENT}/record", response=JobOut)

@@ -89,7 +89,7 @@ class SensitivityIn(Target):
 @router.get("/jobs/{int:job_id}", response=JobOut)
 def get_job(request: HttpRequest, job_id: int) -> Job:
     job = permitted(Job, request.user, pk=job_id)
-    if not job.kind.startswith((PREFIX, "relocate")):
+    if not job.kind.startswith((PREFIX, "relocate", "polarities")):
         raise Http404
     return job
 

@@ -40,6 +40,7 @@ KINDS = {
     "step-combine": Kind("runs.step_tasks.combine", _RUN_FAILED),
     "follow": Kind("monitoring.follow.follow", "monitoring.follow.failed"),
     "relocate": Kind("runs.review.relocate"),
+    "polarities": Kind("runs.polarities.correct"),
     "study-preview": Kind("imports.preview.preview"),
     "study-record": Kind("runs.event_studies.record"),
     "study-receiver": Kind("runs.event_studies.receiver"),

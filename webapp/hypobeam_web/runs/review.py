@@ -41,7 +41,7 @@ class PickEdit(BaseModel):
 def judge(row: EventRow, user: Any, verdict: Verdict, *, seen: int | None, reason: str = "") -> None:
     event, automatic = row.event(), row.stored.automatic
     if seen not in (None, row.revision):
-        raise ConflictError(_conflict(row))
+        raise ConflictError(conflict(row))
     seen = row.revision
     if verdict == "restore":
         row.revise(None, user, "Restored the automatic result", seen=seen)
@@ -107,7 +107,7 @@ def with_edits(arrivals: Arrivals, names: Sequence[str], edits: Sequence[PickEdi
 def start_relocation(row: EventRow, user: Any, edits: Sequence[PickEdit], method: str | None, seen: int | None) -> Job:
     """Refuses at once whatever can be seen to be wrong without a worker."""
     if seen not in (None, row.revision):
-        raise ConflictError(_conflict(row))
+        raise ConflictError(conflict(row))
     if method and method not in METHODS:
         raise InputError(f"There is no method {method!r}.")
     _edited(row, edits)
@@ -130,7 +130,7 @@ def _edited(row: EventRow, edits: Sequence[PickEdit]) -> Event:
     return event.replace(arrivals=with_edits(event.arrivals, row.run.summary().receivers, edits))
 
 
-def _conflict(row: EventRow) -> str:
+def conflict(row: EventRow) -> str:
     change = row.changes.first()
     what = f" ({change.username}: {change.summary})" if change else ""
     return f"Someone else changed {row} meanwhile{what}. Reload it, then make your change again."
@@ -152,7 +152,7 @@ def relocate(claim: Claim) -> None:
         with claim.finishing({"revision": asked["seen"] + 1, "summary": summary}):
             row.revise(event, User.objects.filter(pk=asked["user"]).first(), summary, seen=asked["seen"])
     except ConflictError:
-        raise InputError(_conflict(row)) from None
+        raise InputError(conflict(row)) from None
 
 
 def _summary(row: EventRow, event: Event, edits: Sequence[PickEdit]) -> str:

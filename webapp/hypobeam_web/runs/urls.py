@@ -1,6 +1,6 @@
 from django.urls import path
 
-from hypobeam_web.runs.views import catalog, comparison, events, matching, runs, stages, starting, zones
+from hypobeam_web.runs.views import catalog, comparison, events, matching, mechanisms, runs, stages, starting, zones
 
 app_name = "runs"
 urlpatterns = [
@@ -20,6 +20,7 @@ urlpatterns = [
     path("<uuid:run_id>/catalog/", catalog.catalog_table, name="catalog"),
     path("<uuid:run_id>/catalog/figures/", catalog.catalog_figures, name="figures"),
     path("<uuid:run_id>/catalog/review/", catalog.review_ticked, name="review"),
+    path("<uuid:run_id>/mechanisms/", mechanisms.run_mechanisms, name="mechanisms"),
     path("<uuid:run_id>/compare/", comparison.compare, name="compare"),
     path("<uuid:run_id>/zones/", zones.run_zones, name="zones"),
     path("<uuid:run_id>/events/<int:number>/alike/", matching.find_alike, name="event-alike"),
@@ -29,5 +30,6 @@ urlpatterns = [
     path("<uuid:run_id>/events/<int:number>/slices/", events.slices, name="event-slices"),
     path("<uuid:run_id>/events/<int:number>/methods/", events.methods, name="event-methods"),
     path("<uuid:run_id>/events/<int:number>/relocate/", events.relocate, name="event-relocate"),
+    path("<uuid:run_id>/events/<int:number>/polarities/", events.polarities, name="event-polarities"),
     path("<uuid:run_id>/events/<int:number>/review/", events.judge, name="event-review"),
 ]

@@ -23,7 +23,7 @@ _SPURIOUS = 5.0
 """Degrees of opening, and percent of any part, that anisotropy or a wrong model can lend to pure shear."""
 _SLIGHT = 15.0
 """Degrees of opening. A source is called shear only if more than this is ruled out, nine times in ten."""
-_LOOSEST_PART = 15.0
+_LOOSEST_PART = 10.0
 """Percent: the standard error of the isotropic part beyond which a free tensor would show mostly noise."""
 _TRIED, _SHOWN = 60, 20
 

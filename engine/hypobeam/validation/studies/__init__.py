@@ -2,6 +2,7 @@
 
 STUDIES = (
     "field_data",
+    "mechanisms",
     "frac_stage",
     "templates",
     "zones",

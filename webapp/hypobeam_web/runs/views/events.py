@@ -1,5 +1,6 @@
 """One event: its waveforms and picks, what the methods make of it, and an analyst's changes."""
 
+from collections.abc import Callable
 from typing import Any, get_args
 from uuid import UUID
 
@@ -21,9 +22,12 @@ from hypobeam_ui.figures.waves import Waves, overlays
 from hypobeam_web.common.access import Action, needed, permitted
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.common.submissions import refusals_as_messages, seen_revision, whole_number
+from hypobeam_web.jobs.models import Job
 from hypobeam_web.runs import filters, requests, review
 from hypobeam_web.runs.models import EventRow
+from hypobeam_web.runs.polarities import Reading, start_correction
 from hypobeam_web.runs.views.catalog import Selection
+from hypobeam_web.runs.views.mechanisms import given_readings, mechanism_card
 from hypobeam_web.runs.views.pages import run_page, scenery_of
 from hypobeam_web.studies.cache import find, settled, when_done
 from hypobeam_web.studies.sections import pages_of
@@ -39,6 +43,7 @@ def event_detail(request: HttpRequest, run_id: UUID, number: int) -> HttpRespons
     run, event = row.run, row.event()
     selection, summary = Selection.of(request, run), run.summary()
     location, arrivals = event.location, event.arrivals
+    card = mechanism_card(event, summary.receivers, run.project.unit)
     return run_page(
         request,
         run,
@@ -58,8 +63,9 @@ def event_detail(request: HttpRequest, run_id: UUID, number: int) -> HttpRespons
         quantities=[
             (column, fact(column, value, run.project.unit))
             for column in run.further_columns
-            if (value := row.value(column.name)) is not None
+            if (value := row.value(column.name)) is not None and not (card and column.step == "mechanisms")
         ],
+        mechanism=card,
         has_waveforms=arrivals and arrivals.period,
         clearest=_clearest(event, summary.receivers),
         residuals=figures.residuals(event, summary.receivers),
@@ -151,16 +157,37 @@ def _against(location: Location | None, current: Location | None) -> dict[str, A
 
 @login_required
 def relocate(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
-    """Answers beside the form, so that a refusal leaves the moved picks where they are."""
     row = _row(request, run_id, number, needed(request))
+
+    def start() -> Job:
+        edits = TypeAdapter(list[review.PickEdit]).validate_json(request.POST.get("edits") or "[]")
+        return review.start_relocation(row, request.user, edits, request.POST.get("method"), seen_revision(request))
+
+    return _change(request, row, "relocate", "Locating", start)
+
+
+@login_required
+def polarities(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
+    row = _row(request, run_id, number, needed(request))
+
+    def start() -> Job:
+        saved = zip(row.run.summary().receivers, given_readings(row.event()), strict=False)
+        sent = ((name, old, request.POST.get(f"polarity-{at}", old)) for at, (name, old) in enumerate(saved))
+        readings = TypeAdapter(dict[str, Reading]).validate_python({name: new for name, old, new in sent if new != old})
+        return start_correction(row, request.user, readings, seen_revision(request))
+
+    return _change(request, row, "polarities", "Finding the mechanism", start)
+
+
+def _change(request: HttpRequest, row: EventRow, kind: str, doing: str, start: Callable[[], Job]) -> HttpResponse:
+    """Answers beside the form, so that a refusal leaves the analyst's changes where they are."""
     if request.method == "POST":
         try:
-            edits = TypeAdapter(list[review.PickEdit]).validate_json(request.POST.get("edits") or "[]")
-            job = review.start_relocation(row, request.user, edits, request.POST.get("method"), seen_revision(request))
+            job = start()
         except (InputError, ConflictError, ValidationError) as error:
             problem = "The picks did not arrive whole." if isinstance(error, ValidationError) else error
             return render(request, "components/problem.html", {"problem": problem})
-    elif found := row.run.project.jobs.filter(kind="relocate", pk=whole_number(request.GET.get("job"))).first():
+    elif found := row.run.project.jobs.filter(kind=kind, pk=whole_number(request.GET.get("job"))).first():
         job = found
     else:
         raise Http404
@@ -171,7 +198,7 @@ def relocate(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
         messages.success(request, f"{result['summary']}.")
         return HttpResponseClientRefresh()
 
-    return when_done(request, job, "Locating", show)
+    return when_done(request, job, doing, show)
 
 
 @login_required
