@@ -47,8 +47,9 @@ def threshold(peaks: Sequence[float], gaussian: float, allowed: float) -> tuple[
     """
     squares = np.r_[np.sort(peaks)[::-1], gaussian - BELOW] ** 2
     count = min(max(_TAIL, int(allowed)), len(squares) - 1)
-    # One peak's worth of belief in the Gaussian slope, which is 2.
-    slope = ((squares[:count] - squares[count]).sum() + 2) / (count + 1)
+    slope = (squares[:count] - squares[count]).sum() / max(count, 1)
+    # A few peaks give a poor slope, so the Gaussian one holds until they exceed it by two standard errors.
+    slope = slope if slope > 2 * (1 + 2 / np.sqrt(max(count, 1))) else 2.0
     chosen = max(gaussian**2, squares[count] + slope * np.log(max((count + 1) / allowed, 1)))
     if (passing := int((squares > chosen).sum())) >= _TAIL:
         return float(np.sqrt(chosen)), passing
@@ -78,7 +79,8 @@ def _mute(live: Mask, traces: Traces, starts: NDArray[np.int64]) -> None:
     power = windows(traces.samples, starts + length, _LONGEST_CODA * length).astype(float) ** 2 / before[..., None]
     quiet = uniform_filter1d(power.sum(axis=2), length) < _CODA_POWER * traces.live.sum(axis=1)[:, None]
     quiet[..., -1] = True
-    _strike_out(live, starts, starts + length + quiet.argmax(axis=-1))
+    # A coda that has sunk to the noise is still as strong as what templates find, so one window more goes.
+    _strike_out(live, starts, starts + 2 * length + quiet.argmax(axis=-1))
 
 
 def _strike_out(live: Mask, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> None:
@@ -109,7 +111,7 @@ def _strongest_first(
         if score >= least and _is_spread(parts[1], shares):
             anchor = starts.flat[pattern.shares.sum(axis=-1).argmax()]
             hits.append(Hit(float(score), index, sample, int(anchor), used))
-            _strike_out(live, starts, starts + 3 * length // 2)
+            _strike_out(live, starts, starts + 2 * length)
     return hits
 
 

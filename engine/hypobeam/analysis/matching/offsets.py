@@ -14,6 +14,8 @@ from hypobeam.survey.values import Floats
 _WALKERS, _STEPS = 24, 160
 _FREEDOM = 3.0
 """Of the Student-t prior on the offset: most repeats lie close, and some do not."""
+_HOT, _STRANDED = 25.0, 10.0
+"""Log-likelihoods: to which the peak is lowered at first, and by which a walker may lag before it joins the best."""
 _FEW_DRAWS = 1.1
 """By which a covariance from some fifty independent draws must grow for its ellipsoid to hold 90%."""
 
@@ -55,7 +57,7 @@ def fit_offset(windows: Windows, scale: float, period: float) -> Offset:
     weights = windows.energies[:, 0, 0] / windows.energies[:, 0, 0].sum()
     chain, best = _walk(windows, weights, scale, walkers, rng.random((_STEPS, _WALKERS, 8)))
     table = np.empty((3, len(weights)))
-    _log_posterior(windows, weights, scale, best, table)
+    _log_likelihood(windows, weights, best, table)
     draws = chain[_STEPS // 2 :].reshape(-1, 4)
     mean, covariance = draws.mean(axis=0), _FEW_DRAWS * np.cov(draws[:, :3].T)
     later = (
@@ -68,29 +70,36 @@ def fit_offset(windows: Windows, scale: float, period: float) -> Offset:
 def _walk(windows: Windows, weights: Floats, scale: float, walkers: Floats, chances: Floats) -> tuple[Floats, Floats]:
     steps, count = chances.shape[:2]
     chain, table, trial = np.empty((steps, count, 4)), np.empty((3, len(weights))), np.empty(4)
-    heights = np.array([_log_posterior(windows, weights, scale, walker, table) for walker in walkers])
-    best, highest = walkers[heights.argmax()].copy(), heights.max()
+    fits = np.array([_log_likelihood(windows, weights, walker, table) for walker in walkers])
+    priors = np.array([_log_prior(walker, scale) for walker in walkers])
+    best, highest = walkers[(fits + priors).argmax()].copy(), (fits + priors).max()
     for step in range(steps):
         # At first the fit counts for less, so that walkers can cross to a better peak.
-        heat = max(1.0, 0.1 * highest * (1 - 4 * step / steps))
+        heat = max(highest / _HOT, 1.0) ** max(1 - 3 * step / steps, 0.0)
+        leader = (fits / heat + priors).argmax()
         for own in range(count):
             chance = chances[step, own]
+            if 2 * step < steps and (fits[leader] - fits[own]) / heat + priors[leader] - priors[own] > _STRANDED:
+                walkers[own], fits[own], priors[own] = walkers[leader], fits[leader], priors[leader]
             first = (own + 1 + int(chance[0] * (count - 1))) % count
             second = (own + 1 + int(chance[1] * (count - 1))) % count
             stride = 0.1 + chance[2]
             for axis in range(4):
                 jitter = 1 + 0.2 * (chance[4 + axis] - 0.5)
                 trial[axis] = walkers[own, axis] + stride * jitter * (walkers[first, axis] - walkers[second, axis])
-            height = _log_posterior(windows, weights, scale, trial, table)
-            if height - heights[own] > heat * np.log(chance[3]):
-                walkers[own], heights[own] = trial, height
-                if height > highest:
-                    best[:], highest = trial, height
-            elif 3 * step < steps <= 5 * step and heights[own] < highest - 12:
-                # Stranded on a peak that is of no account.
-                walkers[own], heights[own] = walkers[first], heights[first]
+            fit, prior = _log_likelihood(windows, weights, trial, table), _log_prior(trial, scale)
+            if (fit - fits[own]) / heat + prior - priors[own] > np.log(chance[3]):
+                walkers[own], fits[own], priors[own] = trial, fit, prior
+                if fit + prior > highest:
+                    best[:], highest = trial, fit + prior
         chain[step] = walkers
     return chain, best
+
+
+@inline
+def _log_prior(point: Floats, scale: float) -> float:
+    squared = point[0] ** 2 + point[1] ** 2 + point[2] ** 2
+    return float(-(_FREEDOM + 3) / 2 * np.log(1 + squared / (_FREEDOM * scale**2)))
 
 
 @inline
@@ -102,7 +111,7 @@ def _cubic(curves: Floats, k: int, wave: int, at: int, part: float) -> float:
 
 
 @kernel
-def _log_posterior(windows: Windows, weights: Floats, scale: float, point: Floats, table: Floats) -> float:
+def _log_likelihood(windows: Windows, weights: Floats, point: Floats, table: Floats) -> float:
     """`point` is an offset and the windows' mean lag. Fills `table` with their lags, products and energies."""
     curves, energies, lever, slowness, swing = windows
     if abs(point[3]) > curves.shape[2] / 4:
@@ -127,5 +136,4 @@ def _log_posterior(windows: Windows, weights: Floats, scale: float, point: Float
             table[2, k] += turn[i] * (energies[k, i, 0] + turn[1] * energies[k, i, 1] + turn[2] * energies[k, i, 2])
         product += table[1, k]
         energy += table[2, k]
-    prior = (_FREEDOM + 3) / 2 * np.log(1 + (x * x + y * y + z * z) / (_FREEDOM * scale**2))
-    return float(max(product, 0.0) ** 2 / (2 * energy) - prior)
+    return float(max(product, 0.0) ** 2 / (2 * energy))

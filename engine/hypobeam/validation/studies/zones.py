@@ -25,7 +25,7 @@ _AXIS, _TOP, _LEVELS, _SPACING, _BEYOND = hole_direction(55, 40), np.array([0, 0
 _TARGET = _TOP + _AXIS * ((_LEVELS - 1) * _SPACING + _BEYOND)
 _ZONE = Zone(name="Target", points=(tuple(_TARGET),), radius=100)
 _MODEL = LayeredModel(vp=5200, vs=3000, uncertainty=0.03)
-_EVENTS, _SCATTERED, _RATE = 30, 60, 1000.0
+_EVENTS, _SCATTERED, _ZONES, _RATE = 30, 30, 150, 1000.0
 _CHANGES = ((0, 0), (0.03, 0.03), (-0.03, -0.03), (0.02, 0), (0, 0.02), (-0.02, 0))
 """Of Vp and Vs in each model."""
 
@@ -34,7 +34,8 @@ Rentsch's hard case, after SAFOD: a string of {_LEVELS} oriented tools, {_SPACIN
 vertical, points at a target {_BEYOND:.0f} m beyond its end, so that no two rays cross. The zone reaches
 {_ZONE.radius:.0f} m from the target. {_EVENTS} random double couples lie exactly there, with a peak P 10 times the
 noise, and {_SCATTERED} more are scattered around it. The rock is uniform. The recording is located in six models,
-each of which states an uncertainty of 3%.
+each of which states an uncertainty of 3%. To test the probabilities, the scattered events are held against {_ZONES} such zones
+at random places: a probability assumes that events are no likelier inside a zone than beside it.
 """
 
 
@@ -65,14 +66,18 @@ def on_the_axis(seed: int, exact: int, scattered: int) -> Synthetic:
 def section() -> Section:
     survey, recording, truth = on_the_axis(0, _EVENTS, _SCATTERED)
     rows, runs, stated, inside, held = [], [], [], [], []
+    middles = _TARGET + np.random.default_rng(0).uniform(-350, 350, (_ZONES, 3))
+    anywhere = [_ZONE.replace(points=[tuple(middle)]) for middle in middles]
     for p, s in _CHANGES:
         model = _MODEL.replace(vp=_MODEL.vp[0] * (1 + p), vs=_MODEL.vs[0] * (1 + s))
         result = score(pipeline.run(survey.replace(velocity=model), recording), truth.times_ns, truth.positions, 0.1)
         exact = np.array(result.indices) < _EVENTS
         shares = np.array([probabilities_of(location_of(one), [_ZONE], survey.positions)[0] for one in result.found])
         runs.append([event for event, is_exact in zip(result.found, exact, strict=True) if is_exact])
-        stated.append(shares[~exact])
-        inside.append(_ZONE.outside(truth.positions[result.indices])[~exact] <= 0)
+        for event, index in zip(result.found, result.indices, strict=True):
+            if index >= _EVENTS:
+                stated.append(probabilities_of(location_of(event), anywhere, survey.positions))
+                inside.append([zone.outside(truth.positions[[index]])[0] <= 0 for zone in anywhere])
         held.append(result.chi_squared[exact] <= 6.251)
         figures = exact.sum(), f"{np.median(result.errors[exact]):.1f}", f"{np.median(shares[exact]):.2f}"
         rows.append((f"{p:+.0%}, {s:+.0%}", *figures, f"{held[-1].mean():.0%}"))
@@ -91,7 +96,7 @@ def section() -> Section:
         ("over 0.9", shares > 0.9),
     ):
         due, found = shares[chosen].mean(), truly[chosen].mean()
-        claim = f"Scattered events with a probability of {words} ({chosen.sum()}): truly inside"
+        claim = f"Pairs of event and zone with a probability of {words} ({chosen.sum():,}): truly inside"
         checks.append(Check(claim, f"{due:.0%}, within 10 points", f"{found:.0%}", bool(abs(found - due) <= 0.1)))
     header = (
         "Error of Vp, Vs",
