@@ -132,7 +132,7 @@ def arguments(stored_project, owner):
         "calibration_id": project.calibrations.get().pk,
         **dict.fromkeys(("geometry_id", "part_id"), project.geometry_id),
         **{"report_id": report.pk, "version_id": version.pk, "share_id": link.pk, "token": link.token},
-        **{"slug": "geometries", "table": "shots", "number": 1, "up_to": 1, "format_name": "csv"},
+        **{"slug": "geometries", "table": "shots", "number": 1, "up_to": 1, "index": 0, "format_name": "csv"},
         **{"name": "report.pdf", "fingerprint": "previewed", "secret": "secret", "uidb64": "MQ"},
     }
 

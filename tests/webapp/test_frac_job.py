@@ -96,7 +96,7 @@ def test_a_site_added_later_shows_on_the_run_but_not_in_what_was_published(run, 
     assert float(second["right_wing_low [ft]"]) < 185 / 0.3048 < float(second["right_wing_high [ft]"])
     book = openpyxl.load_workbook(io.BytesIO(api.call("GET", f"runs/{run.pk}/exports/xlsx").content))
     assert book["Stages"].max_row == 3
-    assert api.call("GET", f"runs/{run.pk}/exports/vtk?unit=ft").status_code == 400
+    assert api.call("GET", f"runs/{run.pk}/exports/vtk?unit=ft").status_code == 422
 
 
 def test_an_author_chooses_orders_and_adds_sections(run, project, api, work, client, owner):
@@ -128,7 +128,7 @@ def test_an_author_chooses_orders_and_adds_sections(run, project, api, work, cli
     assert client.get(f"{version.get_absolute_url()}files/own0.png").content.startswith(b"\x89PNG")
     assert len(rows_of(client.get(f"{version.get_absolute_url()}files/stages.csv"))) == 2
     no_picture = {"sections": [{"title": "Ours", "picture": base64.b64encode(b"<svg/>").decode()}]}
-    assert api.call("PATCH", f"reports/{report.pk}", {"layout": no_picture}).status_code == 400
+    assert api.call("PATCH", f"reports/{report.pk}", {"layout": no_picture}).status_code == 422
 
 
 def test_a_stage_is_measured_with_the_errors_against_neighbouring_events(run):

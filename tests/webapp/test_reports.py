@@ -214,6 +214,6 @@ def test_a_logo_is_drawn_again_and_anything_else_is_refused(api, project):
     Image.new("CMYK", (3000, 300)).save(picture := io.BytesIO(), "JPEG", comment=b"a private note")
     assert send(picture.getvalue()).json()["has_logo"]
     for bad in (b"<svg onload='alert(1)'/>", picture.getvalue()[:600]):
-        assert "Save the logo as PNG" in send(bad).json()["detail"]
+        assert "Save it as PNG" in send(bad).json()["detail"]
     stored = bytes(Letterhead.objects.get().logo)
     assert (Image.open(io.BytesIO(stored)).size, b"private" in stored) == ((1200, 120), False)

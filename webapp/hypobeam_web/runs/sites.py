@@ -28,7 +28,7 @@ def site_of(run: Run) -> Survey:
     except InputError:
         frame = run.summary().frame if run.has_catalog else run.project.frame
         survey = bare_survey(located_events(run)).model_copy(update={"frame": frame})
-    return survey.model_copy(update=ground.ground_of(run.project)) if survey.frame == run.project.frame else survey
+    return ground.on_present_ground(survey, run.project) if survey.frame == run.project.frame else survey
 
 
 def job_of(run: Run) -> FracJob:
