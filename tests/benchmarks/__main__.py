@@ -21,6 +21,7 @@ BENCHMARKS = [
     "sizing",
     "viewer",
     "catalogue",
+    "stages",
     "workers",
     "live",
     "load",

@@ -32,10 +32,10 @@ WORK = {
 }
 
 
-def beside(server, call):
-    """Calls a function of this module in a process with the server's settings."""
+def beside(server, call, module=__name__):
+    """Calls a function of a module in a process with the server's settings."""
     variables = {"HYPOBEAM_DATA": str(server.data), "DJANGO_SETTINGS_MODULE": "hypobeam_web.settings"}
-    command = [sys.executable, "-u", "-c", f"import django, {__name__} as module; django.setup(); module.{call}"]
+    command = [sys.executable, "-u", "-c", f"import django, {module} as module; django.setup(); module.{call}"]
     return subprocess.Popen(command, env=server.variables | variables, stdout=subprocess.PIPE, text=True)
 
 

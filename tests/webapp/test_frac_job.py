@@ -140,3 +140,18 @@ def test_a_stage_is_measured_with_the_errors_against_neighbouring_events(run):
     run.catalog_changed()
     assert np.array_equal(run.events.get(pk=row.pk).outline().location.relative_covariance, relative)
     assert np.array_equal(np.nansum(job_of(run).events.relative_covariance, axis=0), relative)
+
+
+def test_planning_maps_the_limit_that_a_run_shows(run, project, api, work, client, owner):
+    client.force_login(owner)
+    address = f"/runs/of/{project.pk}/detection-limit/"
+    assert b"It needs receivers" in client.get(address).content
+    api.upload(project, "receivers.csv", "name,easting,northing,depth\nA,400,500,1900\nB,400,500,2000")
+    api.upload(project, "velocity.csv", "depth,vp,vs\n0,4000,2000")
+    work()
+    asked = {"run": run.pk, "geometry": project.geometries.get().pk}
+    assert b"known distances from the array" in client.get(address, asked).content
+    api.upload(project, "later.csv", events(1).replace(",z,", ",elevation,"))
+    work()
+    page = client.get(address, asked | {"run": project.runs.get(name="later").pk}).content
+    assert b"Map of the detection limit" in page

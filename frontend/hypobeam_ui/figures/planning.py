@@ -2,15 +2,19 @@
 
 import numpy as np
 
+from hypobeam.analysis.detection_limit import DetectionLimit, array_distances
 from hypobeam.analysis.planning import ErrorMap
 from hypobeam.analysis.sensitivity import Scatter
 from hypobeam.survey.values import Floats
 from hypobeam_ui.figures.axis import Axis
+from hypobeam_ui.figures.cloud import padded
 from hypobeam_ui.figures.plot import Plot
-from hypobeam_ui.figures.site import AXES, TITLES, VIEWS, Scenery, projected, space
+from hypobeam_ui.figures.site import AXES, MAP, TITLES, VIEWS, Scenery, projected, space, widest_section
 from hypobeam_ui.figures.svg import Svg
+from hypobeam_ui.wording import magnitude_name
 
 _COLOURS = "YlOrBr"
+_NODES = 80
 
 
 def error_views(maps: list[ErrorMap], quantity: str, scenery: Scenery, unit: str) -> list[Svg]:
@@ -28,6 +32,26 @@ def error_views(maps: list[ErrorMap], quantity: str, scenery: Scenery, unit: str
         plot.colour_bar(Axis("Expected error", best, worst, unit), _COLOURS)
         scenery.draw(plot, view)
         figures.append(plot.svg(f"{TITLES[view]} of the expected error"))
+    return figures
+
+
+def limit_views(limit: DetectionLimit, centre: Floats, scenery: Scenery, scale: str, unit: str) -> dict[str, Svg]:
+    """A map and a section through the centre, on one scale."""
+    receivers = np.array([each.position for each in scenery.receivers if each.enabled])
+    box = padded(np.vstack([receivers, scenery.perforations, centre]), 0.3, 300)
+    plots = {view: space(box, view, unit, (440, 360), bar=True) for view in (MAP, widest_section(box))}
+    fields, figures = {}, {}
+    for view, plot in plots.items():
+        nodes = np.tile(centre, (_NODES, _NODES, 1))
+        lines = (np.linspace(axis.low, axis.high, 2 * _NODES + 1)[1::2] for axis in (plot.x, plot.y))
+        nodes[..., view] = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
+        fields[view] = limit.at(array_distances(nodes.reshape(-1, 3), receivers)).reshape(_NODES, _NODES)
+    low, high = np.percentile(list(fields.values()), [0, 95])
+    for view, plot in plots.items():
+        plot.image((fields[view] - low) / (high - low), (plot.x.low, plot.x.high), (plot.y.low, plot.y.high), _COLOURS)
+        plot.colour_bar(Axis(magnitude_name(scale), low, high), _COLOURS)
+        scenery.draw(plot, view, keys=False)
+        figures[TITLES[view]] = plot.svg(f"{TITLES[view]} of the detection limit")
     return figures
 
 

@@ -1,10 +1,22 @@
 from django.urls import path
 
-from hypobeam_web.runs.views import catalog, comparison, events, matching, mechanisms, runs, stages, starting, zones
+from hypobeam_web.runs.views import (
+    catalog,
+    comparison,
+    detection,
+    events,
+    matching,
+    mechanisms,
+    runs,
+    stages,
+    starting,
+    zones,
+)
 
 app_name = "runs"
 urlpatterns = [
     path("of/<uuid:project_id>/", runs.run_list, name="list"),
+    path("of/<uuid:project_id>/detection-limit/", detection.detection_limit, name="detection-limit"),
     path("new/<uuid:project_id>/", starting.new_run, name="new"),
     path("new/<uuid:project_id>/methods/", starting.methods, name="methods"),
     path("<uuid:run_id>/", runs.run_detail, name="detail"),
