@@ -30,7 +30,7 @@ def covariances(
     """
     locations = [location_of(event) for event in events]
     own = _not_negative(np.array([own_covariance(location) for location in locations]))
-    moves = _moves(solution, own)
+    moves = _moves(solution, np.array([event.quantities.get("family", 0) for event in events], int))
     # A vague event must not blur the middle that the others are measured from.
     weights = 1 / (moves**2).sum(axis=(1, 2)).clip(1e-12)
     weights = np.minimum(weights, np.median(weights))
@@ -55,17 +55,19 @@ def covariances(
     return relative, relative + spread(middle(moves)) + shared
 
 
-def _moves(solution: Solution, own: Floats) -> Floats:
+def _moves(solution: Solution, families: NDArray[np.int64]) -> Floats:
     """How far the events would move with other noise, shape (events, 3, draws)."""
     system = System(solution.links.pairs, solution.blocks, solution.anchors)
     count, channels = solution.state.predicted.shape
-    values, vectors = np.linalg.eigh(own)
+    roots = np.linalg.cholesky((solution.anchors + solution.anchors.swapaxes(1, 2)) / 2)
+    kin = np.where(families > 0, count + np.unique(families, return_inverse=True)[1], np.arange(count))
     rng, moves = np.random.default_rng(0), []
     for _ in range(_BATCHES):
-        shapes = (count, channels), (channels, 3), (count,), (count, 3)
-        *draws, first = (rng.standard_normal((*shape, _DRAWS), np.float32) for shape in shapes)
-        right = rows.simulate(solution.links, solution.state, solution.scatter, *draws)
-        moves.append(system.solve(right + solution.anchors @ (vectors * np.sqrt(values.clip(0))[:, None]) @ first))
+        shapes = (count, channels), (channels, 3), (count, 2), (2 * count, 2), (count, 3)
+        noise, bends, shifts, inherited, first = (rng.standard_normal((*shape, _DRAWS), np.float32) for shape in shapes)
+        # What a waveform's shape does to its times, it does to its whole family's.
+        right = rows.simulate(solution.links, solution.state, solution.scatter, noise, bends, shifts + inherited[kin])
+        moves.append(system.solve(right + roots @ first))
     return np.concatenate(moves, axis=-1)
 
 

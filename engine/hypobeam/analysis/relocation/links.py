@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hypobeam.analysis.similarity.correlation import Delays, Singles
 from hypobeam.analysis.similarity.neighbours import Pairs, location_of
-from hypobeam.inversion.site import Site
+from hypobeam.inversion.site import Site, per_site
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import seconds_between
 from hypobeam.survey.differences import DifferentialTimes
@@ -22,6 +22,8 @@ _UNSTATED = 1e-3
 """Seconds. Errors that nobody stated start here, and are then scaled to the residuals."""
 _VAGUEST_AZIMUTH = np.radians(20.0)
 """Beyond it the error of an angle is no longer near to Gaussian."""
+_COMMON_TURN = 0.5
+"""Of the best receiver's variance. Waves that follow P bend its direction alike all along an array."""
 _BATCH = 4096
 
 
@@ -31,6 +33,8 @@ class Links(NamedTuple):
     pairs: Pairs
     source: NDArray[np.int64]
     """PICKED, CORRELATED or GIVEN."""
+    common: Floats
+    """Variances that all of a link's rows share: of S against P in s², and of the azimuths. Shape (links, 2)."""
     edges: NDArray[np.int64]
     """Link k has the rows from ``edges[k]`` to ``edges[k + 1]``."""
     channel: NDArray[np.int32]
@@ -43,22 +47,25 @@ class Links(NamedTuple):
 
 
 def joined(parts: Sequence[Links]) -> Links:
-    empty = _from_tables(np.zeros((0, 2), np.int64), PICKED, *np.zeros((3, 0, 1)))
+    empty = _from_tables(np.zeros((0, 2), np.int64), PICKED, np.zeros((0, 2)), *np.zeros((3, 0, 1)))
     columns = (np.concatenate(column) for column in zip(empty, *parts, strict=True))
     return Links(*columns)._replace(edges=np.cumsum(np.concatenate([[0], *(np.diff(part.edges) for part in parts)])))
 
 
 def from_delays(delays: Delays) -> Links:
-    return _from_tables(delays.pairs, CORRELATED, delays.difference, delays.variance, delays.share)
+    common = np.column_stack([delays.common[:, :2].sum(axis=1), delays.common[:, 2]])
+    return _from_tables(delays.pairs, CORRELATED, common, delays.difference, delays.variance, delays.share)
 
 
 def from_picks(events: Sequence[Event], site: Site, pairs: Pairs) -> Links:
     values, variances = picked(events, site)
-    parts = []
+    shifts, parts = np.array([event.arrivals.sp_sigma if event.arrivals else 0.0 for event in events]), []
     for first in range(0, len(pairs), _BATCH):
         i, j = (some := pairs[first : first + _BATCH]).T
         both = variances[i] + variances[j]
-        parts.append(_from_tables(some, PICKED, values[i] - values[j], both, variances[i] / both))
+        turn = np.where(np.isfinite(values[i, 2] + values[j, 2]), both[:, 2], np.inf).min(axis=1)
+        common = np.column_stack([shifts[i] ** 2 + shifts[j] ** 2, _COMMON_TURN * np.nan_to_num(turn, posinf=0)])
+        parts.append(_from_tables(some, PICKED, common, values[i] - values[j], both, variances[i] / both))
     return joined(parts)
 
 
@@ -76,6 +83,7 @@ def from_file(given: DifferentialTimes, events: Sequence[Event], site: Site) -> 
     return Links(
         pairs[enough],
         np.full(enough.sum(), GIVEN),
+        np.zeros((enough.sum(), 2)),
         np.r_[0, np.cumsum(counts[enough])],
         channel[kept].astype(np.int32),
         given.times[kept].astype("f4"),
@@ -101,15 +109,17 @@ def picked(events: Sequence[Event], site: Site) -> tuple[Floats, Floats]:
     return values, variances
 
 
+@per_site
 def across_tools(site: Site) -> Floats:
     """Two unit vectors square to each tool's axis, shape (receivers, 2, 3). Azimuths count from the first."""
     return np.array([tool_axes(axis, 0.0)[:2] for axis in site.tool_axes])
 
 
-def _from_tables(pairs: Pairs, source: int, difference: Floats | Singles, *more: Floats | Singles) -> Links:
+def _from_tables(pairs: Pairs, source: int, common: Floats, difference: Floats | Singles, *more: Floats | Singles) -> Links:
     present = np.isfinite(difference).reshape(len(pairs), np.prod(difference.shape[1:]))
     counts = present.sum(axis=1)
     present &= (enough := counts >= FEWEST_ROWS)[:, None]
     channel = np.broadcast_to(np.arange(present.shape[1], dtype=np.int32), present.shape)[present]
     columns = (table.reshape(present.shape)[present].astype("f4", copy=False) for table in (difference, *more))
-    return Links(pairs[enough], np.full(enough.sum(), source), np.r_[0, np.cumsum(counts[enough])], channel, *columns)
+    edges = np.r_[0, np.cumsum(counts[enough])]
+    return Links(pairs[enough], np.full(enough.sum(), source), common[enough], edges, channel, *columns)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypobeam.analysis.relocation.links import PICKED, Links
+from hypobeam.analysis.relocation.links import Links
 from hypobeam.analysis.similarity.correlation import Singles
 from hypobeam.compiled import inline, kernel
 from hypobeam.survey.values import Floats
@@ -30,8 +30,6 @@ class Scatter(NamedTuple):
     """Shape (sources, events)."""
     of_channel: Floats
     """Shape (sources, channels)."""
-    s_shift: Floats
-    """Of each event: the standard error in seconds that all its S picks share."""
 
 
 class State(NamedTuple):
@@ -117,16 +115,16 @@ def weigh(links: Links, state: State, scatter: Scatter, cast_out: float) -> tupl
                 mean[kind, axis] += (
                     state.weight[row] * (state.gradient[i, channel, axis] + state.gradient[j, channel, axis]) / 2
                 )
-        shared = (scatter.s_shift[i] ** 2 + scatter.s_shift[j] ** 2) * (links.source[link] == PICKED)
-        tie = 1 / (1 / total[0] + 1 / total[1] + shared)
+        tie = 1 / (1 / total[0] + 1 / total[1] + links.common[link, 0])
         for column in range(4):
             p, s = mean[0, column] / total[0], mean[1, column] / total[1]
             mean[0, column], mean[1, column] = p + tie * (s - p) / total[0], s - tie * (s - p) / total[1]
-        for kind in range(2):
+            mean[2, column] *= links.common[link, 1] / (1 + total[2] * links.common[link, 1])
+        for kind in range(3):
             for axis in range(3):
                 state.centre[link, kind, axis] = mean[kind, axis]
             # With every row cast out, the next pass starts again from their median.
-            state.offset[link, kind] = mean[kind, 3] if total[0] + total[1] > 1e-20 else np.nan
+            state.offset[link, kind] = mean[kind, 3] if kind == 2 or total[0] + total[1] > 1e-20 else np.nan
         for row in range(links.edges[link], links.edges[link + 1]):
             channel = links.channel[row]
             kind, weight = channel // receivers, state.weight[row] * state.importance[link]
@@ -182,7 +180,7 @@ def simulate(links: Links, state: State, scatter: Scatter, noise: Singles, bends
     """The right sides, shape (events, 3, draws), that standard normal draws of each kind of error would give.
 
     `noise` has shape (events, channels, draws), and is the same in all of an event's links. `bends` (channels, 3,
-    draws) tilt each receiver's rays for all events, and `shifts` (events, draws) move an event's S picks together.
+    draws) tilt each receiver's rays for all events, and `shifts` (events, 2, draws) make each link's `common` errors.
     """
     receivers, draws = state.predicted.shape[1] // 3, noise.shape[2]
     right, error = np.zeros((len(state.positions), 3, draws)), np.empty(draws, np.float32)
@@ -201,10 +199,10 @@ def simulate(links: Links, state: State, scatter: Scatter, noise: Singles, bends
             for draw in range(draws):
                 bend = x * bends[k, 0, draw] + y * bends[k, 1, draw] + z * bends[k, 2, draw]
                 error[draw] = a * noise[i, k, draw] - b * noise[j, k, draw] + c * bend
-            if kind == 1 and links.source[link] == PICKED:
-                a, b = np.float32(scatter.s_shift[i]), np.float32(scatter.s_shift[j])
+            if kind:
+                a = np.float32(np.sqrt(links.common[link, kind - 1] / 2))
                 for draw in range(draws):
-                    error[draw] += a * shifts[i, draw] - b * shifts[j, draw]
+                    error[draw] += a * (shifts[i, kind - 1, draw] - shifts[j, kind - 1, draw])
             for axis in range(3):
                 slope = (state.gradient[i, k, axis] + state.gradient[j, k, axis]) / 2 - state.centre[link, kind, axis]
                 pull = np.float32(state.weight[row] * state.importance[link] * slope)

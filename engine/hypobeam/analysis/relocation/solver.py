@@ -9,13 +9,19 @@ from numpy.typing import NDArray
 from hypobeam.analysis.relocation import rows
 from hypobeam.analysis.relocation.links import FEWEST_ROWS, Links, across_tools, picked
 from hypobeam.analysis.relocation.system import System, sum_by
-from hypobeam.analysis.similarity.neighbours import location_of, own_covariance, positions_of
+from hypobeam.analysis.similarity.neighbours import distances_to_receivers, location_of, own_covariance, positions_of
 from hypobeam.inversion.site import Site
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.values import PHASES, Floats
 
-_LOOSENESS = 9.0
-"""An event is tied to its first location with this multiple of its variance, since the links use its picks again."""
+_LOOSENESS = 2.0
+"""The least multiple of its variance with which an event is tied to its first location: the links reuse its picks."""
+_DOUBTFUL = 25.0
+"""A further factor for a flagged location, whose error is far from Gaussian."""
+_MEDIAN_MOVE = 2.37
+"""Of χ² with three degrees of freedom."""
+_STALE = 5e-4
+"""Rays are traced again once an event has moved by this share of its distance from the receivers."""
 _ROUNDS, _CAUTIOUS_ROUNDS = 14, 4
 """No row is cast out in the first few, while the events are still far from their places."""
 _BELIEF = 6.0
@@ -55,7 +61,9 @@ def solve(events: Sequence[Event], site: Site, links: Links) -> Solution:
     """There must be at least one link."""
     start, count, (first, second) = positions_of(events), len(events), links.pairs.T
     head_waves = _prefers_head_waves(events[:: -(-count // _SAMPLE)], site)
-    ties = np.linalg.inv([_LOOSENESS * own_covariance(location_of(event)) + 1e-6 * np.eye(3) for event in events])
+    first_errors = [own_covariance(one) * (_DOUBTFUL if one.flags else 1) for one in map(location_of, events)]
+    ties = np.linalg.inv(np.array(first_errors) + 1e-6 * np.eye(3))
+    traced, stale = start.copy(), _STALE * distances_to_receivers(events, site.positions)
     ends = links.source[:, None] * count + links.pairs
     state = rows.State(
         start.copy(),
@@ -74,8 +82,10 @@ def solve(events: Sequence[Event], site: Site, links: Links) -> Solution:
         _rescale(links, state, scatter, cast_out)
         blocks, pulls = rows.weigh(links, state, scatter, cast_out)
         away = start - state.positions
-        # A first location that the links contradict loses its hold.
-        anchors = ties / (1 + np.einsum("ea,eab,eb->e", away, ties, away))[:, None, None]
+        # First locations lose their hold as the links contradict them: all together, and each by Student's t.
+        moved = np.einsum("ea,eab,eb->e", away, ties, away)
+        looseness = _LOOSENESS * max(1, np.median(moved[np.unique(links.pairs)]) / _MEDIAN_MOVE)
+        anchors = ties / (looseness + moved / 3)[:, None, None]
         if round_ == _ROUNDS:
             break
         right = sum_by(first, pulls, count) - sum_by(second, pulls, count) + np.einsum("eab,eb->ea", anchors, away)
@@ -86,7 +96,10 @@ def solve(events: Sequence[Event], site: Site, links: Links) -> Solution:
         last = np.clip(state.positions + pace[:, None] * step, site.volume.lower, site.volume.upper) - state.positions
         state.positions[:] += last
         state.offset[:] -= np.einsum("lka,la->lk", state.centre, last[first] - last[second])
-        state.predicted[:], state.gradient[:] = predict(site, state.positions, head_waves)
+        state.predicted[:] += np.einsum("eca,ea->ec", state.gradient, last)
+        if (far := np.linalg.norm(state.positions - traced, axis=1) > stale).any():
+            traced[far] = state.positions[far]
+            state.predicted[far], state.gradient[far] = predict(site, traced[far], head_waves)
         rows.find_residuals(links, state)
     return Solution(links, state, scatter, anchors, blocks, head_waves)
 
@@ -125,8 +138,7 @@ def _first_scatter(events: Sequence[Event], links: Links, state: rows.State) -> 
         if (own := (links.source[link] == source) & (kind == sort)).any():
             sizes = np.median(links.variance[some][own]), 1, max(np.median(apart[own]), 1.0)
             terms[source, sort] = max(np.median(squared[own]), 1e-14) / np.array(sizes)
-    shifts = np.array([event.arrivals.sp_sigma if event.arrivals else 0.0 for event in events])
-    return rows.Scatter(terms, np.ones((3, len(events))), np.ones((3, channels)), shifts)
+    return rows.Scatter(terms, np.ones((3, len(events))), np.ones((3, channels)))
 
 
 def _rescale(links: Links, state: rows.State, scatter: rows.Scatter, cast_out: float) -> None:

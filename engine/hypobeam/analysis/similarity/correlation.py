@@ -22,6 +22,8 @@ _SAME_POLARITY = 1.4
 """Log-odds that neighbours' first motions agree. Their opposite is allowed for, or it would pass for half a cycle."""
 _NEVER_ALIKE = 0.02
 """Share of the energy by which even repeats differ, as far as the choice of a peak goes."""
+_LEAST_MISMATCH = 0.05
+"""The share of what two windows lack in common that is never put down to noise, which is itself an estimate."""
 _FINEST = 2e-5
 """The same for a delay's error. It stands for the interpolation, which is good to a hundredth of a sample."""
 
@@ -36,13 +38,15 @@ class Delays:
     variance: Singles
     share: Singles
     """The part of that variance that comes from the first event's noise."""
+    common: Floats
+    """The variance that all receivers may share because the waveforms differ, shape (pairs, 3)."""
     similarity: Floats
     """Of each pair: the mean correlation coefficient, with its sign, in which clear arrivals count most."""
 
 
 def correlate(snippets: Snippets, pairs: Pairs, shape: Shape) -> Delays:
     """`snippets` has shape (events, 2, receivers)."""
-    found = np.full((3, len(pairs), 3, snippets.shape[-1]), np.nan, np.float32)
+    found = np.full((4, len(pairs), 3, snippets.shape[-1]), np.nan, np.float32)
     similarity = np.full(len(pairs), np.nan)
     fields = tuple(snippets[name] for name in ("samples", "time", "doubt", "noise", "length", "trusted"))
 
@@ -50,7 +54,9 @@ def correlate(snippets: Snippets, pairs: Pairs, shape: Shape) -> Delays:
         _correlate(*fields, pairs, start, stop, shape.reach, shape.sample_rate, shape.independent, found, similarity)
 
     in_threads(work, len(pairs))
-    return Delays(pairs, found[0], found[1], found[2], similarity)
+    # Noise averages out over an array. Unlike waveforms mislead alike, by about as much as they do at one receiver.
+    common = np.isfinite(found[3]).sum(axis=-1) / np.nansum(1 / found[3], axis=-1).clip(1e-30)
+    return Delays(pairs, found[0], found[1], found[2], common, similarity)
 
 
 @kernel
@@ -110,17 +116,19 @@ def _correlate(
                 if lead < _CLEAR_LEAD or abs(top) < _LEAST_COEFFICIENT or evidence < _LEAST_EVIDENCE:
                     continue
                 # What the noise does not explain is as much the one event's as the other's.
-                rest = max(unlike - unclear[r, 0] - unclear[r, 1], _FINEST)
+                rest = max(unlike - unclear[r, 0] - unclear[r, 1], _LEAST_MISMATCH * unlike)
                 share = (unclear[r, 0] + rest / 2) / (unclear[r, 0] + unclear[r, 1] + rest)
                 found[0, pair, phase, r] = times[i, phase, r] - times[j, phase, r] - (lag + shift - reach) / rate
                 found[1, pair, phase, r] = unlike / (top**2 * freedom[r] * (frequency * rate) ** 2)
                 found[2, pair, phase, r] = share
+                found[3, pair, phase, r] = found[1, pair, phase, r] * rest / unlike
                 if phase == 0 and trusted[i, 0, r] and trusted[j, 0, r]:
                     length = min(lengths[i, 0, r], lengths[j, 0, r])
                     angle, alike = _turn(waves[r, 0], waves[r, 1], reach, length, lag, shift)
                     if alike >= _LEAST_COEFFICIENT**2:
                         found[0, pair, 2, r], found[2, pair, 2, r] = angle, share
                         found[1, pair, 2, r] = max(1 - alike, _FINEST) / (alike * 2 * length * independent)
+                        found[3, pair, 2, r] = found[1, pair, 2, r] * rest / unlike
         if weights:
             similarity[pair] = total / weights
 
