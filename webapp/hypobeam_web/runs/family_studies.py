@@ -120,7 +120,9 @@ def vp_vs(claim: Claim) -> Any:
     run = _run(claim)
     events = _events(run, _sample(run.events.filter(status="located").values_list("number", flat=True), _IN_RATIO))
     if (fit := fit_ratio(*picked_times(events))) is None:
-        raise InputError("Vp/Vs cannot be measured: it needs P and S on four receivers or more, at different distances.")
+        raise InputError(
+            "Vp/Vs cannot be measured: it needs P and S on four receivers or more, at different distances."
+        )
     site = run.processor().site(run.plan())
     modelled = modelled_ratio(events, site)
     result = _wadati(fit).replace(modelled=modelled, warning=contradiction(fit.ratio, modelled, site))

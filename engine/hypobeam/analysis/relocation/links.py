@@ -115,7 +115,9 @@ def across_tools(site: Site) -> Floats:
     return np.array([tool_axes(axis, 0.0)[:2] for axis in site.tool_axes])
 
 
-def _from_tables(pairs: Pairs, source: int, common: Floats, difference: Floats | Singles, *more: Floats | Singles) -> Links:
+def _from_tables(
+    pairs: Pairs, source: int, common: Floats, difference: Floats | Singles, *more: Floats | Singles
+) -> Links:
     present = np.isfinite(difference).reshape(len(pairs), np.prod(difference.shape[1:]))
     counts = present.sum(axis=1)
     present &= (enough := counts >= FEWEST_ROWS)[:, None]

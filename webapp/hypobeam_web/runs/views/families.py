@@ -21,7 +21,7 @@ _MOST_LISTED = 200
 
 @login_required
 def families(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    run = permitted(Run, request.user, "view", pk=run_id)
+    run = permitted(Run, request.user, pk=run_id)
     found, asked = families_of(run), whole_number(request.GET.get("family"))
     chosen = next((one for one in found if one.family == asked), found[0] if found else None)
     shown = {"families": found[:_MOST_LISTED], "count": len(found), "chosen": chosen}
@@ -30,7 +30,7 @@ def families(request: HttpRequest, run_id: UUID) -> HttpResponse:
 
 @login_required
 def likeness(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    run = permitted(Run, request.user, "view", pk=run_id)
+    run = permitted(Run, request.user, pk=run_id)
     family, receiver = whole_number(request.GET.get("family")) or 0, request.GET.get("receiver", "")
     if not run.has_catalog or (receiver and receiver not in run.summary().receivers):
         raise Http404
@@ -53,12 +53,12 @@ def likeness(request: HttpRequest, run_id: UUID) -> HttpResponse:
 
 @login_required
 def vp_vs(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    return run_page(request, permitted(Run, request.user, "view", pk=run_id), "runs/vp_vs.html", "vp-vs")
+    return run_page(request, permitted(Run, request.user, pk=run_id), "runs/vp_vs.html", "vp-vs")
 
 
 @login_required
 def wadati(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    run = permitted(Run, request.user, "view", pk=run_id)
+    run = permitted(Run, request.user, pk=run_id)
 
     def show(result: Any) -> HttpResponse:
         found = Wadati(**result)
