@@ -85,6 +85,8 @@ def solve(events: Sequence[Event], site: Site, links: Links) -> Solution:
         # First locations lose their hold as the links contradict them: all together, and each by Student's t.
         moved = np.einsum("ea,eab,eb->e", away, ties, away)
         looseness = _LOOSENESS * max(1, np.median(moved[np.unique(links.pairs)]) / _MEDIAN_MOVE)
+        # Held tight from the start, their errors would pass for noise of the links.
+        looseness *= _DOUBTFUL if round_ < _CAUTIOUS_ROUNDS else 1
         anchors = ties / (looseness + moved / 3)[:, None, None]
         if round_ == _ROUNDS:
             break
