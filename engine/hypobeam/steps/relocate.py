@@ -23,7 +23,7 @@ class Relocate(Families):
             if 2 * len(parts[-1].channel) < len(given.times):
                 warnings.append(
                     f"Only {len(parts[-1].channel):,} of the {len(given.times):,} times in {given.name} can be used. "
-                    f"A pair needs {links.FEWEST_ROWS}, and its events must be located and have the ids of the picks."
+                    "Its events must be located, and have the ids of the picks."
                 )
         parts = [links.joined(parts)]
         events, notes = relocate([event for event in catalog.located if event.location], site, parts[0])

@@ -17,6 +17,9 @@ from hypobeam.survey.values import Floats
 _BATCHES, _DRAWS = 3, 32
 _FEW_DRAWS = 1.05
 """By which a covariance from 96 draws must grow for its ellipsoid to hold 90% (Hotelling's T²)."""
+_SAME_PICKS = 1.5
+"""The noise of a first location is drawn apart from that of its links, though both rest on the same waves. This factor
+restores the sum where the location has a third of the weight, which is where that matters most."""
 _AMBIGUOUS = {"ring", "two-peaks"}
 
 
@@ -67,7 +70,7 @@ def _moves(solution: Solution, families: NDArray[np.int64]) -> Floats:
         noise, bends, shifts, inherited, first = (rng.standard_normal((*shape, _DRAWS), np.float32) for shape in shapes)
         # What a waveform's shape does to its times, it does to its whole family's.
         right = rows.simulate(solution.links, solution.state, solution.scatter, noise, bends, shifts + inherited[kin])
-        moves.append(system.solve(right + roots @ first))
+        moves.append(system.solve(right + _SAME_PICKS * roots @ first))
     return np.concatenate(moves, axis=-1)
 
 

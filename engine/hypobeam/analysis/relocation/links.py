@@ -78,7 +78,8 @@ def from_file(given: DifferentialTimes, events: Sequence[Event], site: Site) -> 
     link = np.repeat(np.arange(len(pairs)), given.counts)
     kept = (receiver >= 0) & (pairs >= 0).all(axis=1)[link]
     counts = np.bincount(link[kept], minlength=len(pairs))
-    kept &= (enough := counts >= FEWEST_ROWS)[link]
+    # Even two times say something, though it takes longer links to tie an event.
+    kept &= (enough := counts >= 2)[link]
     channel = receiver + len(site.positions) * (np.array(list(given.phases)) == "S")
     return Links(
         pairs[enough],

@@ -47,11 +47,9 @@ def relocate(events: Sequence[Event], site: Site, links: Links) -> tuple[list[Ev
     if linked < len(events):
         notes[0] += f" Events that link to no other, and keep their places: {len(events) - linked}."
     for source, name in _SOURCES.items():
-        count, kept, rms = solution.misfit(source)
-        if kept:
-            notes.append(
-                f"Of {count:,} time differences from {name}, {kept:.1%} were kept, with an rms of {1e3 * rms:.3g} ms."
-            )
+        if (kept := np.isfinite(residuals := solution.residuals(source))).any():
+            rms = 1e3 * np.sqrt(np.mean(residuals[kept] ** 2))
+            notes.append(f"Differences from {name}: {kept.size:,}, of which {kept.mean():.1%} fit, to {rms:.3g} ms.")
     return placed, notes
 
 

@@ -45,16 +45,15 @@ class Solution:
         """The links of which enough rows were kept."""
         return np.add.reduceat(self.state.weight > 0, self.links.edges[:-1], dtype=np.int32) >= FEWEST_ROWS
 
-    def misfit(self, source: int) -> tuple[int, float, float]:
-        """Of a source's time differences: their number, the share that was kept, and those rows' rms in seconds."""
-        link = np.repeat(np.arange(len(self.blocks), dtype=np.int32), np.diff(self.links.edges))
+    def residuals(self, source: int) -> Floats:
+        """Of a source's time differences, in seconds, enlarged by what their link's offset absorbed. NaN if cast out."""
+        counts = np.diff(self.links.edges)
+        link = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         kind = self.links.channel // (self.state.predicted.shape[1] // 3)
         chosen = (self.links.source == source)[link] & (kind < 2)
-        kept = chosen & (self.state.weight > 0)
-        residual = self.state.residual[kept] - self.state.offset[link[kept], kind[kept]]
-        if not residual.size:
-            return int(chosen.sum()), 0.0, np.nan
-        return int(chosen.sum()), float(kept.sum() / chosen.sum()), float(np.sqrt(np.mean(residual**2)))
+        link, kind, kept = link[chosen], kind[chosen], self.state.weight[chosen] > 0
+        residual = (self.state.residual[chosen] - self.state.offset[link, kind]) * np.sqrt(counts / (counts - 1))[link]
+        return np.where(kept, residual, np.nan)
 
 
 def solve(events: Sequence[Event], site: Site, links: Links) -> Solution:
