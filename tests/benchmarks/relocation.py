@@ -20,9 +20,9 @@ from tests.benchmarks.timing import threads
 
 COUNTS, SHAPE = (1000, 10_000), Shape(1000.0, 0.01)
 METHOD = """
-Events in a slab 600 m long under 24 stations in three layers, with P and S picks and waveforms at all of them. Measured once:
-the processor time of correlation, families, the solution and its errors on one thread, and the process's peak memory. Reading the
-recording is left out; it is done once, by all workers.
+Events in a slab 600 m long under 24 stations in three layers, with P and S picks and waveforms at all of them. Measured
+once: the processor time of correlation, families, the solution and its errors on one thread, and the process's peak
+memory. Reading the recording is left out; it is done once, by all workers.
 """
 
 

@@ -46,7 +46,7 @@ class Solution:
         return np.add.reduceat(self.state.weight > 0, self.links.edges[:-1], dtype=np.int32) >= FEWEST_ROWS
 
     def residuals(self, source: int) -> Floats:
-        """Of a source's time differences, in seconds, enlarged by what their link's offset absorbed. NaN if cast out."""
+        """Of a source's time differences, in seconds, with what their link's offset absorbed. NaN if cast out."""
         counts = np.diff(self.links.edges)
         link = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         kind = self.links.channel // (self.state.predicted.shape[1] // 3)

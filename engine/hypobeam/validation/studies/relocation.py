@@ -33,17 +33,18 @@ _TEXT = """
 The step [`relocate`](relocation.md), after a default run. An error is the median distance from the truth, or from the
 published relocation, once the median shift is removed.
 
-The swarms are pooled over {seeds} seeds. Their events have two kinds of slip, P peaks of 8 to 80 times the noise, and a model
-whose layers are each 4% off. One lies on a fault 100 m long, 1.2 km under 20 stations with delays and echoes of their
-own. The other is a fracture 50 m long, 300 m from a well with 12 tools, recorded with its complete wavefield. There, most
-of the error that remains is across the line to the well: it is the noise of P's azimuth, which is no neighbour's to cancel.
+The swarms are pooled over {seeds} seeds. Their events have two kinds of slip, P peaks of 8 to 80 times the noise, and a
+model whose layers are each 4% off. One lies on a fault 100 m long, 1.2 km under 20 stations with delays and echoes of
+their own. The other is a fracture 50 m long, 300 m from a well with 12 tools, recorded with its complete wavefield.
+There, most of the error that remains is across the line to the well: it is the noise of P's azimuth, which is no
+neighbour's to cancel.
 
 {table}
 
 Calaveras is HypoDD's second example, with its picks and dt.cc. HypoDD starts from the network's hypocenters. In the
-example's model the picks, many from beyond 60 km, prefer a depth {deeper:.1f} km greater, and `joint` puts the cluster there. It
-stays there, and the other rays stretch it in depth. Muara Laboh's published relocations come from more events than were
-released, and are not the truth; here its events are picked and correlated from the waveforms.
+example's model the picks, many from beyond 60 km, prefer a depth {deeper:.1f} km greater, and `joint` puts the cluster
+there. It stays there, and the other rays stretch it in depth. Muara Laboh's published relocations come from more events
+than were released, and are not the truth; here its events are picked and correlated from the waveforms.
 """
 
 
