@@ -24,6 +24,9 @@ NO_VALUE = "#a3adb8"
 VOLUME = LinearSegmentedColormap.from_list("volume", ["#fff6dc", "#fdd27a", "#f58b3c", "#d63a2f", "#7a0f3d"])
 GROUND = LinearSegmentedColormap.from_list("ground", ["#fbf8ef", "#ece6d4", "#d3dad6", "#b3c1ce"])
 _COLOUR_MAPS = {"time": "viridis", "depth": "cividis_r", "magnitude": "plasma_r", "error": "plasma"}
+_GROUPS = ("family", "cluster")
+"""Columns that number groups of events, from the largest."""
+_MOST_GROUPS = 8
 _DAY = 86_400
 
 
@@ -56,6 +59,8 @@ def colour_events(table: EventTable, quantity: str, unit: Unit) -> tuple[Colours
     if quantity == "stage":
         return _by_name("Stage", table.stage_names, table.stage)
     column = QUANTITIES.get(quantity)
+    if column and quantity in _GROUPS:
+        return _by_rank(column.title, table.events.quantity(quantity))
     if column and column.kind == "text":
         names, index = np.unique(np.append(table.events.quantity(quantity), ""), return_inverse=True)
         return _by_name(column.title, names[1:].tolist(), index[:-1] - 1)
@@ -107,6 +112,14 @@ def _by_name(title: str, names: Sequence[str], index: NDArray[np.intp]) -> tuple
         return colours, bar(title, colormaps["turbo"], [(i / last, names[i]) for i in (0, last // 2, last)])
     entries = list(zip(names, palette, strict=True)) + ([("None", NO_VALUE)] if (index < 0).any() else [])
     return colours, key(title, [(name, colour, "disc", 9) for name, colour in entries])
+
+
+def _by_rank(title: str, numbers: Floats) -> tuple[Colours, Legend]:
+    """The largest groups have a colour each, and the rest share one."""
+    groups = np.unique(numbers[np.isfinite(numbers)])
+    names = [f"{group:.0f}" for group in groups[:_MOST_GROUPS]] + ["Smaller ones"] * (len(groups) > _MOST_GROUPS)
+    index = np.searchsorted(groups, numbers).clip(max=_MOST_GROUPS)
+    return _by_name(title, names, np.where(np.isfinite(numbers), index, -1))
 
 
 def _time_ticks(first: float, last: float) -> tuple[str, list[tuple[float, str]]]:

@@ -26,6 +26,7 @@ ROUTERS = [
     "events",
     "zones",
     "studies",
+    "families",
     "monitoring",
     "exports",
     "reports",

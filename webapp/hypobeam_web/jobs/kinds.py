@@ -47,6 +47,8 @@ KINDS = {
     "study-slices": Kind("runs.event_studies.slices"),
     "study-waves": Kind("runs.event_studies.waves"),
     "study-methods": Kind("runs.event_studies.methods"),
+    "study-likeness": Kind("runs.family_studies.likeness"),
+    "study-vp-vs": Kind("runs.family_studies.vp_vs"),
     "study-coverage": Kind("studies.recordings.coverage"),
     "study-traces": Kind("studies.recordings.traces"),
     "study-check": Kind("studies.recordings.check"),

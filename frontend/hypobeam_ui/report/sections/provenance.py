@@ -22,6 +22,7 @@ _LABELS = {
     "q_s": "Q of S",
     "ml_scale": "Constants of ML",
     "ground_elevation": "Ground elevation (m)",
+    "family_similarity": "Least similarity in a family",
     "start_ns": "Data from (UTC)",
     "end_ns": "Data until (UTC)",
 }
