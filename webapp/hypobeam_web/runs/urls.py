@@ -5,6 +5,7 @@ from hypobeam_web.runs.views import (
     comparison,
     detection,
     events,
+    families,
     matching,
     mechanisms,
     runs,
