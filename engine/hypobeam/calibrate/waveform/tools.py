@@ -15,6 +15,8 @@ from hypobeam.survey.waveform import ToolFit
 _MOST_TOOLS = 36
 _RESONANCES, _DAMPINGS = np.geomspace(0.4, 3.0, 48), (0.05, 0.1, 0.2)
 """Those that are tried, the first as multiples of the band's end."""
+_DEAF = 0.15
+"""A channel with less gain records something else than the modelled motion, and is left out."""
 _RINGS = 0.12
 """A channel rings if that explains this share of its misfit."""
 
@@ -61,6 +63,7 @@ def with_responses(tools: Sequence[ToolFit], fit: Fit) -> tuple[ToolFit, ...]:
     best = np.where(misfits.min(axis=0) < (1 - _RINGS) * misfits[0], misfits.argmin(axis=0), 0)
     products, powers = (np.take_along_axis(values, best[None, None], 0)[0] for values in (products, powers))
     gains = _shrunk(products, powers, powers.sum(axis=0) > 1e-20)
+    gains *= np.abs(gains) > _DEAF
     return tuple(
         tool.replace(
             gains=tuple(own * (np.array(tool.gains) != 0)), resonances=tuple(chosen[:, 0]), dampings=tuple(chosen[:, 1])

@@ -13,8 +13,13 @@ from hypobeam.survey.values import PHASES, Floats
 from hypobeam.survey.waveform import Rival, SourceFit
 from hypobeam.wavefield import tensors
 
-_RESOLUTION = 0.04
-"""Wavelengths: what reading the library between its nodes, and beds too thin to fit, add in each direction."""
+_COLOURED = 0.75
+"""On the descent's covariance, which takes noise as white. Most lies low in the band, where it moves no source."""
+_INTERPOLATION, _UNMODELLED = 0.005, 0.45
+"""Shortest wavelengths of error in each direction: from reading the library between its nodes, and, times the root of
+the share that the model leaves unexplained, from beds that it lacks. These two and the above are set on synthetics."""
+_CALIBRATION = 0.4
+"""On the calibration's covariance, whose fit counts its samples more cautiously than their errors call for."""
 _LEAST_RIDGE = 0.02
 """The share of the ridge that is kept, to stay above the rounding of single precision."""
 _CORRELATED = 4.0
@@ -72,11 +77,16 @@ def _tensor(solution: Solution, locator: Locator) -> tuple[Floats, Floats]:
     return elements @ fit.parts[0], _CORRELATED * elements @ np.linalg.inv(matrix)[:6, :6] @ elements.T
 
 
+def _floor(locator: Locator) -> float:
+    """Variance in m²."""
+    return locator.libraries[0].wavelength ** 2 * (_INTERPOLATION**2 + _UNMODELLED**2 * locator.model.unexplained)
+
+
 def _own_covariance(solution: Solution, locator: Locator) -> Floats:
     fit = solution.fit
     matrix, _ = fit.normal_equations(solution.columns, fit.misfit / fit.samples + 1e-30, locator.model.corner)
     covariance = np.linalg.inv(matrix[0])[POSITION, POSITION]
-    covariance = (covariance + covariance.T) / 2 + (_RESOLUTION * locator.libraries[0].wavelength) ** 2 * np.eye(3)
+    covariance = _COLOURED * (covariance + covariance.T) / 2 + _floor(locator) * np.eye(3)
     # An error of azimuth is an arc, which leaves the ellipsoid towards the string.
     radial = (fit.sources.positions[0] - fit.tools.positions.mean(axis=0)) * (1, 1, 0)
     covariance += (
@@ -115,4 +125,14 @@ def _calibration_covariance(locator: Locator, place: Floats) -> Floats:
     spread = ((locator.places - locator.places.mean(axis=0)) ** 2).sum(axis=1).mean() + locator.libraries[
         0
     ].wavelength ** 2
-    return np.tensordot(weights / weights.sum(), covariances, 1) * (1 + squares.min() / spread)
+    usual = _CALIBRATION * np.tensordot(weights / weights.sum(), covariances, 1)
+    return (usual + _missed(locator) * np.eye(3)) * (1 + squares.min() / spread)
+
+
+def _missed(locator: Locator) -> float:
+    """Variance in m², in each direction, that left-out shots show beyond twice what the errors lead one to expect."""
+    misses, covariances = np.array(list(locator.model.shot_misses.values())), locator.model.covariances
+    if len(misses) < 2 or covariances is None:
+        return 0.0
+    expected = np.trace(covariances[: len(misses)], axis1=1, axis2=2).mean() / 3 + _floor(locator)
+    return float(max(np.mean(misses**2) / 3 - 2 * expected, 0))
