@@ -39,6 +39,9 @@ def diagnose(site: Site, sensors: Sensors | None, layouts: tuple[Layout, ...], e
     located = located[:: -(-len(located) // _MOST_EVENTS) or 1]
     if not located:
         return []
+    if np.mean([location.source is not None for _, location in located]) > 0.5:
+        # Whole waveforms were fitted because the waves do not follow rays, so their directions prove no fault.
+        return _clocks(site, located)
     wiring = [] if sensors is None else _wiring(site, sensors, layouts, located)
     return [*_clocks(site, located), *wiring, *_misleading_polarization(located), *_rejected_model(located)]
 
