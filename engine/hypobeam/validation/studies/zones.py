@@ -34,7 +34,8 @@ Rentsch's hard case, after SAFOD: a string of {_LEVELS} oriented tools, {_SPACIN
 vertical, points at a target {_BEYOND:.0f} m beyond its end, so that no two rays cross. The zone reaches
 {_ZONE.radius:.0f} m from the target. {_EVENTS} random double couples lie exactly there, with a peak P 10 times the
 noise, and {_SCATTERED} more are scattered around it. The rock is uniform. The recording is located in six models,
-each of which states an uncertainty of 3%. To test the probabilities, the scattered events are held against {_ZONES} such zones
+each of which states an uncertainty of 3%.
+To test the probabilities, the scattered events are held against {_ZONES} such zones
 at random places: a probability assumes that events are no likelier inside a zone than beside it.
 """
 
