@@ -78,7 +78,9 @@ def _position_covariance(fit: Fit) -> tuple[Floats, float]:
     variance = observations.total_variance(widened)
     weights = np.nan_to_num(np.minimum(1, 9 * nominal / np.maximum(fit.residual**2, 1e-300)) / variance)
     design = fit.design.reshape(weights.size, -1)
-    information = EFFICIENCY * (np.nan_to_num(design).T * weights.ravel()) @ np.nan_to_num(design)
+    # Where many picks are cast out, the rest may agree only because they were chosen for it.
+    kept = np.mean((fit.residual**2 < 9 * nominal)[:2][observations.present[:2]]).clip(0.5)
+    information = kept**2 * EFFICIENCY * (np.nan_to_num(design).T * weights.ravel()) @ np.nan_to_num(design)
     # A pulse that differs between P and S changes with distance too, and its picks drift as if the velocity were off.
     drift = min(observations.sp_sigma / travel, _MOST_DRIFT)
     covariance = invert(information + prior_precision(observations, drift))[:3, :3]

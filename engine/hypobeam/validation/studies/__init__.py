@@ -1,6 +1,7 @@
 """The studies. Each module has ``section() -> Section``."""
 
 STUDIES = (
+    "networks",
     "field_data",
     "mechanisms",
     "frac_stage",
