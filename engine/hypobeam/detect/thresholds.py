@@ -36,6 +36,9 @@ ASSUMED_QUIET = 100.0, 1000.0
 event and overstates their rate."""
 RARE_TRIGGERS = 4
 """So many of a receiver's highest triggers may be arrivals, and are not held against the odds of the rest."""
+DOMINANCE_PERIODS, DOMINANCE = 12.0, 1.5
+"""S is the strongest wave. A trigger that another outdoes by this factor of power, within so many periods, is likelier
+a conversion to P that runs ahead of it."""
 
 # Association
 

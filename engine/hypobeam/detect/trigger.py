@@ -42,6 +42,8 @@ class Triggers:
     after: Floats
     odds: Floats
     """Seconds: times an arrival's probability density at a trigger, the odds that it is that arrival and not noise."""
+    as_s: Floats
+    """Factor on the odds that it is S, below 1 where a stronger trigger soon follows."""
     axial: Floats
     """Cosine of the arriving motion to channel Z; NaN without three components."""
     motion: Floats
@@ -62,7 +64,9 @@ def find_triggers(traces: Traces, whitened: Whitened) -> Triggers:
     motion, straightness = np.full((time.size, 3), np.nan), np.full(time.size, np.nan)
     strong = three & (surprise > limit.STRONG_TRIGGER)
     motion[strong], straightness[strong] = np.linalg.eigh(arriving[strong])[1][..., 2], rectilinearity(arriving[strong])
-    return Triggers(offsets, time, surprise, before, after, odds, axial, motion, straightness)
+    shares = _shares_of_strongest(offsets, time, after, limit.DOMINANCE_PERIODS * traces.period)
+    as_s = np.minimum(1, limit.DOMINANCE * shares) ** 2
+    return Triggers(offsets, time, surprise, before, after, odds, as_s, axial, motion, straightness)
 
 
 def _receiver_triggers(
@@ -125,6 +129,19 @@ def _peaks(sums: Floats, noise: Floats, channels: int, freedoms: Floats) -> tupl
         for term in range(9):
             arriving[row, term // 3, term % 3] = motion[term // 3, term % 3]
     return steps, surprise, before, after, arriving
+
+
+@compiled()
+def _shares_of_strongest(offsets: NDArray[np.intp], time: Floats, power: Floats, reach: float) -> Floats:
+    """Each trigger's power over the largest on its receiver from then until `reach` seconds later."""
+    shares = np.ones(time.size)
+    for receiver in range(offsets.size - 1):
+        for index in range(offsets[receiver], offsets[receiver + 1]):
+            for later in range(index + 1, offsets[receiver + 1]):
+                if time[later] > time[index] + reach:
+                    break
+                shares[index] = min(shares[index], power[index] / power[later])
+    return shares
 
 
 @compiled()

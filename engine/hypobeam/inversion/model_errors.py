@@ -56,7 +56,8 @@ def receiver_covariance(site: Site, position: Floats) -> Floats:
 def _model_covariance(fit: Fit, own: Floats) -> Floats:
     observations, site = fit.observations, fit.observations.site
     uncertainty, calibrated = velocity_uncertainty(site), calibration_modes(site)
-    if not uncertainty and not calibrated:
+    is_as_stated = site.model.exact and not (site.calibration.velocity or site.calibration.station_terms)
+    if not uncertainty and (is_as_stated or not calibrated):
         return np.zeros((3, 3))
     used = observations.present
     residual, design = observations.linearise(fit.unknowns, fit.head_waves)

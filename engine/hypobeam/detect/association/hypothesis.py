@@ -117,7 +117,7 @@ class SourceFitter:
         widest = np.maximum(max(limit.WIDEST_SCATTER * self.period, blur), limit.WIDEST_SHARE * times.mean(axis=2))
         margin = limit.OVERSHOOT * (volume.upper - volume.lower + volume.spacing)
         room = np.array([volume.lower - margin, volume.upper + margin]) - positions[:, None]
-        found = triggers.offsets, triggers.time, triggers.axial, triggers.surprise, self.odds
+        found = triggers.offsets, triggers.time, triggers.axial, triggers.surprise, self.odds, triggers.as_s
         predicted, taken = np.empty(times.shape), np.empty(times.shape, np.intp)
         evidence, surface, reaches = np.zeros((len(state), 2)), at_surface(site), 0.15 * rays[0].length.mean(axis=1)
         state[:, :3] = 0.0
@@ -150,7 +150,7 @@ class SourceFitter:
 @compiled()
 def _sweep(
     geometry: tuple[Floats, Floats, Floats, NDArray[np.bool_], NDArray[np.bool_]],
-    found: tuple[NDArray[np.intp], Floats, Floats, Floats, Floats],
+    found: tuple[NDArray[np.intp], Floats, Floats, Floats, Floats, Floats],
     bounds: tuple[Floats, Floats, Floats, float],
     state: Floats,
     predicted: Floats,
@@ -159,7 +159,7 @@ def _sweep(
 ) -> None:
     """A few steps, with times linear in the source's shift, the origin time and the slowness errors."""
     times, gradients, ray_axial, listening, surface = geometry
-    offsets, trigger_times, axial, surprise, odds = found
+    offsets, trigger_times, axial, surprise, odds, as_s = found
     finest, widest, limits, reach = bounds
     row, matrix, right = np.zeros(6), np.zeros((6, 6)), np.zeros(6)
     usual, heard = 1e-9, 0
@@ -195,6 +195,7 @@ def _sweep(
                     # Student's t, with five degrees of freedom: a clear onset outweighs a faint one that fits better.
                     nearness = 5 / (5 + (miss / sigma) ** 2)
                     weight = share * odds[index] * 0.38 * nearness**3 / sigma
+                    weight *= as_s[index] if phase else 1.0
                     if np.isfinite(axial[index]):
                         sure = trust * min(1.0, surprise[index] / STRONG_TRIGGER)
                         plausible = _polarization_odds(
