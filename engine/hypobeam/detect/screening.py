@@ -93,7 +93,7 @@ def is_later_arrival(
 
     Reflections and codas line up like events. In another's coda, a detection therefore needs more evidence. In its
     early part it also has to show both phases clearly,
-    or stand alone. Nor may it merely repeat the other's P and S a little later.
+    or stand alone.
     """
     period, picked = traces.period, event.trigger >= 0
     if not _is_in_coda(event, other, triggers, period):
@@ -106,11 +106,7 @@ def is_later_arrival(
     shows_both = widely_seen and event.evidence.min() > threshold / 4
     if not _is_in_coda(event, other, triggers, period, longer=1.0):
         return is_faint and not shows_both
-    if is_faint or not shows_both:
-        return is_faint or not _stands_alone(event, other, triggers, period)
-    lags = (triggers.time[event.trigger] - other.predicted)[picked]
-    lag = np.median(lags)
-    return bool(abs(lag) < limit.ECHO_PERIODS * period and np.median(np.abs(lags - lag)) < period)
+    return is_faint or not (shows_both or _stands_alone(event, other, triggers, period))
 
 
 def _stands_alone(event: Hypothesis, other: Hypothesis, triggers: Triggers, period: float) -> bool:

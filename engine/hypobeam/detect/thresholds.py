@@ -23,6 +23,8 @@ CLEAR_TRIGGER = 30.0
 """Nats of surprise at which one receiver's onset is better timed than the array's moveout."""
 TRAIN_WEIGHT = 0.6
 """Factor on the long window's surprise, since real noise is less steady over eight periods than over two."""
+SHARPER = 3.0
+"""Factor by which a later onset in the long window must exceed the first for the rise to be its own."""
 CODA_TAIL = 2.5
 """Divisor of the surprise inside a coda, which fluctuates more than Gaussian motion does."""
 GAUSSIAN_TAIL = 4.0
@@ -63,7 +65,7 @@ FINEST_SHARE = 0.01, 0.02
 """Shares of the P travel time by which P and S miss any model that is not exact. Fitted closer, noise is selected."""
 WIDEST_SCATTER, WIDEST_SHARE = 1.5, 0.04
 """Periods, and share of the travel time, to the larger of which the scatter may grow before any trigger fits."""
-SLOWNESS_ERROR = 0.04
+SLOWNESS_ERROR = 0.05
 """Standard error of the P and S slowness, as a fraction, that a trial source may use."""
 OVERSHOOT = 0.25
 """Share of the volume's size by which a trial source may leave it, so that an event outside keeps its names."""
@@ -134,7 +136,7 @@ LOUD_CODA = 10.0
 WIDELY_SEEN = 0.4
 """Share of the receivers on which an event in a coda must show each phase."""
 ECHO_PERIODS = 5.0
-"""Within which a repeat of an event's arrivals is its own later swing."""
+"""Within which a lone arrival beside an event's P or S is a part of it."""
 LOUDEST_REFLECTION = 0.5
 """Share of the direct wave's power that a separate later arrival stays below."""
 OVERSHADOWED = 2.0

@@ -18,13 +18,11 @@ from hypobeam.detect.sta_lta import (
     noise_covariances,
     running_sums,
 )
-from hypobeam.detect.thresholds import FAINTEST_TRIGGER, TRAIN_WEIGHT
+from hypobeam.detect.thresholds import FAINTEST_TRIGGER, SHARPER, TRAIN_WEIGHT
 from hypobeam.detect.traces import Traces
 from hypobeam.detect.whitened import Whitened
 from hypobeam.signal.polarization import rectilinearity
 from hypobeam.survey.values import Floats
-
-_TRAIN_OVER_PULSE = 2 * TRAIN[1] / PULSE[1]
 
 
 @dataclass(frozen=True)
@@ -118,8 +116,11 @@ def _peaks(sums: Floats, noise: Floats, channels: int, freedoms: Floats) -> tupl
     for index in _maxima(train, FAINTEST_TRIGGER + chance, TRAIN[0]):
         first = max(0, index - PULSE[0])
         sharpest = first + np.argmax(pulse[first : index + PULSE[1]])
-        # The long window also rises ahead of a strong pulse, where the short one shows that nothing has begun.
-        pulse[sharpest] = max(pulse[sharpest], min(train[index], _TRAIN_OVER_PULSE * pulse[sharpest]))
+        while sharpest < count - 1 and pulse[sharpest + 1] > pulse[sharpest]:
+            sharpest += 1
+        # The long window also rises ahead of a pulse, which is then the far sharper onset in it.
+        if pulse[index : index + TRAIN[1]].max() < SHARPER * (pulse[sharpest] + 1):
+            pulse[sharpest] = max(pulse[sharpest], train[index])
     steps = _maxima(pulse, FAINTEST_TRIGGER + chance, PULSE[0])
     surprise, before, after = np.empty(steps.size), np.empty(steps.size), np.empty(steps.size)
     arriving = np.empty((steps.size, 3, 3))

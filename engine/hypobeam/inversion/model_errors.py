@@ -24,6 +24,9 @@ RECEIVER_UNCERTAINTY = 0.002
 _UNMODELLED = 0.5
 """Anisotropy, and the change of velocity from one side of the array to the other, as multiples of the uncertainty."""
 _HIDDEN_INTERFERENCE = 0.5
+"""Interference takes more shapes than its few modes, so residuals that lack them leave this share of it."""
+_DOUBT = 0.75
+"""The share of a stated uncertainty, beyond the default, that stands even where the picks fit well."""
 _MOST_BANDS = 8
 _NUDGE = 1e-3
 _SCALE_MODES = np.linalg.cholesky([[1, VP_VS_CORRELATION], [VP_VS_CORRELATION, 1]])
@@ -54,42 +57,53 @@ def receiver_covariance(site: Site, position: Floats) -> Floats:
 
 
 def _model_covariance(fit: Fit, own: Floats) -> Floats:
-    observations, site = fit.observations, fit.observations.site
-    uncertainty, calibrated = velocity_uncertainty(site), calibration_modes(site)
+    site, used = fit.observations.site, fit.observations.present
     is_as_stated = site.model.exact and not (site.calibration.velocity or site.calibration.station_terms)
-    if not uncertainty and (is_as_stated or not calibrated):
+    if not velocity_uncertainty(site) and (is_as_stated or not calibration_modes(site)):
         return np.zeros((3, 3))
-    used = observations.present
-    residual, design = observations.linearise(fit.unknowns, fit.head_waves)
-    if calibrated:
-        modes = [*(_changes(fit, residual, calibrated) / NUDGE)]
-    else:
-        scales = np.moveaxis(design[..., P_SLOWNESS:] @ _SCALE_MODES, -1, 0)
-        modes = [*(uncertainty * scales), *(uncertainty * _changes(fit, residual, _nudged(site)) / _NUDGE)]
-    # Beyond what was stated or calibrated, the rock is taken to differ from the model only as far as residuals show.
-    modes += [
-        *(
-            _UNMODELLED
-            * (site.prior.uncertainty if site.model.uncertainty or calibrated else uncertainty)
-            * _unmodelled(fit, design)
-        )
-    ]
-    if observations.period:
-        # Converted waves ahead of S, or a slow rise, put all S picks early or late, by about as much as they scatter.
-        modes.append(site.prior.scatter[S_TIME] * np.sqrt(observations.growth) * design[..., S_OFFSET])
-    known = len(modes)
-    modes += [*interference_modes(fit, design)]
+    residual, design = fit.observations.linearise(fit.unknowns, fit.head_waves)
+    groups = _modes(fit, residual, design)
+    lasting = np.concatenate([np.full(len(modes), share) for modes, share in groups])
     # As in the fit, a pick that it cast out has next to no pull.
     scale = np.maximum(fit.variance, residual**2 / 9)[used] ** -0.5
-    modes, residual, design = (
-        np.nan_to_num(np.array(modes)[:, used]) * scale,
-        residual[used] * scale,
-        design[used] * scale[:, None],
-    )
+    modes = np.nan_to_num(np.concatenate([modes[:, used] for modes, _ in groups])) * scale
+    residual, design = residual[used] * scale, design[used] * scale[:, None]
     # From these very weights and rays. With the fit's own covariance, a delay that all picks share would not cancel.
-    gain = design @ invert(design.T @ design + prior_precision(observations))
-    moves = modes @ gain
-    left = modes - moves @ design.T
+    moves = modes @ design @ invert(design.T @ design + prior_precision(fit.observations))
+    sizes, spread = _sizes(modes, modes - moves @ design.T, residual)
+    bounded, fixed = moves[:, :3].T * np.sqrt(1 - lasting**2), moves[:, :3].T * lasting
+    # The residuals that reveal a shift have widened the source's own error, so only the rest of it is added.
+    variances, axes = np.linalg.eigh(own)
+    shift = bounded @ sizes @ axes
+    rest = axes @ np.copysign(np.sqrt(np.maximum(shift**2 - variances, 0)), shift)
+    return bounded @ spread @ bounded.T + fixed @ fixed.T + np.outer(rest, rest)
+
+
+def _modes(fit: Fit, residual: Floats, design: Floats) -> list[tuple[Floats, float]]:
+    """Changes of the residuals for one standard error, in groups of shape (modes, kinds, receivers).
+
+    Each group comes with the share of its size that no residuals can rule out.
+    """
+    observations, site = fit.observations, fit.observations.site
+    uncertainty, calibrated, is_stated = velocity_uncertainty(site), calibration_modes(site), site.model.uncertainty > 0
+    if calibrated:
+        groups = [(_changes(fit, residual, calibrated) / NUDGE, 0.0)]
+    else:
+        scales = np.moveaxis(design[..., P_SLOWNESS:] @ _SCALE_MODES, -1, 0)
+        layers = _changes(fit, residual, _nudged(site)) / _NUDGE
+        doubt = _DOUBT * (1 - DEFAULT_UNCERTAINTY / max(site.model.uncertainty, DEFAULT_UNCERTAINTY))
+        groups = [(uncertainty * np.concatenate([scales, layers]), doubt)]
+    # Beyond what was stated or calibrated, the rock is taken to differ from the model only as far as residuals show.
+    beyond = site.prior.uncertainty if is_stated or calibrated else uncertainty
+    groups.append((_UNMODELLED * beyond * _unmodelled(fit, design), 0.0))
+    if observations.period:
+        # Converted waves ahead of S, or a slow rise, put all S picks early or late, by about as much as they scatter.
+        groups.append((site.prior.scatter[S_TIME] * np.sqrt(observations.growth) * design[None, ..., S_OFFSET], 0.0))
+    return [*groups, (interference_modes(fit, design), _HIDDEN_INTERFERENCE)]
+
+
+def _sizes(modes: Floats, left: Floats, residual: Floats) -> tuple[Floats, Floats]:
+    """The modes' likeliest sizes and their covariance, from what a moved source has `left` of them."""
     noise = 1.0
     for _ in range(2):
         spread = np.linalg.inv(np.eye(len(modes)) + left @ modes.T / noise)
@@ -97,14 +111,7 @@ def _model_covariance(fit: Fit, own: Floats) -> Floats:
         # The scatter is partly the modes' own, and what they leave of it bounds them more closely.
         freedom = max(residual.size - 4 - len(modes) + np.trace(spread), 0.0)
         noise = min(1.0, (np.sum((residual - sizes @ left) ** 2) + 2) / (freedom + 2))
-    shift = sizes @ moves[:, :3]
-    # The residuals that reveal this shift have widened the source's own error, so only the rest of it is added.
-    variances, axes = np.linalg.eigh(own)
-    along = shift @ axes
-    rest = axes @ np.copysign(np.sqrt(np.maximum(along**2 - variances, 0)), along)
-    # Interference takes more shapes than these few, so residuals that lack them rule it out only in part.
-    hidden = np.diag(_HIDDEN_INTERFERENCE**2 * (np.arange(len(modes)) >= known))
-    return moves[:, :3].T @ (spread + hidden) @ moves[:, :3] + np.outer(rest, rest)
+    return sizes, spread
 
 
 def _unmodelled(fit: Fit, design: Floats) -> Floats:
@@ -125,7 +132,7 @@ def _changes(fit: Fit, residual: Floats, sites: list[Site]) -> Floats:
         shift = [fit.observations.site.station_terms(phase) - site.station_terms(phase) for phase in PHASES]
         observations = replace(fit.observations, site=site, times=fit.observations.times + shift)
         others.append(observations.linearise(fit.unknowns, fit.head_waves)[0] - residual)
-    return np.array(others)
+    return np.reshape(others, (-1, *residual.shape))
 
 
 @per_site

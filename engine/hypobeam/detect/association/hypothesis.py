@@ -125,6 +125,8 @@ class SourceFitter:
             geometry = times[k], gradients[k], axial[k], self.listening, surface
             _sweep(geometry, found, (finest, widest[k], room[k], reaches[k]), own, predicted[k], taken[k], evidence[k])
         positions += state[:, :3]
+        # Unpaid for, a large enough slowness error would let P pass for S.
+        evidence -= (state[:, _ORIGIN + 1 : _SCATTER] / SLOWNESS_ERROR) ** 2 / 2
         return predicted, taken, evidence
 
     def _sequence(self, taken: NDArray[np.intp]) -> Floats:
@@ -178,7 +180,7 @@ def _sweep(
                     expected += row[axis] * state[axis]
                 predicted[phase, receiver], taken[phase, receiver] = expected, -1
                 # No trigger serves as both P and S, and an S on the heels of P raises none of its own.
-                middle = (times[1, receiver] - times[0, receiver]) / 2
+                middle = (times[1, receiver] * (1 + state[5]) - times[0, receiver] * (1 + state[4])) / 2
                 if not listening[receiver] or (phase == 1 and middle < 2.5 * finest[0]):
                     continue
                 # A distant receiver is less likely to catch the phase, and its time is less well predicted.

@@ -15,7 +15,7 @@ from hypobeam.traveltime.tables import node_times
 
 _NODES = 30_000
 _MOST_NODE_TIMES = 6_000_000
-_MOVEOUTS = 700, 6000
+_FEWEST_MOVEOUTS, _MOST_MOVEOUTS = 700, 6000
 """The fewest that the budget may cut the set to, and the most."""
 _BUDGET = 1e7
 """Additions for each second of recording."""
@@ -86,7 +86,7 @@ def choose_moveouts(site: Site, period: float) -> Moveouts:
     axes = np.linalg.eigh(np.cov(sample[:, ::7]))[1][:, -_DIMENSIONS:]
     coordinates = np.ascontiguousarray(axes.T.astype(np.float32) @ sample / np.float32(np.sqrt(len(sample))))
     affordable = _BUDGET * 1.5 / (STEPS_IN_TOLERANCE * len(times))
-    chosen, distances = _spread_out(coordinates, weights.astype(np.float32), finest / 1.5, affordable)
+    chosen, distances = _spread_out(coordinates, weights.astype(np.float32), finest / 1.5, affordable, _MOST_MOVEOUTS)
     tolerance = max(finest, 1.5 * float(np.sqrt((distances * weights).max())))
     shifts = np.rint(times[:, chosen].T * (STEPS_IN_TOLERANCE / tolerance)).astype(np.int32, order="C")
     positions = np.vstack([grid.nodes() for grid in grids])[chosen]
@@ -111,18 +111,17 @@ def _nested_grids(site: Site) -> list[Volume]:
 
 @compiled(fastmath=True)
 def _spread_out(
-    coordinates: NDArray[np.float32], weights: NDArray[np.float32], enough: float, affordable: float
+    coordinates: NDArray[np.float32], weights: NDArray[np.float32], enough: float, affordable: float, most: int
 ) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
     """Takes the point farthest, by weight, from all taken so far, until none is farther than `enough`.
 
     It stops sooner where the number taken, over that distance, is no longer `affordable`. Also returns each point's
     squared distance from the nearest one taken.
     """
-    fewest, most = _MOVEOUTS
     count, least = coordinates.shape[1], np.float32(enough**2)
     nearest, need = np.full(count, np.float32(1e30)), np.full(count, np.float32(1e30))
     chosen, taken, farthest = np.empty(most, np.intp), 0, count // 2
-    while taken < most and need[farthest] > ((taken > fewest) * taken / affordable) ** 2:
+    while taken < most and need[farthest] > ((taken > _FEWEST_MOVEOUTS) * taken / affordable) ** 2:
         chosen[taken] = farthest
         taken += 1
         need[:] = 0

@@ -65,7 +65,7 @@ class Picker:
         weaker = int(np.argmin(event.evidence))
         if (
             event.evidence[weaker] < 2.5 * limit.PHASE_EVIDENCE
-            and picks[weaker].picked.sum() < 0.3 * picks[1 - weaker].picked.sum()
+            and picks[weaker].picked.sum() < 0.4 * picks[1 - weaker].picked.sum()
         ):
             picks[weaker].drop(picks[weaker].picked)
         return picks

@@ -14,7 +14,7 @@ from hypobeam.validation.scoring import Score, score
 
 _TEXT = """
 Five [public sets](field-data.md) as delivered, with default settings and no stated volume or model error.
-**They guided the design of the detector and of the errors, so expect somewhat worse on a new site.** The references have
+**They guided the design of the detector and of the errors, so expect worse on a new site.** The references have
 errors of their own: 1 to 3 km at Whataroa, while Bárðarbunga's comes from an automatic search in the same velocity
 model, and shares our error from that model. The recordings hold more events than the references list.
 *Stated* is the median of the events' *Error*, and *miss* the median distance from the reference in 3D.

@@ -1,0 +1,134 @@
+"""Each rule of the detector, with a recording that goes wrong when the rule is switched off."""
+
+import numpy as np
+import pytest
+
+import hypobeam
+from hypobeam.detect import screening, thresholds
+from hypobeam.detect.picking.measuring import PhasePicks
+from hypobeam.detect.picking.phases import order_phases
+from hypobeam.detect.picking.picker import Picker
+from hypobeam.pipeline import Processor, waveforms
+from hypobeam.survey.plan import Prior
+from tests.engine.constant_ground import VS, Ground, double_couple, string, survey_of, two_strings
+from tests.engine.detect import test_events as events
+from tests.engine.detect import test_networks as networks
+from tests.engine.detect.surface_network import Network
+
+SOURCE = events.SOURCE
+
+
+def run(ground, **fields):
+    return hypobeam.run(survey_of(ground.positions, **fields), ground.recording())
+
+
+def mirror_image_with_both_phases():
+    ground = Ground(string(), 1.5)
+    tensor = double_couple(ground.rng)
+    ground.add_event(SOURCE - [0, 0, 250], 0.3, 40, tensor)
+    ground.add_event(SOURCE + np.array([300, 250, 400]), 0.3, 15, tensor)
+    assert len(run(ground).located) == 1
+
+
+def lone_reflection():
+    ground = Ground(string(), 1.5)
+    ground.add_event(SOURCE, 0.3, 40, double_couple(ground.rng))
+    reflected = 0.36 + ground.travel_times(SOURCE * [1.5, 1.5, 0.7], VS)
+    ground.add(reflected, np.tile(12 * np.array([-0.64, 0.77, 0]), (16, 1)))
+    assert len(run(ground).events) == 1
+
+
+def burst_of_noise():
+    ground = Ground(string(), 1.5)
+    for first, own in zip(
+        np.rint((0.5 + ground.travel_times(SOURCE)) * ground.rate).astype(int), ground.motion, strict=True
+    ):
+        own[:, first : first + 200] += ground.rng.normal(0, 8, (3, 200))
+    assert not run(ground).located
+
+
+def reflection_behind_p():
+    ground = Ground(string(), 1.0)
+    ground.add_event(SOURCE, 0.3, 40, np.eye(3) + double_couple(ground.rng) / 2)
+    ground.add(0.3 + ground.travel_times(SOURCE) + 2.5 / ground.frequency, np.tile([30.0, -30.0, 0], (16, 1)))
+    (event,) = run(ground, processing={"window_periods": 5}).located
+    assert np.median(np.diff(event.arrivals.p_window)) < 3 / ground.frequency
+
+
+def conversion_ahead_of_s():
+    network = Network(3)
+    for onsets in network.onsets:
+        network.add_train(onsets[1] - 0.45, np.array([12.5, 12.5, 2]), (5, 15), decay=2.0)
+    networks.assert_well_picked(network, hypobeam.run(network.survey(), network.recording()))
+
+
+def swings_of_a_loud_coda():
+    network = Network(1)
+    for lag in (1.0, 1.8):
+        network.add_train(network.onsets[0][1] + lag, np.array([14, 14, 4.0]), (5, 15), decay=0.6)
+    assert len(hypobeam.run(network.survey(), network.recording()).located) == 1
+
+
+def early_clock():
+    ground = Ground(two_strings(), 1.0)
+    ground.add_event(SOURCE, 0.3, 30, delays=-0.05 * (np.arange(20) == 7))
+    assert run(ground).located[0].location.p_residual[7] == pytest.approx(-0.05, abs=0.002)
+
+
+def lone_s_on_unoriented_tools():
+    ground = Ground(string(), 1.0)
+    ground.add(0.3 + ground.travel_times(SOURCE * [0.3, 0.3, 1.1], VS), np.tile([20.0, 0, 0], (16, 1)))
+    catalog = hypobeam.run(survey_of(ground.positions), ground.recording(layout="12Z"))
+    assert [event.reason for event in catalog.events] == ["only an S wave shows, with no direct P"]
+
+
+def lone_s_among_other_events():
+    """Across the array, SH from the cloud looks like P from a right angle away."""
+    ground = Ground(string(8, (0, 0, 2060), (0, 0, 12)), 3.6)
+    events.swarm(ground, 5, 0.6)
+    arrival = 3.2 + ground.travel_times(SOURCE, VS) + ground.rng.normal(0, 5e-4, 8)
+    ground.add(arrival, np.tile(20 * np.array([-0.64, 0.77, 0]), (8, 1)))
+    assert "s-only" in run(ground).located[-1].location.flags
+
+
+def nothing(*_):
+    return None
+
+
+RULES = [
+    (mirror_image_with_both_phases, screening, "is_mirror_image", nothing),
+    (lone_reflection, screening, "_stands_alone", lambda *_: True),
+    (burst_of_noise, screening, "noise_burst", nothing),
+    (early_clock, Picker, "_with_strays", lambda self, event, odds, phase: event.trigger[phase]),
+    (lone_s_on_unoriented_tools, screening, "too_few_picks", nothing),
+    (lone_s_among_other_events, waveforms, "learn_prior", lambda *_: Prior()),
+    (events.test_a_slow_wave_along_the_string_is_rejected_with_its_reason, thresholds, "TOO_SLOW", np.inf),
+    (events.test_evidence_counts_for_less_in_the_wake_of_a_far_stronger_event, screening, "is_overshadowed", nothing),
+    (reflection_behind_p, thresholds, "TURNED", 0.0),
+    (events.test_picks_are_finer_than_a_sample_through_polarity_flips, thresholds, "ALIKE", -1.0),
+    (conversion_ahead_of_s, thresholds, "DOMINANCE", 1e9),
+    (swings_of_a_loud_coda, screening, "is_later_arrival", nothing),
+]
+
+
+@pytest.mark.parametrize(("check", "owner", "name", "without"), RULES, ids=[rule[2] for rule in RULES])
+def test_the_rule_is_needed(check, owner, name, without, monkeypatch):
+    if not check.__name__.startswith("test_"):
+        check()
+    monkeypatch.setattr(owner, name, without)
+    with pytest.raises((AssertionError, ValueError, IndexError)):
+        check()
+
+
+def test_s_is_never_before_p():
+    p, s = picks = PhasePicks.empty(3), PhasePicks.empty(3)
+    p.time[:], s.time[:], p.significance[:], s.significance[:] = 1.0, [2.0, 0.9, 0.9], 50.0, [9.0, 9.0, 90.0]
+    order_phases(picks)
+    assert (p.picked.tolist(), s.picked.tolist()) == ([True, True, False], [True, False, True])
+
+
+def test_a_search_that_has_to_be_coarse_is_warned_of(monkeypatch):
+    network = Network(1)
+    assert not any("too large" in line for line in Processor(network.survey(), network.recording()).prepare().warnings)
+    monkeypatch.setattr("hypobeam.detect.association.moveouts._MOST_MOVEOUTS", 4)
+    assert any("too large" in line for line in Processor(network.survey(), network.recording()).prepare().warnings)
