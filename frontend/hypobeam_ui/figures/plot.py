@@ -22,6 +22,7 @@ Keys = dict[str, tuple[str, str]]
 _LETTER = 6.3
 """Pixels that a digit takes."""
 _MOST_TIPS = 400
+_HALO = {"stroke": PAPER, "stroke_width": 2.5, "stroke_linejoin": "round", "paint_order": "stroke"}
 
 
 class Plot:
@@ -55,6 +56,7 @@ class Plot:
         self._drawn: list[Svg] = []
         self._outside: list[Svg] = []
         self._labels: list[tuple[Floats, str]] = []
+        self._levels: list[tuple[str, float]] = []
         self._dots = np.empty((0, 2))
 
     def pixels(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
@@ -134,6 +136,16 @@ class Plot:
         """Beside one of the points: whole, over no other label and over the fewest marks; else not at all."""
         self._labels.append((np.column_stack(self.pixels(x, y))[self.holds(x, y)], text))
 
+    def level(self, y: float, text: str, look: str, key: str = "") -> None:
+        """A line right across, named on it: at its left end, or at the right where that is taken."""
+        self.line([self.x.low, self.x.high], [y, y], look, key)
+        down = float(self.pixels(0, y)[1][0])
+        for across, anchor in ((4.0, "start"), (self.width - 4, "end")):
+            if all(abs(down - other) > 11 for side, other in self._levels if side == anchor):
+                self._levels.append((anchor, down))
+                self._outside.append(tag("text", text, x=across, y=down + 4, text_anchor=anchor, fill=INK, **_HALO))
+                return
+
     def image(self, fractions: NDArray[Any], x: Sequence[float], y: Sequence[float], colours: str) -> None:
         """Values from 0 to 1 indexed [x, y], between the outer edges `x` and `y`."""
         (left, right), ends = self.pixels(x, y)
@@ -176,8 +188,7 @@ class Plot:
                 middles = np.column_stack([left + length / 2, base - 4])
                 best = np.argmin((abs(middles[:, None] - self._dots) < (length / 2 + 3, 9)).all(axis=2).sum(axis=1))
                 taken.append((left[best], left[best] + length, base[best]))
-                halo = {"stroke": PAPER, "stroke_width": 2.5, "stroke_linejoin": "round", "paint_order": "stroke"}
-                parts.append(tag("text", text, x=left[best], y=base[best], fill=INK, **halo))
+                parts.append(tag("text", text, x=left[best], y=base[best], fill=INK, **_HALO))
         return parts
 
     def _scales(self) -> list[Svg]:

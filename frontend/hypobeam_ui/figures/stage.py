@@ -25,7 +25,7 @@ _VIEWS: dict[Turned, tuple[int, int]] = {"map": (1, 0), "side": (0, 2), "barrel"
 """Which of along, across and depth run across and up the page."""
 MOST_DRAWN = 2500
 _MOST_EARLIER = 800
-_TIME_COLOURS = 10
+_TIME_COLOURS, _TIME_BINS = 10, 100
 _MARGIN = 600.0
 """Seconds shown before and after the pumping."""
 
@@ -77,7 +77,7 @@ class StageFigures:
             plots.append(Plot(time, y, (size[0], size[1] + 36 * is_last), left=62, x_labels=is_last))
             return plots[-1]
 
-        step = time_step(time.high - time.low, size[0] / 5)
+        step = time_step(time.high - time.low, _TIME_BINS)
         edges = np.arange(time.low, time.high + step, step)
         counts = np.histogram(self.events.time_ns / SECOND, edges)[0]
         if not curves:
@@ -142,9 +142,7 @@ class StageFigures:
             plot.area([*ends, *ends[::-1]], np.repeat(depths, 2), "s window", "Target zone")
         for top in tops:
             if plot.y.low < top.depth < plot.y.high:
-                plot.line(ends, [top.depth] * 2, "volume", "Formation tops")
-                below = top.depth + 15 * (plot.y.high - plot.y.low) / plot.height
-                plot.label(plot.x.low, below, shortened(top.name, 22))
+                plot.level(top.depth, f"Top {shortened(top.name, 20)}", "volume", "Formation tops")
 
     def moment_against_volume(self, log: PumpLog, size: Size) -> Plot:
         pumped = pumping.cumulative(log, pumping.clean_rate_of(log) * pumping.while_pumping(log))

@@ -77,7 +77,7 @@
 
 // A table of many columns closes up to fit the page.
 #let fitted(columns, rows) = if columns.len() < 8 { listing(columns, rows) } else {
-  listing(columns, rows, size: if columns.len() > 8 { 7pt } else { 7.7pt }, pad: 3.4pt, spread: 0pt)
+  listing(columns, rows, size: if columns.len() > 8 { 7pt } else { 7.7pt }, pad: 3.4pt, spread: 2pt)
 }
 
 #let swatch(mark) = {
@@ -99,7 +99,7 @@
 #let illustration(it) = block(breakable: false, width: 100%, above: 10pt, below: 14pt, {
   figures.step()
   grid(
-    columns: it.pictures.map(_ => 1fr), gutter: 0.2in,
+    columns: if it.pictures.first().narrow_size == none { (1fr, 1fr) } else { (1fr,) }, gutter: 0.2in,
     ..it.pictures.map(picture => image(picture.name + ".svg", width: 100%, alt: picture.title)),
   )
   set text(size: 8.3pt)

@@ -93,7 +93,6 @@ TABLE_NOTE = (
 def stage_blocks(result: StageResult, unit: Unit, zone: str, canvas: Canvas) -> tuple[Block, ...]:
     blocks: list[Block] = [Facts(rows=(*_treatment(result, unit, zone), *_reach(result, unit)))]
     blocks += [Paragraph(text=text, tone="caution") for text in _cautions(result)]
-    blocks += _figures(StageFigures(result, unit, zone), canvas)
     if shares := [
         layer for layer in result.layers if max(layer.events.high, (layer.moment or layer.events).high) > 0.005
     ]:
@@ -102,7 +101,7 @@ def stage_blocks(result: StageResult, unit: Unit, zone: str, canvas: Canvas) -> 
         blocks.append(Table(columns=titles, rows=rows))
     if len(result.clouds) > 1 or (result.clouds and not result.frame):
         blocks.append(cluster_table([(str(at), cloud) for at, cloud in enumerate(result.clouds, 1)], unit))
-    return tuple(blocks)
+    return (*blocks, *_figures(StageFigures(result, unit, zone), canvas))
 
 
 def cluster_table(clouds: list[tuple[str, Cloud]], unit: Unit) -> Table:
@@ -133,7 +132,9 @@ def _treatment(result: StageResult, unit: Unit, zone: str) -> list[tuple[str, st
             (totals.mean_pressure, "pressure", "mean pressure {}"),
         )
         known = [
-            text.format(f"{unit.amount(value, kind)} {unit.of(kind)}") for value, kind, text in amounts if value > 0
+            text.format(f"{unit.amount(value, kind)}\u00a0{unit.of(kind)}")
+            for value, kind, text in amounts
+            if value > 0
         ]
         rows.append(("Treatment", ", ".join(known) or "The pumps did not run"))
     events, sizes = f"{result.rows.size:,}", result.job.events.magnitude[result.rows]
@@ -147,7 +148,9 @@ def _treatment(result: StageResult, unit: Unit, zone: str) -> list[tuple[str, st
 def _asymmetry(extent: Extent, azimuth: float) -> str:
     sign = -1 if extent.value < 0 else 1
     low, high = sorted((sign * extent.low, sign * extent.high))
-    return f"{ranged(Extent(sign * extent.value, low, high), 100, '%')} towards {compass(azimuth + 180 * (sign < 0))}"
+    return (
+        f"{ranged(Extent(sign * extent.value, low, high), 100, '%')} towards\u00a0{compass(azimuth + 180 * (sign < 0))}"
+    )
 
 
 def _reach(result: StageResult, unit: Unit) -> list[Row]:
