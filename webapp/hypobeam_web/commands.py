@@ -1,6 +1,7 @@
 """The web app's commands. Each imports what it needs when it runs, which keeps `hypobeam --help` quick."""
 
 import sys
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -135,7 +136,9 @@ def import_project(
 
 
 def watch(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the recorder writes to.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder that the recorder writes to, or for a stream to wait in.")
+    ],
     project: Annotated[str, typer.Option(envvar="HYPOBEAM_PROJECT", help="The project's id, or its page's address.")],
     token: Annotated[str, typer.Option(envvar="HYPOBEAM_TOKEN", help="An analyst's API token.")],
     url: Annotated[str, typer.Option(envvar="HYPOBEAM_URL", help="The server.")] = "http://127.0.0.1:8000",
@@ -143,12 +146,32 @@ def watch(
     settle: Annotated[float, typer.Option(min=0, help="Seconds that a file must stay unchanged.")] = 0.3,
     upload_only: Annotated[bool, typer.Option("--upload-only", help="Do not start monitoring.")] = False,
     once: Annotated[bool, typer.Option("--once", help="Send what is there, then stop.")] = False,
+    seedlink: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Fill DIR from this SeedLink server.")
+    ] = None,
+    streams: Annotated[
+        str | None, typer.Option(help="Its stations and channels, such as XX_R01,XX_R02:GP?.", show_default="all")
+    ] = None,
+    since: Annotated[
+        datetime | None,
+        typer.Option(metavar="TIME", help="Where a new stream starts, in UTC.", show_default="a minute ago"),
+    ] = None,
 ) -> None:
-    """Upload a recorder's folder as it fills, so that its events are located live."""
+    """Upload a recorder's folder as it fills, or its SeedLink stream, so that its events are located live."""
+    from hypobeam.errors import InputError
     from hypobeam_web.watching.client import Client
     from hypobeam_web.watching.watcher import watch_folder
 
-    watch_folder(folder, Client(url, token, project), pattern, settle, monitor=not upload_only, once=once)
+    client, stream = Client(url, token, project), None
+    if seedlink:
+        from hypobeam_web.watching.seedlink import Stream
+
+        if once or pattern != "*":
+            raise InputError("--once and --pattern are for a recorder's folder. Choose from a stream with --streams.")
+        stream = Stream(folder, seedlink, streams, since)
+    elif streams or since:
+        raise InputError("--streams and --since need --seedlink.")
+    watch_folder(folder, client, pattern, settle, monitor=not upload_only, once=once, stream=stream)
 
 
 def backup(file: Annotated[Path, typer.Argument(help="The zip to write.")], data: Data = None) -> None:

@@ -42,7 +42,8 @@ def open_window(project: Project, survey: Survey, focus: int | None, also: Itera
     if focus is not None and mapping.start_ns is None and not (mapping.file_starts_ns or mapping.sample_rate):
         near = (Q(end_ns__gt=time - REACH, start_ns__lt=time + REACH) for time in (focus, *also))
         chosen = rows.filter(reduce(or_, near))
-        if all(_is_dated_by_itself(start, end) for _, start, end in chosen):
+        # A stream's files start and end anywhere, and miniSEED never loses a fraction of a second.
+        if all(path.endswith(".mseed") or _is_dated_by_itself(start, end) for path, start, end in chosen):
             # A stray file, alone in its time, must not stop the run.
             with suppress(InputError):
                 return opened(chosen, focus + REACH - LONGEST_MARGIN)

@@ -3,17 +3,21 @@
 import contextlib
 import re
 import ssl
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from http import HTTPStatus
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import requests
 
+from hypobeam.cli import say
 from hypobeam.errors import InputError
 
 PIECE = 8 << 20
 PAGE = 1000
+LONGEST_PAUSE = 10.0
 _LATER = {408, 409, 429}
+Answer = TypeVar("Answer")
 
 
 class TryLaterError(Exception):
@@ -22,6 +26,18 @@ class TryLaterError(Exception):
 
 class RefusedError(InputError):
     """The server will never take this one request."""
+
+
+def patiently(call: Callable[[], Answer]) -> Answer:
+    pause = 0.25
+    while True:
+        try:
+            return call()
+        except TryLaterError as error:
+            if pause == 0.25:
+                say(f"Waiting: {error}")
+            time.sleep(pause)
+            pause = min(2 * pause, LONGEST_PAUSE)
 
 
 def bad_certificate(error: BaseException | None) -> str | None:

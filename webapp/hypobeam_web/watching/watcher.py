@@ -10,25 +10,29 @@ import time
 from collections.abc import Callable, Iterator
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING
 
 from hypobeam.cli import say
 from hypobeam.errors import InputError
-from hypobeam_web.watching.client import Client, RefusedError, TryLaterError
+from hypobeam_web.watching.client import Client, RefusedError, patiently
+
+if TYPE_CHECKING:
+    from hypobeam_web.watching.seedlink import Stream
 
 Stamp = tuple[int, int]
 """A file's size, and the time of its last change."""
-Answer = TypeVar("Answer")
 
 UNFINISHED = (".part", ".partial", ".tmp", ".temp", ".filepart", ".crdownload", ".lock", "~")
 POLL_SECONDS = 0.15
-LONGEST_PAUSE = 10.0
 
 
 class Watcher:
-    def __init__(self, folder: Path, client: Client, pattern: str, settle: float) -> None:
+    def __init__(
+        self, folder: Path, client: Client, pattern: str, settle: float, when_sent: Callable[[Path], None] | None = None
+    ) -> None:
+        self.when_sent = when_sent
         self.folder, self.client, self.pattern, self.settle = folder, client, pattern, settle
-        self.on_server = {(file["name"], file["sha256"]) for file in _patiently(lambda: list(client.files()))}
+        self.on_server = {(file["name"], file["sha256"]) for file in patiently(lambda: list(client.files()))}
         self.handled: dict[str, Stamp] = {}
         self.settling: dict[str, tuple[Stamp, float]] = {}
 
@@ -63,36 +67,41 @@ class Watcher:
         with (self.folder / name).open("rb") as content:
             digest = hashlib.file_digest(content, "sha256").hexdigest()
             found = os.fstat(content.fileno())
-            if (found.st_size, found.st_mtime_ns) != stamp or (name, digest) in self.on_server:
+            if (found.st_size, found.st_mtime_ns) != stamp:
                 return
-            _patiently(lambda: self.client.send(name, content, stamp[0], digest))
-        self.on_server.add((name, digest))
-        say(f"Sent {name}")
+            if (name, digest) not in self.on_server:
+                patiently(lambda: self.client.send(name, content, stamp[0], digest))
+                self.on_server.add((name, digest))
+                say(f"Sent {name}")
+        if self.when_sent:
+            self.when_sent(self.folder / name)
 
 
-def _patiently(call: Callable[[], Answer]) -> Answer:
-    pause = 0.25
-    while True:
-        try:
-            return call()
-        except TryLaterError as error:
-            if pause == 0.25:
-                say(f"Waiting: {error}")
-            time.sleep(pause)
-            pause = min(2 * pause, LONGEST_PAUSE)
-
-
-def watch_folder(folder: Path, client: Client, pattern: str, settle: float, *, monitor: bool, once: bool) -> None:
+def watch_folder(
+    folder: Path,
+    client: Client,
+    pattern: str,
+    settle: float,
+    *,
+    monitor: bool,
+    once: bool,
+    stream: "Stream | None" = None,
+) -> None:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that the recorder writes to.")
-    with contextlib.suppress(KeyboardInterrupt):
-        watcher = Watcher(folder, client, pattern, settle)
+    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        if stream:
+            stream.start()
+            stack.callback(stream.stop)
+        watcher = Watcher(folder, client, pattern, settle, stream.forget if stream else None)
         if monitor:
-            say(f"Events appear at {_patiently(client.start_monitoring)}")
+            say(f"Events appear at {patiently(client.start_monitoring)}")
         say(f"Watching {folder}")
         while True:
             started = time.process_time()
             watcher.look()
+            if stream:
+                stream.check()
             if once and not watcher.settling:
                 return
             # A folder of many files is scanned less often.
