@@ -7,6 +7,9 @@ from hypobeam_web.accounts.models import ApiToken
 from hypobeam_web.jobs.models import Worker
 from hypobeam_web.projects import services
 from hypobeam_web.projects.models import Project
+from hypobeam_web.reports import sharing
+from hypobeam_web.reports.models import Version
+from hypobeam_web.runs.models import EventRow
 from hypobeam_web.serving import health
 
 
@@ -89,6 +92,31 @@ def test_a_deletion_that_was_cut_short_is_finished_later(api, project):
     assert project.folder.exists()
     services.finish_deletions()
     assert not project.folder.exists()
+
+
+def test_a_large_project_is_gone_at_once_and_a_worker_removes_it(api, client, owner, stored_project, work, monkeypatch):
+    monkeypatch.setattr(services, "MOST_ROWS_AT_ONCE", 0)
+    link = sharing.share(Version.objects.get(), owner).get_absolute_url()
+    assert api.call("DELETE", f"projects/{stored_project.pk}").status_code == 204
+    assert (api.call("GET", f"projects/{stored_project.pk}").status_code, client.get(link).status_code) == (404, 404)
+    assert EventRow.objects.exists()
+    work()
+    assert (EventRow.objects.exists(), Project.objects.exists(), stored_project.folder.exists()) == (False,) * 3
+
+
+def test_so_is_a_large_run_while_its_report_and_files_stay(api, stored_project, work, monkeypatch):
+    monkeypatch.setattr(services, "MOST_ROWS_AT_ONCE", 0)
+    run, files = stored_project.runs.get(), stored_project.files.count()
+    assert api.call("DELETE", f"runs/{run.pk}").status_code == 204
+    assert (api.call("GET", f"runs/{run.pk}").status_code, stored_project.reports.get().run) == (404, None)
+    assert EventRow.objects.exists()
+    work()
+    assert (EventRow.objects.exists(), Project.objects.get(), stored_project.files.count()) == (
+        False,
+        stored_project,
+        files,
+    )
+    assert api.call("GET", f"versions/{Version.objects.get().pk}/files/report.pdf").status_code == 200
 
 
 def test_only_staff_see_the_status(client, api, owner, project):

@@ -12,7 +12,7 @@ from hypobeam_web.api.base import FILE_BODY, Name, Text, sent_file
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.addresses import absolute
 from hypobeam_web.projects.models import Project
-from hypobeam_web.reports import letterheads, services
+from hypobeam_web.reports import exporting, letterheads, services
 from hypobeam_web.reports.downloads import download
 from hypobeam_web.reports.frozen import Frozen
 from hypobeam_web.reports.models import Letterhead, Report, Version
@@ -145,9 +145,9 @@ def get_version(request: HttpRequest, version_id: UUID) -> Version:
 
 
 @router.get("/versions/{uuid:version_id}/files/{name}")
-def download_version(request: HttpRequest, version_id: UUID, name: str) -> HttpResponse:
+def download_version(request: HttpRequest, version_id: UUID, name: str) -> Any:
     """report.pdf, checksums.txt, a figure such as map.svg, or catalog.csv, .xlsx, .xml, .geojson or .vtp."""
-    return download(Frozen(permitted(Version, request.user, pk=version_id).folder), name)
+    return exporting.of_report(request, Frozen(permitted(Version, request.user, pk=version_id).folder), name)
 
 
 @router.get("/projects/{uuid:project_id}/letterhead", response=LetterheadOut)

@@ -15,6 +15,7 @@ from hypobeam_web.common.downloads import attachment
 from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.jobs.models import State
 from hypobeam_web.projects.models import Project
+from hypobeam_web.reports import exporting
 from hypobeam_web.runs import services
 from hypobeam_web.runs.models import Run
 
@@ -151,25 +152,15 @@ def _with_catalog(request: HttpRequest, run_id: UUID) -> Run:
     return run
 
 
-def _csv(run: Run, table: str, text: str) -> HttpResponse:
-    return attachment(text, f"{run.project} {run} {table}.csv", "text/csv; charset=utf-8")
-
-
 @router.get("/runs/{uuid:run_id}/catalog.csv")
-def catalog_csv(request: HttpRequest, run_id: UUID) -> HttpResponse:
+def catalog_csv(request: HttpRequest, run_id: UUID) -> Any:
     """As the command line writes it, with the analysts' edits."""
-    from hypobeam.io import results
-
-    run = _with_catalog(request, run_id)
-    return _csv(run, "catalog", results.catalog_csv(run.catalog(arrivals=False)))
+    return exporting.of_run(request, _with_catalog(request, run_id), "catalog")
 
 
 @router.get("/runs/{uuid:run_id}/picks.csv")
-def picks_csv(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    from hypobeam.io import results
-
-    run = _with_catalog(request, run_id)
-    return _csv(run, "picks", results.picks_csv(run.catalog()))
+def picks_csv(request: HttpRequest, run_id: UUID) -> Any:
+    return exporting.of_run(request, _with_catalog(request, run_id), "picks")
 
 
 @router.get("/runs/{uuid:run_id}/fidelity.csv")
@@ -177,4 +168,6 @@ def fidelity_csv(request: HttpRequest, run_id: UUID) -> HttpResponse:
     from hypobeam.io import results
 
     run = _with_catalog(request, run_id)
-    return _csv(run, "fidelity", results.fidelity_csv(run.summary()))
+    return attachment(
+        results.fidelity_csv(run.summary()), f"{run.project} {run} fidelity.csv", "text/csv; charset=utf-8"
+    )

@@ -15,7 +15,8 @@ from hypobeam_web.common.errors import TryAgainError
 from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.claim import Claim
 from hypobeam_web.jobs.kinds import SOON
-from hypobeam_web.projects import uploads
+from hypobeam_web.jobs.models import ACTIVE, Job
+from hypobeam_web.projects import services, uploads
 from hypobeam_web.projects.models import Project
 
 TIDY = "archive-tidy"
@@ -49,11 +50,12 @@ class Staging:
         self._next_turn = 2 * time.monotonic() - started
 
     def clear(self) -> None:
-        for table in reversed(GATHERED):
-            keys = list(table.rows(self.project_id).values_list("pk", flat=True))
+        ended_jobs = Job.objects.filter(project=self.project_id).exclude(state__in=ACTIVE)
+        for rows in (*(table.rows(self.project_id) for table in reversed(GATHERED)), ended_jobs):
+            keys = list(rows.values_list("pk", flat=True))
             for first in range(0, len(keys), _BATCH):
                 with self.turn():
-                    table.model._default_manager.filter(pk__in=keys[first : first + _BATCH]).only("pk").delete()
+                    rows.model._default_manager.filter(pk__in=keys[first : first + _BATCH]).only("pk").delete()
 
     def hand_over(self, target: Project) -> None:
         """Events follow their runs, so this is quick. Call it in the import's last transaction."""
@@ -67,11 +69,13 @@ class Staging:
 
 
 def tidy(claim: Claim) -> None:
+    """The job that removes a project without members: an import's staging, or what a user has deleted."""
     staging = Staging(claim, claim.job.project_id)
     try:
         staging.clear()
         with claim.finishing():
             staging.remove()
+        services.finish_deletions()
     except OperationalError as error:
         # Even for a full disk, which fails other jobs for good: nobody could ask for this one again.
         raise TryAgainError(f"the database refused: {error}") from None

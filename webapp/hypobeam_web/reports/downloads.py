@@ -31,6 +31,15 @@ def offers(frame: Frame) -> list[Offer]:
     return [Offer(name, each.title, each.suffix, exports.why_unsuited(frame, name)) for name, each in formats]
 
 
+def is_export(name: str) -> bool:
+    stem, dot, suffix = name.partition(".")
+    if stem not in ("catalog", "catalog-ft"):
+        return False
+    from hypobeam.io.exports import FORMATS
+
+    return any(each.suffix == dot + suffix for each in FORMATS.values())
+
+
 def download(frozen: Frozen, name: str) -> HttpResponse:
     stem, _, suffix = name.partition(".")
     if suffix in _PICTURES:

@@ -25,7 +25,7 @@ def add_catalog(file: DataFile, catalog: Catalog) -> Run:
     for earlier in imported.filter(files=file):
         _take_out(earlier, file)
         if not earlier.files.exists():
-            earlier.delete()
+            services.discard(earlier)
     is_part = bool(marks.tag or file.options.get("name"))
     run = imported.filter(name=name).first() if is_part else None
     if run is None or run.summary().frame != catalog.frame:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Max, Q
+from django.db.models import SET_NULL, Max, Q
 from django.utils import timezone
 
 import hypobeam
@@ -19,6 +19,7 @@ from hypobeam_web.common.submissions import sentence
 from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.kinds import SOON
 from hypobeam_web.jobs.models import ACTIVE, Job, State
+from hypobeam_web.projects import services as projects
 from hypobeam_web.projects import surveys, uploads
 from hypobeam_web.projects.models import DataFile, Project, record
 from hypobeam_web.runs.models import Run, Snapshot
@@ -224,5 +225,19 @@ def delete_run(run: Run, user: Any) -> None:
         run.project.lock()
         queue.cancel(Job.objects.filter(subject=str(run.pk)))
         record(run.project, user, "run.delete", f"Deleted {run}", run=str(run.pk))
-        run.delete()
+        discard(run)
         uploads.drop_unused(run.project)
+
+
+def discard(run: Run) -> None:
+    """Call it with the project locked. A large run moves to a project without members, which a worker removes."""
+    if run.n_events + run.chunks.count() + run.step_parts.count() <= projects.MOST_ROWS_AT_ONCE:
+        run.delete()
+        return
+    for link in Run._meta.related_objects:
+        if link.on_delete is SET_NULL:
+            link.field.model._default_manager.filter(**{link.field.name: run}).update(**{link.field.name: None})
+    run.files.clear()
+    holder = Project.objects.create(name=projects.BEING_DELETED)
+    Run.objects.filter(pk=run.pk).update(project=holder, parent=None)
+    projects.purge(holder)

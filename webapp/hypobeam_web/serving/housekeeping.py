@@ -16,6 +16,7 @@ from hypobeam_web.jobs import queue, reaper
 from hypobeam_web.jobs.models import Job, Worker
 from hypobeam_web.monitoring import silence
 from hypobeam_web.projects import services, uploads
+from hypobeam_web.reports import exporting
 from hypobeam_web.serving.children import Child
 
 logger = logging.getLogger(__name__)
@@ -65,4 +66,5 @@ def sweep() -> None:
     Session.objects.filter(expire_date__lt=timezone.now()).delete()
     uploads.drop_abandoned(long_ago)
     packing.drop_abandoned(long_ago.timestamp())
+    exporting.drop_old()
     services.finish_deletions()

@@ -24,7 +24,7 @@ MOST_KEPT = 80
 """Results in one project."""
 _PATIENCE = 0.4
 """Seconds for which a request waits."""
-_SLOW = ("methods", "check", "error-map", "sensitivity")
+_SLOW = ("export", "methods", "check", "error-map", "sensitivity")
 
 
 def digest(*values: Any) -> str:

@@ -8,6 +8,7 @@ from django.contrib.auth.decorators import login_required
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods, require_safe
@@ -15,7 +16,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.errors import ThrottledError
-from hypobeam_web.reports import downloads, sharing
+from hypobeam_web.reports import downloads, exporting, sharing
 from hypobeam_web.reports.forms import UnlockForm
 from hypobeam_web.reports.frozen import Frozen
 from hypobeam_web.reports.models import Report
@@ -89,7 +90,7 @@ def _ask_for_password(request: HttpRequest, token: str) -> HttpResponse:
 
 @never_cache
 @require_safe
-def file(request: HttpRequest, reading: Callable[..., Reading], name: str, **arguments: Any) -> HttpResponse:
-    response = downloads.download(reading(request, **arguments).frozen, name)
+def file(request: HttpRequest, reading: Callable[..., Reading], name: str, **arguments: Any) -> HttpResponseBase:
+    response = exporting.of_report(request, reading(request, **arguments).frozen, name)
     response["X-Robots-Tag"] = "noindex"
     return response
