@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from django.utils import timezone
 from hypothesis import given
@@ -9,7 +10,10 @@ from hypothesis import strategies as st
 
 from hypobeam.io.waveforms import open_recording
 from hypobeam.pipeline import Processor
-from hypobeam_web.monitoring import cadence, silence, spans, window
+from hypobeam.survey.receivers import Receiver
+from hypobeam.survey.recording import Segment
+from hypobeam_web.monitoring import cadence, receivers, silence, spans, window
+from hypobeam_web.monitoring.models import Monitor
 from tests.webapp.samples import assert_finds_the_truth, files_of, packed, piece
 
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30))).map(spans.merged)
@@ -187,6 +191,38 @@ def test_a_silence_shows_while_it_lasts_and_is_mailed_once(live, client, owner, 
     live.call("PUT", body={"silence_minutes": None})
     live.call("POST", "/stop")
     assert wait(600) == ("green", 2)
+
+
+def test_a_silent_receiver_is_warned_of_once_but_not_for_coming_second_after_an_outage(
+    live, client, owner, monkeypatch
+):
+    def feed(minutes, *part):
+        monkeypatch.setattr(timezone, "now", lambda now=timezone.now: now() + timedelta(minutes=minutes))
+        live.feed(*part)
+        return {each["name"][0] for each in live.call("GET").json()["receivers"] if each["is_silent"]}
+
+    live.call("POST", "/start")
+    assert [feed(0, 0, 2), feed(600, 2, 2.5, "A*"), feed(0, 2, 2.5, "B*")] == [set()] * 3
+    silent = [feed(1.5, 2.5 + step / 4, 2.75 + step / 4, "A*") for step in range(5)]
+    assert silent == [set(), set(), set(), {"B"}, {"B"}]
+    assert ("B01" in live.project.alerts.get().text, live.call("GET").json()["light"]) == (True, "amber")
+    client.force_login(owner)
+    assert ">Silent<" in client.get(f"/projects/{live.project.pk}/monitoring/").text
+    assert feed(0, 3.75, 4) == set()
+
+
+def test_latency_and_noise_are_those_of_the_newest_samples_and_a_flat_receiver_has_none():
+    samples = np.random.default_rng(0).normal(500, [[[2]], [[20]], [[0]]], (3, 3, 10_000)).astype("f4")
+    samples[0, :, 9000:9030] *= 100
+    samples[1, :, 7000:] = np.nan
+    start_ns, monitor = round((timezone.now().timestamp() - 60) * 1e9), Monitor()
+    array = [Receiver(name=name, position=(0, 0, 0)) for name in "ABC"]
+    receivers.take_in(monitor, array, Segment(start_ns, 1000, samples))
+    quiet, loud, flat = receivers.statuses(monitor)
+    assert (quiet.noise, loud.noise) == pytest.approx((2, 20), rel=0.03)
+    assert (quiet.newest_ns - start_ns, loud.newest_ns - start_ns) == (9_999_000_000, 6_999_000_000)
+    assert loud.latency >= 53
+    assert (flat.noise, flat.latency) == (None, None)
 
 
 def test_monitoring_that_breaks_down_turns_the_light_red(live, monkeypatch):

@@ -8,7 +8,7 @@ from ninja.pagination import paginate
 
 from hypobeam_web.api.runs import RunIn
 from hypobeam_web.common.access import permitted
-from hypobeam_web.monitoring import services
+from hypobeam_web.monitoring import receivers, services
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.projects.models import Project
 
@@ -27,12 +27,24 @@ class Thresholds(Schema):
     revision: int | None = None
 
 
+class ReceiverStatusOut(Schema):
+    name: str
+    latency: float | None = Field(description="Seconds from its newest processed sample to now.")
+    noise: float | None = Field(description="RMS, unfiltered, in the recording's units.")
+    is_silent: bool
+
+
 class MonitorOut(Thresholds):
     active: bool
     run_id: UUID | None = Field(description="The live run, which has the events.")
     light: Light = Field(description="The worst of the alerts that nobody has acknowledged; amber in a silence.")
     data_at: datetime | None = Field(description="When the last file came.")
     silent_since: datetime | None = Field(description="Set while no file has come for too long.")
+    receivers: list[ReceiverStatusOut]
+
+    @staticmethod
+    def resolve_receivers(monitor: Monitor) -> Any:
+        return receivers.statuses(monitor) if monitor.active else []
 
     @staticmethod
     def resolve_light(monitor: Monitor) -> str:

@@ -12,7 +12,7 @@ from hypobeam.survey.clock import SECOND
 from hypobeam.survey.survey import Survey
 from hypobeam_web.jobs.claim import Claim
 from hypobeam_web.jobs.models import Job, State
-from hypobeam_web.monitoring import alerts
+from hypobeam_web.monitoring import alerts, receivers
 from hypobeam_web.monitoring.follower import Follower
 from hypobeam_web.monitoring.models import Level, Monitor
 from hypobeam_web.monitoring.reconcile import reconcile
@@ -72,11 +72,14 @@ def _empty_catalog(survey: Survey) -> Catalog:
 def _advance(follower: Follower) -> None:
     run, monitor, plan = follower.run, follower.monitor, follower.plan
     chunk, events = follower.process_next()
+    window = follower.window
+    fallen = receivers.take_in(monitor, window.survey.receivers, window.recording.read(*chunk)) if chunk else []
     seconds_left = sum(end - start for start, end in (*monitor.fresh, *monitor.backlog)) / SECOND
     is_final = not seconds_left and _is_last(run)
     summary = follower.summary(events, final=is_final)
     with follower.claim.finishing():
-        monitor.save(update_fields=["arrived", "fresh", "backlog", "known", "layouts"])
+        monitor.save(update_fields=["arrived", "fresh", "backlog", "known", "layouts", "receivers", "delivered_at"])
+        receivers.warn_of(monitor, fallen)
         if plan is not follower.earlier:
             Snapshot.objects.filter(run=run).update(plan=plan.replace(chunks=()))
             services.update(run, inputs_revision=run.inputs_revision + 1)

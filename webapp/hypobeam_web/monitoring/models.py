@@ -37,6 +37,8 @@ class Monitor(Revised):
     data_at = models.DateTimeField(null=True, help_text="When the last file came.")
     pauses = models.JSONField(default=list, help_text="The recent long pauses between files.")
     rhythm = models.FloatField(null=True, help_text="The usual seconds from one file to the next.")
+    receivers = models.JSONField(default=list, help_text="The fields of each one's `receivers.Status`.")
+    delivered_at = models.DateTimeField(null=True, help_text="When the run last met new samples of any receiver.")
 
     objects = RestrictedQuerySet.as_manager()
 

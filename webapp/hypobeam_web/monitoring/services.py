@@ -41,6 +41,7 @@ def start(project: Project, user: Any, *, backlog: bool = True, name: str = "", 
                 raise InputError(f"Before it can be monitored, the project needs {' and '.join(lacking)}.")
             monitor.run = create_run(project, user, name, Run.Kind.LIVE, request)
             monitor.arrived, monitor.fresh, monitor.backlog, monitor.known, monitor.layouts = [], [], [], [], []
+            monitor.receivers, monitor.delivered_at = [], None
             monitor.wants_backlog = backlog or not project.waveforms.exists()
             queue_follow(monitor)
         monitor.save()

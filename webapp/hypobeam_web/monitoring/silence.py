@@ -10,7 +10,9 @@ from hypobeam_web.monitoring.models import Level, Monitor
 def raise_alerts() -> None:
     """One for each silence, however many workers look and however long it lasts."""
     followed = Monitor.objects.filter(run__state__in=ACTIVE).select_related("run", "project")
-    for project in [monitor.project for monitor in followed.defer("known", "backlog") if _is_news(monitor)]:
+    for project in [
+        monitor.project for monitor in followed.defer("known", "backlog", "receivers") if _is_news(monitor)
+    ]:
         with transaction.atomic():
             project.lock()
             if _is_news(monitor := Monitor.of(project)):

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.revisions import ConflictError
-from hypobeam_web.monitoring import mail, services
+from hypobeam_web.monitoring import mail, receivers, services
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
@@ -54,7 +54,7 @@ def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
         else:
             messages.success(request, "Saved.")
             return redirect("monitoring:page", project.pk)
-    receivers = project.geometry.value if project.geometry else ()
+    array = project.geometry.value if project.geometry else ()
     return project_page(
         request,
         project,
@@ -64,7 +64,8 @@ def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
         run=monitor.run,
         form=form,
         alerts=project.alerts.select_related("acknowledged_by")[:50],
-        relative=bool(receivers) and not any(receiver.response for receiver in receivers),
+        statuses=receivers.with_decibels(receivers.statuses(monitor)) if monitor.active else [],
+        relative=bool(array) and not any(receiver.response for receiver in array),
         can_mail=settings.MAIL_CONFIGURED,
         has_recipients=bool(mail.recipients(monitor)),
     )
