@@ -142,7 +142,7 @@ def _report(events: Sequence[Event]) -> tuple[list[str], list[str]]:
         notes.append(f"{_NOTE}the data fix no full tensor for {held} of them, which are held to shear with opening.")
     cure = "Set polarity_1, polarity_2 or polarity_z to `reversed` in the receiver table"
     if -1 in signs:
-        warnings.append(f"{_NOTE}{polarity.describe(signs)} for them alone. {cure}, and run again.")
+        warnings.append(f"{_NOTE}{polarity.describe(signs)}. Nothing else was corrected. {cure}, and run again.")
     elif not any(signs):
         reason = "since no shot showed it. A reversed recording gives the opposite mechanisms"
         notes.append(f"{_NOTE}{polarity.describe(signs)}, {reason}. {cure} if it is.")

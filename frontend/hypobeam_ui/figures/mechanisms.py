@@ -236,7 +236,5 @@ def findings(events: EventColumns) -> list[str]:
     if held := sum(HELD in text for text in remarks.tolist()):
         texts[-1] += f" For {counted(held, 'event')} the data fix no full moment tensor, and it was {HELD}."
     if any(UNCHECKED in text for text in remarks.tolist()):
-        texts.append(
-            f"No shot checked the recording, so its {UNCHECKED}. If reversed, every mechanism is the opposite."
-        )
+        texts.append(f"No shot showed the sign of Z, so its {UNCHECKED}. If reversed, every mechanism is the opposite.")
     return texts

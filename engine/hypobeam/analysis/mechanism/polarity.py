@@ -29,9 +29,11 @@ def channel_factors(signs: Signs) -> tuple[int, int, int]:
 
 
 def describe(signs: Signs) -> str:
-    if -1 in signs:
-        which = "all channels" if signs == (-1, -1) else "Z" if signs[1] < 0 else "the horizontals"
-        return f"the shots show {which} to be reversed, which was corrected"
     if not any(signs):
         return UNCHECKED
-    return f"the shots confirm the polarity{'' if all(signs) else ' of Z' if signs[1] else ' of the horizontals'}"
+    if -1 in signs:
+        which = "all channels" if signs == (-1, -1) else "Z" if signs[1] < 0 else "the horizontals"
+        shown = f"the shots show {which} to be reversed, which was corrected"
+    else:
+        shown = f"the shots confirm the polarity{'' if all(signs) else ' of Z' if signs[1] else ' of the horizontals'}"
+    return shown if signs[1] else f"{shown}, but Z's {UNCHECKED}"
