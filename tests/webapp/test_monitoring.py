@@ -14,7 +14,9 @@ from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import Segment
 from hypobeam_web.monitoring import cadence, receivers, silence, spans, window
 from hypobeam_web.monitoring.models import Monitor
+from hypobeam_web.monitoring.reconcile import reconcile
 from tests.webapp.samples import assert_finds_the_truth, files_of, packed, piece
+from tests.webapp.workspace_helpers import START_NS, catalogue
 
 SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30))).map(spans.merged)
 
@@ -237,3 +239,10 @@ def test_a_project_without_receivers_cannot_be_monitored(api, project):
     answer = api.call("POST", f"projects/{project.pk}/monitoring/start")
     assert answer.status_code == 422
     assert "receivers" in answer.json()["detail"]
+
+
+def test_an_event_without_picks_keeps_its_row_when_its_time_is_processed_again(project):
+    run = catalogue(project, [(10.0, (0, 0, 100), None)])
+    again = run.events.get().event()
+    reconcile(run, [again.replace(time_ns=again.time_ns + 10**6)], (START_NS, START_NS + 60 * 10**9), 1.0, 0.01)
+    assert [row.time_ns for row in run.events.all()] == [again.time_ns + 10**6]

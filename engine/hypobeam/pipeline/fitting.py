@@ -9,7 +9,7 @@ from hypobeam.analysis.quality import caution, grade
 from hypobeam.calibrate.waveform.choice import PLAIN, beyond_rays, judge
 from hypobeam.calibrate.waveform.stages import Heard, calibrate
 from hypobeam.calibrate.waveform.tools import fitted_tools
-from hypobeam.errors import InputError
+from hypobeam.errors import InputError, NotLocatedError
 from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import lack_of
 from hypobeam.locate.waveform import locator_of
@@ -95,7 +95,10 @@ def _model(context: Context, pilot: Pilot, by_hand: bool, progress: Callable[[fl
     if not tools:
         return "no string has four oriented tools"
     highest = min(_BAND / context.tuning.period, 0.35 * context.reader.sample_rate, context.tuning.band[3])
-    return calibrate(site, tools, shots, events, highest, progress)
+    try:
+        return calibrate(site, tools, shots, events, highest, progress)
+    except (NotLocatedError, np.linalg.LinAlgError):
+        return "the waves of the shots and the strongest events do not determine the layers"
 
 
 def _shots(context: Context) -> tuple[list[Heard], list[float]]:

@@ -38,8 +38,9 @@ def reconcile(run: Run, events: list[Event], span: Span, margin: float, period: 
 
 
 def _picks(event: Event, since_ns: int) -> np.ndarray:
-    """P and S times in seconds, shape (2, receivers)."""
-    assert event.arrivals is not None
+    """P and S times in seconds, shape (2, receivers). An event found beneath another's waves has none."""
+    if event.arrivals is None:
+        return np.empty((2, 0))
     return np.array([event.arrivals.p_time, event.arrivals.s_time]) + (event.arrivals.reference_ns - since_ns) / 1e9
 
 

@@ -163,6 +163,8 @@ class _Stages:
             with suppress(NotLocatedError):
                 sources = sources.joined(locator.candidates(locator.record(event.segment, event.arrivals))[:1])
                 self._heard.append(event)
+        if not len(sources):
+            raise NotLocatedError("no source was recorded")
         explained = 1 - self._inversion(replace(state, sources=sources), locator.low.sampling.highest).unexplained()
         kept = (explained >= _WORTHY * np.median(explained)) | (np.arange(len(sources)) < state.shots)
         self._heard = list(compress(self._heard, kept))
