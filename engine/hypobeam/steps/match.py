@@ -95,8 +95,8 @@ class Match(Step):
         notes = (
             f"Templates: {len(names)} (event{'s' * (len(names) > 1)} {listed(names)}). They added events: {located} "
             f"located, {len(added) - located} rejected as too unlike them.",
-            f"A match must score {least:.2f}. Reversed templates reach that {passing} times "
-            f"in these {seconds:,.0f} s, and their tail gives {expected / hours:.2g} false events an hour.",
+            f"A match must score {least:.2f}. Matches of the reversed templates in these {seconds:,.0f} s: {passing}. "
+            f"Their tail gives {expected / hours:.2g} false events an hour.",
         )
         events = sorted(events + added, key=lambda event: event.time_ns) if added else events
         return catalog.replace(events=events, notes=(*catalog.notes, *notes))

@@ -6,6 +6,7 @@ STUDIES = (
     "mechanisms",
     "frac_stage",
     "templates",
+    "false_matches",
     "zones",
     "uncertainty",
     "layers",

@@ -10,7 +10,6 @@ from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.clock import SECOND, seconds_between
 from hypobeam.survey.recording import Recording
 from hypobeam.survey.survey import Survey
-from hypobeam.synth import scenarios
 from hypobeam.synth.geometry import named
 from hypobeam.synth.repeats import repeats
 from hypobeam.synth.synthetic import Synthetic
@@ -24,7 +23,6 @@ _ARRAYS: dict[str, dict[str, Any]] = {
     "A grid 700 m above": {"receivers": named(np.array([(400 + x, 60 + y, 1500) for x in _OFFSETS for y in _OFFSETS]))},
 }
 _CLEAR, _LADDER, _REPEATS = [[15.0] * 3], np.geomspace(1, 0.1, 16), 10
-_PIECES, _SECONDS = 12, 300
 
 _TEXT = f"""
 **Weak repeats.** Three families, each with a clear event, lie in the noise and nuisances of `frac-stage`. Members
@@ -32,10 +30,6 @@ differ by 5° in each angle of the mechanism, by 5% in frequency, and by the spr
 is 25 m. A first recording has a ladder of {len(_LADDER)} sizes, on which the detector shows the weakest that it
 locates in each family. A second has {_REPEATS} repeats a family at half that amplitude. Errors are against the truth,
 and so include the template's.
-
-**False events.** {_PIECES} recordings of {_SECONDS} s of `frac-stage`, with hum, spikes and a dead channel, each have
-40 unrelated events with a peak P from 0.05 to 20 times the noise. A find is false if no true event is within 0.1 s of
-it. The others are weak events that are no repeats, and test whether the errors allow for that.
 
 **Rutford.** Five minutes of icequakes, with no list of the weak ones. In the record sections, the finds with high
 scores show the template's P and S on the nearer stations. Those near the threshold can hardly be seen, and rest on
@@ -48,7 +42,7 @@ def _before_and_after(survey: Survey, recording: Recording | None = None) -> tup
     return after.replace(events=[event for event in after.events if "template" not in event.quantities]), after
 
 
-def _both(synthetic: Synthetic) -> tuple[Score, Score, Catalog]:
+def scored(synthetic: Synthetic) -> tuple[Score, Score, Catalog]:
     survey, recording, truth = synthetic
     before, after = _before_and_after(survey, recording)
     return (
@@ -58,7 +52,7 @@ def _both(synthetic: Synthetic) -> tuple[Score, Score, Catalog]:
     )
 
 
-def _is_new(events: list[Event]) -> np.ndarray:
+def is_new(events: list[Event]) -> np.ndarray:
     return np.array(["template" in event.quantities for event in events], bool)
 
 
@@ -70,8 +64,8 @@ def weak_repeats() -> tuple[str, list[Check]]:
         halves = [min(truth.snr[index] for index in found if index % 3 == family) / 2 for family in range(3)]
         for spread in (1.0, 4.0):
             synthetic = repeats(seed + 10, _CLEAR + [halves] * _REPEATS, spread, **array)
-            before, after, _ = _both(synthetic)
-            new, weak = _is_new(after.found), [sum(index >= 3 for index in one.indices) for one in (before, after)]
+            before, after, _ = scored(synthetic)
+            new, weak = is_new(after.found), [sum(index >= 3 for index in one.indices) for one in (before, after)]
             squares.append(after.chi_squared[new])
             sizes = [
                 (event.magnitude or np.nan) - synthetic.truth.events[index].magnitude
@@ -87,25 +81,6 @@ def weak_repeats() -> tuple[str, list[Check]]:
     checks.append(Check("Repeats inside their 90% ellipsoids", "85%", f"{held:.0%}", bool(held >= 0.85)))
     header = ("Array", "Spread (m)", "Peak P over noise", f"Of {3 * _REPEATS}, detected", "With templates")
     return table((*header, "Median error (m)", "Magnitude bias"), rows), checks
-
-
-def false_events() -> list[Check]:
-    false, squares, grades = 0, [], ""
-    for seed in range(_PIECES):
-        options = {"duration": _SECONDS, "n_events": 40, "snr": (0.05, 20), "sample_rate": 1000.0}
-        _, after, catalog = _both(scenarios.build("frac-stage", seed, n_shots=0, oriented=True, **options))
-        new = _is_new(after.found)
-        false += int(_is_new(list(catalog.located)).sum() - new.sum())
-        squares.append(after.chi_squared[new])
-        grades += "".join(event.quality or "" for event in np.array(after.found, object)[new])
-    held = np.hstack(squares) <= 6.251
-    measured = f"{held.mean():.0%} of {held.size}; " + ", ".join(
-        f"{grades.count(one)} {one}" for one in sorted(set(grades))
-    )
-    return [
-        Check("False events in an hour", "at most 1", str(false), false <= 1),
-        Check("Finds that are no repeats, inside their 90% ellipsoids", "80%", measured, bool(held.mean() >= 0.8)),
-    ]
 
 
 def rutford() -> tuple[str, Figure]:
@@ -156,4 +131,4 @@ def section() -> Section:
     caption = (
         "Rutford: finds (black) under their templates (red), from the highest score to the lowest. Windows of 0.15 s."
     )
-    return Section("Templates", f"{_TEXT}\n{added}\n\n{rows}", checks + false_events(), {caption: figure})
+    return Section("Templates", f"{_TEXT}\n{added}\n\n{rows}", checks, {caption: figure})
