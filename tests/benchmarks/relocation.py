@@ -65,9 +65,10 @@ def measure():
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         few, many = pool.map(relocated, COUNTS)
     said = "{:.1f} s, {:.2f} GB; error from {:.1f} to {:.1f} m".format
+    met = many[0] <= 120 and many[1] <= 2 if COUNTS[1] >= 10_000 else None
     rows = [
-        Row("1,000 events", said(*few)),
-        Row("10,000 events", said(*many), "", "120 s, 2 GB", many[0] <= 120 and many[1] <= 2),
+        Row(f"{COUNTS[0]:,} events", said(*few)),
+        Row(f"{COUNTS[1]:,} events", said(*many), "", "120 s and 2 GB for 10,000", met),
         Row("ten times the events", f"{many[0] / few[0]:.1f} times as long", "", "about 10", many[0] <= 13 * few[0]),
     ]
     return Section("Relative relocation", METHOD, rows)
