@@ -17,6 +17,7 @@ BENCHMARKS = [
     "wavefield",
     "beams",
     "scan",
+    "relocation",
     "templates",
     "sizing",
     "viewer",

@@ -5,6 +5,7 @@ STUDIES = (
     "field_data",
     "mechanisms",
     "frac_stage",
+    "relocation",
     "templates",
     "false_matches",
     "zones",
