@@ -117,6 +117,8 @@ ONE_AZIMUTH = 20.0
 """Degrees within which the azimuths of P agree along a vertical string."""
 INDEPENDENT_DIRECTIONS = 3
 """Motion changes smoothly across an array under either name, so its directions count as only so many."""
+DIRECTION_EVIDENCE = 6.0
+"""The most nats that fitting directions give a name. SH fits the P of a source a right angle away, however exactly."""
 
 # Screening
 

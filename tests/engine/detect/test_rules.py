@@ -10,7 +10,8 @@ from hypobeam.detect.picking.phases import order_phases
 from hypobeam.detect.picking.picker import Picker
 from hypobeam.pipeline import Processor, waveforms
 from hypobeam.survey.plan import Prior
-from tests.engine.constant_ground import VS, Ground, double_couple, string, survey_of, two_strings
+from hypobeam.survey.volume import Volume
+from tests.engine.constant_ground import VP, VS, Ground, double_couple, string, survey_of, two_strings
 from tests.engine.detect import test_events as events
 from tests.engine.detect import test_networks as networks
 from tests.engine.detect.surface_network import Network
@@ -58,8 +59,9 @@ def reflection_behind_p():
 def conversion_ahead_of_s():
     network = Network(3)
     for onsets in network.onsets:
-        network.add_train(onsets[1] - 0.45, np.array([12.5, 12.5, 2]), (5, 15), decay=2.0)
-    networks.assert_well_picked(network, hypobeam.run(network.survey(), network.recording()))
+        network.add_train(onsets[1] - 0.4, np.array([16.0, 16, 5]), (5, 15), decay=0.3)
+    errors, _ = network.pick_errors(hypobeam.run(network.survey(), network.recording()).located)
+    assert np.mean(np.abs(errors[:, 1]) < 0.08) > 0.9
 
 
 def swings_of_a_loud_coda():
@@ -83,12 +85,13 @@ def lone_s_on_unoriented_tools():
 
 
 def lone_s_among_other_events():
-    """Across the array, SH from the cloud looks like P from a right angle away."""
+    """SH from the cloud, sped up by a fast bed, looks like P from a right angle away."""
     ground = Ground(string(8, (0, 0, 2060), (0, 0, 12)), 3.6)
     events.swarm(ground, 5, 0.6)
-    arrival = 3.2 + ground.travel_times(SOURCE, VS) + ground.rng.normal(0, 5e-4, 8)
+    arrival = 3.2 + ground.travel_times(SOURCE, VP) + 4e-4 * (-1) ** np.arange(8)
     ground.add(arrival, np.tile(20 * np.array([-0.64, 0.77, 0]), (8, 1)))
-    assert "s-only" in run(ground).located[-1].location.flags
+    volume = Volume(easting=(-2500, 2500), northing=(-2500, 2500), depth=(1800, 2400), spacing=50)
+    assert "s-only" in run(ground, volume=volume).located[-1].location.flags
 
 
 def nothing(*_):

@@ -88,6 +88,7 @@ def _cost(fit: Fit, cloud: Cloud) -> float:
     """Nats, with where the run's other events lie."""
     site, counts = fit.observations.site, fit.observations.counts
     position = np.clip(fit.position, site.volume.lower, site.volume.upper)
-    of_directions = fit.direction_cost * (1 - min(1.0, limit.INDEPENDENT_DIRECTIONS / max(sum(counts[AZIMUTH:]), 1)))
+    share = min(1.0, limit.INDEPENDENT_DIRECTIONS / max(sum(counts[AZIMUTH:]), 1))
+    of_directions = fit.direction_cost - max(share * fit.direction_cost, -limit.DIRECTION_EVIDENCE)
     prior = float(cloud.log_odds(travel_times(site, position[None]))[0])
     return penalised_cost(fit) - of_directions - (1 + limit.NAMING_PRIOR) * prior

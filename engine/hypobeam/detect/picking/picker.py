@@ -101,6 +101,9 @@ class Picker:
                 # A clear onset ahead of its predicted time is the first arrival, whatever grows behind it.
                 is_later = found.time > own.time[receivers] + period
                 good = onsets.evidence > np.maximum(limit.EXPECTED_ONSET, is_later * own.evidence[receivers] / 2)
+            if other is not None:
+                # A wide search must not find the other phase again.
+                good &= np.abs(found.time - expected) < np.abs(found.time - other)
             # A phase that triggered nowhere has to show on more receivers than chance would give.
             if own.wavelet or good.sum() >= 2 + 0.08 * receivers.size:
                 own.unlikeness, own.stack_delay = guide.unlikeness, guide.stack_delay
