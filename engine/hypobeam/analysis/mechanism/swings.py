@@ -117,7 +117,7 @@ def read_swings(cuts: Floats, variance: Floats, sigma: Floats, shapes: list[Wave
     weights = np.exp(shared - shared.max())
     reversal = weights[np.tensordot(sureness - 0.5, leaning, 1) < 0].sum() / weights.sum()
 
-    own = np.correlate(*2 * [shapes[0].samples[wavelet]], "full")[length - 1 :]
+    own = np.correlate(samples[0, wavelet], samples[0, wavelet], "full")[length - 1 :]
     count = min(length, len(traces.noise_correlation))
     coloured = max(2 * own[:count] @ traces.noise_correlation[:count] - own[0], own[0])
     left = (energy - explained)[rows, best, wavelet].clip(0) / _FREEDOM
