@@ -19,6 +19,7 @@ from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.volume import Volume
 
 _PROBABILITY_NODES = 48
+_SCATTER_UNITS = np.array([1, 1, *[180 / np.pi] * 3])
 
 
 def locate(arrivals: Arrivals, site: Site) -> Location:
@@ -52,6 +53,9 @@ def locate(arrivals: Arrivals, site: Site) -> Location:
 
 def probability(arrivals: Arrivals, site: Site, location: Location) -> tuple[Volume, NDArray[np.float32]]:
     """The probability density of the source by `joint`, with peak 1, in a box that also holds `location`."""
+    # The scatter that the location assumed, which a site built apart from its run does not know.
+    scatter = [location.scatter.get(kind, 0.0) for kind in KINDS] / _SCATTER_UNITS
+    site = site.with_prior(site.prior.replace(scatter=scatter))
     mixture = through_layers(solve(Observations.of(arrivals, site)))
     likely = mixture.weights > 1e-3 * mixture.weights.max()
     shared = shared_covariance(mixture.best, mixture.covariance_about(mixture.best.position))
@@ -92,5 +96,5 @@ def _scatter(observations: Observations, mixture: Posterior) -> dict[str, float]
     if (measured > used).any():
         residual, _ = observations.linearise(best.unknowns, best.head_waves)
         excess = np.where(used, excess, excess_variance(residual, observations.variance, observations.present * 1.0))
-    sizes = np.sqrt(excess) * [1, 1, *[180 / np.pi] * 3]
+    sizes = np.sqrt(excess) * _SCATTER_UNITS
     return {kind: float(size) for kind, size, present in zip(KINDS, sizes, measured, strict=True) if present}

@@ -12,7 +12,7 @@ Pilot = list[tuple[Context, list[Event]]]
 """For each sampled chunk, a context that holds its traces, and its located events."""
 
 FEWEST_EVENTS, MOST_EVENTS = 16, 30
-"""No further chunk is read once there are so many, and no chunk gives more than its strongest so many."""
+"""No further chunk is read once these and the shots are so many, and no chunk gives more than its strongest so many."""
 _MOST_SAMPLES = 20_000_000
 
 
@@ -21,7 +21,7 @@ def run_pilot(context: Context, events_of: Callable[[Context, Span], list[Event]
     pilot: Pilot = []
     budget = _MOST_SAMPLES / (3 * len(context.site.positions) * context.reader.sample_rate)
     for chunk in spread_out(context.plan.chunks):
-        if budget < 0 or sum(len(events) for _, events in pilot) >= FEWEST_EVENTS:
+        if budget < 0 or sum((len(events) for _, events in pilot), len(context.plan.shots)) >= FEWEST_EVENTS:
             break
         budget -= seconds_between(*chunk)
         if (traces := context.traces(*chunk)) is not None:

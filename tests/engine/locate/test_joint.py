@@ -166,3 +166,23 @@ def test_three_picks_are_refused():
     arrivals = Arrivals.of(16, p_time=[1.0, 1.01, 1.02, *[np.nan] * 13])
     with pytest.raises(NotLocatedError, match="3 picks"):
         joint.locate(arrivals, Site(survey_of(string())))
+
+
+def test_a_gross_pick_is_recorded_as_discounted(rng):
+    arrivals = observed(two_strings(), rng)
+    location = joint.locate(
+        arrivals.replace(s_time=arrivals.s_time + 0.02 * (np.arange(20) == 4)), Site(survey_of(two_strings()))
+    )
+    assert location.s_weight[4] < 0.01
+    assert np.median(location.s_weight) > 0.8
+    assert location.discounted[1][4]
+
+
+def test_the_array_s_position_error_is_in_the_ellipsoid_and_not_in_the_relative_error(rng):
+    arrivals = observed(two_strings(), rng)
+    sure, unsure = (
+        joint.locate(arrivals, Site(survey_of(two_strings(), processing={"receiver_uncertainty": metres})))
+        for metres in (None, 5)
+    )
+    assert unsure.covariance - sure.covariance == pytest.approx(25 * np.eye(3))
+    assert unsure.relative_covariance == pytest.approx(sure.covariance, rel=0.2, abs=0.02)

@@ -118,3 +118,24 @@ def test_a_stated_uncertainty_gives_errors_of_the_size_that_wrong_layers_cause()
     # The worst models show in the residuals. Such an event is flagged, and its error follows its own large miss.
     assert typical / 2 < np.median(errors)
     assert (errors < np.maximum(3 * typical, 2 * np.multiply(flagged, misses))).all()
+
+
+def test_a_head_wave_may_be_picked_on_some_receivers_and_the_direct_wave_on_others():
+    source = np.array([500.0, 300.0, 2120.0])
+    arrivals = observed(source, np.random.default_rng(3), True).replace(period=0.008)
+    direct = np.linalg.norm(POSITIONS - source, axis=1) / np.array([[3000], [1700]])
+    hidden = np.arange(12) % 2 == 0
+    assert (direct[0] - arrivals.p_time)[hidden].min() > 5 * ERROR
+    p_time, s_time = np.where(hidden, direct, [arrivals.p_time, arrivals.s_time])
+    mixed = arrivals.replace(p_time=p_time, s_time=s_time, p_direction_sigma=np.full(12, 0.3))
+    location = joint.locate(mixed, Site(survey_of(POSITIONS, velocity=MODEL)))
+    assert location.rms_residual < 2 * ERROR
+    assert chi_squared(location, source) < 11.3
+
+
+def test_waves_that_may_interfere_among_sharp_layers_widen_the_ellipsoid():
+    arrivals = observed(np.array([250.0, 100.0, 1900.0]), np.random.default_rng(3), True)
+    site = Site(survey_of(POSITIONS, velocity=MODEL.replace(exact=False, uncertainty=1e-3)))
+    picks, waves = (joint.locate(arrivals.replace(period=period), site) for period in (None, 0.008))
+    assert waves.position == pytest.approx(picks.position, abs=0.1)
+    assert waves.covariance.trace() > 4 * picks.covariance.trace()
