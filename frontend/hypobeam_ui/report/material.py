@@ -85,6 +85,13 @@ class Material:
         return self.velocity.uncertainty if self.velocity and self.has_fitted_errors else 0.0
 
     @cached_property
+    def has_shared_errors(self) -> bool:
+        """Whether the errors include the model's and the receivers'. Those of runs up to version 0.2.0 do not."""
+        is_exact = self.velocity is not None and self.velocity.exact and not self.velocity.uncertainty
+        found = (event.location for event in self.catalog.events if event.location)
+        return not is_exact and any(location.relative_covariance is not None for location in found)
+
+    @cached_property
     def events(self) -> EventColumns:
         return EventColumns.of(self.catalog.events)
 

@@ -13,7 +13,6 @@ from hypobeam.survey.plan import Prior
 from hypobeam.survey.volume import Volume
 from tests.engine.constant_ground import VP, VS, Ground, double_couple, string, survey_of, two_strings
 from tests.engine.detect import test_events as events
-from tests.engine.detect import test_networks as networks
 from tests.engine.detect.surface_network import Network
 
 SOURCE = events.SOURCE

@@ -125,7 +125,7 @@ def test_a_head_wave_may_be_picked_on_some_receivers_and_the_direct_wave_on_othe
     arrivals = observed(source, np.random.default_rng(3), True).replace(period=0.008)
     direct = np.linalg.norm(POSITIONS - source, axis=1) / np.array([[3000], [1700]])
     hidden = np.arange(12) % 2 == 0
-    assert (direct[0] - arrivals.p_time)[hidden].min() > 5 * ERROR
+    assert (direct[0] - arrivals.p_time)[hidden].mean() > 20 * ERROR
     p_time, s_time = np.where(hidden, direct, [arrivals.p_time, arrivals.s_time])
     mixed = arrivals.replace(p_time=p_time, s_time=s_time, p_direction_sigma=np.full(12, 0.3))
     location = joint.locate(mixed, Site(survey_of(POSITIONS, velocity=MODEL)))

@@ -150,6 +150,10 @@ def test_the_errors_say_whether_they_allow_for_the_velocity_model():
     assert "take the velocity model to be right" in words(uncertainty(material(EVENTS)))
     stated = material(EVENTS, SURVEY.replace(velocity=SURVEY.velocity.replace(uncertainty=0.03)))
     assert "wrong by 3% overall" in words(uncertainty(stated))
+    shared = [
+        one.replace(location=one.location.replace(relative_covariance=np.eye(3))) for one in EVENTS if one.location
+    ]
+    assert "usual errors of the velocity model" in words(uncertainty(material(shared)))
     assert "to be right" not in words(overview.scope(stated))
 
 

@@ -70,6 +70,6 @@ def _treatment(material: Material) -> tuple[str, ...]:
         items.append("Magnitudes are relative: they compare these events with each other, and with nothing else.")
     if np.isfinite(material.errors).any():
         assumed = ", and take the velocity model to be right, so the true errors are likely to be larger"
-        is_assumed = not (material.velocity_allowance or origin.imported)
+        is_assumed = not (material.has_shared_errors or material.velocity_allowance or origin.imported)
         items.append(f"Errors are stated at 90% confidence{assumed * is_assumed}.")
     return tuple(items)

@@ -44,6 +44,13 @@ def _errors(material: Material) -> str:
 def _left_out(material: Material) -> str:
     if material.origin.imported:
         return "The events were located by other software. Hypobeam has not checked their positions or their errors."
+    if material.has_shared_errors:
+        return (
+            "They allow for noise in the recordings, and for the usual errors of the velocity model and the receivers' "
+            "positions. They do not cover rock that differs far more from the model, or a gross error in a survey. "
+            "Faults of this kind move neighbouring events together, so a cloud's shape is usually better known than "
+            "its place."
+        )
     if stated := material.velocity_allowance:
         text = (
             f"They allow for noise in the recordings and for velocities that are wrong by {100 * stated:g}% overall, "
@@ -98,7 +105,7 @@ def _grades(material: Material) -> str:
     if not any(counts.values()) or material.origin.imported:
         return ""
     return (
-        "A grade compares an event's largest error with its distance from the receivers: A is under 2% with at least 8 "
-        "receivers, B under 8% with at least 6, C under 25%, and D is worse or flagged. This report has "
+        "Grades A and B are clear events with a small error for their distance from the receivers. C is fainter or "
+        "less well located, and D is worse or flagged. This report has "
         f"{', '.join(f'{count:,} of grade {grade}' for grade, count in counts.items() if count)}."
     )
