@@ -18,7 +18,9 @@ def similarity_matrix(similarity: Floats, families: Sequence[int]) -> Svg:
     count, edges = len(families), (0.5, len(families) + 0.5)
     x, y = (Axis("Events, by family and time", *edges, down=down, whole=True) for down in (False, True))
     plot = Plot(x, y, (480, 410), bar=True)
-    plot.image(np.nan_to_num(similarity).clip(0, 1), edges, edges, _COLOURS)
+    # Browsers blur an image that they enlarge.
+    cell = np.ones((max(400 // count, 1),) * 2)
+    plot.image(np.kron(np.nan_to_num(similarity).clip(0, 1), cell), edges, edges, _COLOURS)
     plot.colour_bar(Axis("Similarity", 0, 1), _COLOURS)
     for family in set(families) - {0}:
         first, last = np.flatnonzero(np.array(families) == family)[[0, -1]] + [0.5, 1.5]
