@@ -14,7 +14,7 @@ from hypobeam.survey.values import Floats
 
 _STRONGEST = 0.3
 """Contrast at which a grazing wave is reflected almost whole, so that more changes nothing."""
-_DELAY, _TILT = 2.0, 0.25
+_DELAY, _TILT = 3.0, 0.2
 """Periods by which picks shift, and radians by which the motion tilts, for a contrast of 1. Both were sized on complete
 wavefields in several layered rocks."""
 

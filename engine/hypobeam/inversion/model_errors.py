@@ -23,7 +23,7 @@ RECEIVER_UNCERTAINTY = 0.002
 """Of the array's position, as a share of its distance from the source: a deviation survey's error is of this order."""
 _UNMODELLED = 0.5
 """Anisotropy, and the change of velocity from one side of the array to the other, as multiples of the uncertainty."""
-_HIDDEN_INTERFERENCE = 0.5
+_HIDDEN_INTERFERENCE = 0.75
 """Interference takes more shapes than its few modes, so residuals that lack them leave this share of it."""
 _DOUBT = 0.75
 """The share of a stated uncertainty, beyond the default, that stands even where the picks fit well."""

@@ -40,13 +40,15 @@ def search_tables(site: Site, head_waves: bool) -> tuple[Volume, Table, Table, f
     return grid, times, nodes, 0.15 * grid.spacing / float(velocity)
 
 
-def starting_points(observations: Observations, head_waves: bool = False) -> Floats:
-    """The best few local minima on the grid, best first, shape (k, 3)."""
+def starting_points(observations: Observations, head_waves: bool = False, mixed: bool = False) -> Floats:
+    """The best few local minima on the grid, best first, shape (k, 3). `mixed` lets each pick be of either ray."""
     site = observations.site
     grid, times, nodes, slack = search_tables(site, head_waves)
     rows = _thinned(np.flatnonzero(observations.present[:2]))
     picks = observations.times.ravel()[rows]
-    cost = _time_cost(times, rows, (picks - picks.min()).astype(np.float32), slack)
+    cost = _time_cost(
+        times, search_tables(site, True)[1] if mixed else times, rows, (picks - picks.min()).astype(np.float32), slack
+    )
     aimed = _thinned(np.flatnonzero(observations.present[AZIMUTH]))
     variance = observations.variance[AZIMUTH, aimed] + _DIRECTION_SLACK**2
     _add_direction_cost(cost, nodes, site.positions[aimed] - grid.lower, observations.directions[0, aimed], variance)
@@ -60,8 +62,11 @@ def _thinned(rows: NDArray[np.intp]) -> NDArray[np.intp]:
 
 
 @compiled(fastmath=True, error_model="numpy")
-def _time_cost(times: Table, rows: NDArray[np.intp], picks: Table, slack: float) -> Table:
-    """The likelihood of Laplace errors of unknown size, about an origin time that is nearly the median."""
+def _time_cost(times: Table, others: Table, rows: NDArray[np.intp], picks: Table, slack: float) -> Table:
+    """The likelihood of Laplace errors of unknown size, about an origin time that is nearly the median.
+
+    Each pick is compared with the nearer of its `times` and `others`.
+    """
     count = times.shape[1]
     origin, total, weights = np.zeros(count, np.float32), np.zeros(count, np.float32), np.zeros(count, np.float32)
     spread = np.zeros(count, np.float32)
@@ -69,9 +74,13 @@ def _time_cost(times: Table, rows: NDArray[np.intp], picks: Table, slack: float)
         total[:], weights[:], spread[:] = 0, 0, 0
         softness = np.float32(slack if sweep else 1e3)
         for row in range(rows.size):
-            predicted, pick = times[rows[row]], picks[row]
+            predicted, other, pick = times[rows[row]], others[rows[row]], picks[row]
             for node in range(count):
-                residual = pick - predicted[node] - origin[node]
+                residual, instead = pick - predicted[node] - origin[node], pick - other[node] - origin[node]
+                if sweep == 0:
+                    residual = (residual + instead) / np.float32(2)
+                elif abs(instead) < abs(residual):
+                    residual = instead
                 weight = np.float32(1) / (abs(residual) + softness)
                 total[node] += weight * residual
                 weights[node] += weight

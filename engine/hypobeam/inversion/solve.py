@@ -10,7 +10,7 @@ from hypobeam.inversion.descent import Fit, descend
 from hypobeam.inversion.observations import AZIMUTH, DIP, ORIGIN, P_TIME, S_DIRECTION, S_OFFSET, S_TIME, Observations
 from hypobeam.inversion.search import starting_points
 from hypobeam.inversion.site import Site, per_site
-from hypobeam.survey.values import Floats, Vector
+from hypobeam.survey.values import PHASES, Floats, Vector
 from hypobeam.survey.velocity import LayeredModel, VelocityModel
 
 USELESS_SCATTER = np.radians(15.0)
@@ -18,7 +18,6 @@ USELESS_SCATTER = np.radians(15.0)
 _HEAD_WAVE_COST = 1.0
 """Nats. Head waves are weak, so where both kinds of ray fit, the picks are likelier to be of direct ones."""
 _WIDEST_S_OFFSET = 2.0
-_MOST_MIXED = 3
 _CHOICE_COST = math.log(2)
 """Nats for each pick that had two kinds of ray to choose from."""
 _FEWEST_PLACES = 5
@@ -89,17 +88,28 @@ def _with_mixed_rays(fits: list[Fit]) -> list[Fit]:
 
     A head wave is weak, so noise hides it on some receivers, and there the pick is the direct wave.
     """
-    mixed: list[Fit] = []
-    for fit in fits[:_MOST_MIXED]:
-        again = fit
+    observations, mixed = replace(fits[0].observations, direct=None), list[Fit]()
+    for position in (fits[0].position, *starting_points(observations, mixed=True)):
         for _ in range(2):
-            observations = replace(again.observations, direct=None)
-            direct, first = (np.abs(observations.linearise(again.unknowns, head)[0][:2]) for head in (False, True))
-            again = descend(replace(observations, direct=direct < first), again.position, head_waves=True)
-        choices = np.sum(np.abs(direct - first) > np.sqrt(again.variance[:2]))
-        mixed.append(replace(again, cost=again.cost + _CHOICE_COST * choices))
+            misses = _misses_by_ray(observations, position)
+            fit = descend(replace(observations, direct=misses[0] < misses[1]), position, head_waves=True)
+            position = fit.position
+        choices = np.sum(np.abs(misses[0] - misses[1]) > np.sqrt(fit.variance[:2]))
+        mixed.append(replace(fit, cost=fit.cost + _CHOICE_COST * choices))
     best = min(mixed, key=penalised_cost)
     return _distinct([*fits, *mixed]) if penalised_cost(best) < penalised_cost(fits[0]) else fits
+
+
+def _misses_by_ray(observations: Observations, position: Floats) -> Floats:
+    """Seconds from each pick to the direct and to the first arrival, at the origin time that suits the nearer ones."""
+    tracer = observations.site.tracer
+    times = np.array(
+        [[tracer.times(position[None], one, head_waves=head)[0] for one in PHASES] for head in (False, True)]
+    )
+    lags = observations.times - times
+    origins = lags[np.isfinite(lags)]
+    misses = np.abs(lags - origins[:, None, None, None])
+    return misses[np.argmin(np.nansum(np.sqrt(misses.min(axis=1)), axis=(1, 2)))]
 
 
 def with_starts(fits: list[Fit], starts: list[Fit]) -> list[Fit]:
