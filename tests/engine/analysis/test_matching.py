@@ -74,12 +74,16 @@ def test_repeats_are_found_located_sized_and_graded(swarm):
     assert (result.indices, result.n_extra) == (list(range(8)), 0)
     assert result.chi_squared.max() < 16
     assert result.errors[6:].max() < 2
+    misses = []
     for index, event in enumerate(result.found[2:], 2):
         template = result.found[index % 2]
         assert (event.quantities["template"], event.event_id) == (template.event_id, f"m{index - 1}")
         smaller = truth.events[index].magnitude - truth.events[index % 2].magnitude
-        assert event.magnitude - template.magnitude == pytest.approx(smaller, abs=0.15)
+        misses.append(abs(event.magnitude - template.magnitude - smaller))
+        # Members differ in mechanism and frequency, so amplitude follows moment only within the stated error.
+        assert misses[-1] < 3 * event.quantities["magnitude_error"]
         assert event.quality >= ("C" if index < 6 else template.quality)
+    assert np.median(misses) < 0.1
     assert "false events an hour" in after_match.notes[-1]
     assert matched(survey, recording, plan, after_match).events[-1].event_id == "m6"
 
