@@ -31,7 +31,13 @@ def repeats(seed: int, snr: Sequence[Sequence[float]], spread: float = 4.0, **st
     """
     rng, ratios = np.random.default_rng(seed), np.array(snr, float)
     duration = (ratios.size + 3) * _APART
-    options = {"n_events": 0, "n_shots": 0, "oriented": True, "sample_rate": _RATE, "duration": duration}
+    options: dict[str, Any] = {
+        "n_events": 0,
+        "n_shots": 0,
+        "oriented": True,
+        "sample_rate": _RATE,
+        "duration": duration,
+    }
     survey, recording, truth = frac_stage(rng, **options | stage)
     assert recording is not None
     model, events = ForwardModel(survey.replace(receivers=truth.receivers), _RATE, "12Z"), []
