@@ -16,7 +16,7 @@ from tests.benchmarks.timing import best_time, shown, threads, timed
 from tests.engine.wavefield.rocks import LAYERS, as_table, independent_code, mismatch
 
 METHOD = """
-The library holds ten Green's functions from 20 depths and 30 ranges to 12 tools, in nine lossy VTI layers, at 48
+The library holds ten Green's functions from 20 depths and 60 ranges to 12 tools, in nine lossy VTI layers, at 48
 frequencies. Both codes run on one thread with the same damping, and agree to 0.5%. The baseline is
 `tools/wavefield.py` beside the folder that `HYPOBEAM_FIELD_DATA` names, which is numba too. The run is
 `frac-layers` with 24 tools and 40 events, from an empty cache, and includes the tiles that its events call for.
@@ -24,7 +24,7 @@ frequencies. Both codes run on one thread with the same damping, and agree to 0.
 
 
 def library_row():
-    depths, ranges, tools = 2300.5 + 4 * np.arange(20), 250.0 + 5 * np.arange(30), 2110.0 + 15 * np.arange(12)
+    depths, ranges, tools = 2300.5 + 4 * np.arange(20), 250.0 + 5 * np.arange(60), 2110.0 + 15 * np.arange(12)
     sampling = Sampling(0.256, 187, wrap=np.log(1e3), accuracy=1.1 * np.log(1e3))
 
     def ours():

@@ -104,7 +104,7 @@ def test_it_can_be_switched_off(job, events):
 
 
 def test_nothing_is_fitted_where_rays_explain_the_shots():
-    survey, recording, _ = scenarios.build("frac-stage", duration=8.0, n_events=1)
+    survey, recording, _ = scenarios.build("frac-stage", duration=10.0, n_events=4, wavelet="brune")
     plan = Processor(survey, recording).prepare()
     assert plan.calibration.waveform is None
     assert any("waveforms are not fitted: direct waves hold" in note for note in plan.notes)

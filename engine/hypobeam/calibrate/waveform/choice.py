@@ -13,9 +13,9 @@ from hypobeam.survey.values import PHASES, Floats
 from hypobeam.survey.waveform import WaveformModel
 
 PLAIN = 0.01
-"""Rays explain a shot if less than this share of its energy is in other waves. A filter's tail leaves about 0.002."""
-_BEFORE, _AFTER, _CODA = 1.5, 3.5, 10.0
-"""Periods: a direct wave's window around its onset, and how long after S other waves are counted."""
+"""Rays explain a shot if less than this share of its energy is in other waves. Mild layering puts 0.02 there."""
+_BEFORE, _CODA = 1.5, 10.0
+"""Periods: by which a direct wave's window opens before its onset, and for which waves are counted after S."""
 _MOST_UNEXPLAINED = 0.35
 """A model that leaves more of the strongest waves cannot be relied on to tell a right place from a wrong one."""
 _TIE, _CHANCE = 0.5, 2.3
@@ -25,7 +25,10 @@ _APART = 1.5
 
 
 def beyond_rays(site: Site, traces: Traces, arrivals: Arrivals, position: Floats) -> float:
-    """The share of a shot's energy, less noise, that is not in a P and an S that each move along one line."""
+    """The share of a shot's energy, less noise, that is not in a P and an S that each move along one line.
+
+    Each may last as long as it likes, since a shot's pulse can be far longer than the events' period.
+    """
     predicted = np.array([site.times(position[None], phase)[0] for phase in PHASES])
     fired = np.nanmedian(arrivals.p_time - predicted[0]) + seconds_between(traces.start_ns, arrivals.reference_ns)
     ends = (fired + np.array([0, predicted.max() + _CODA * traces.period])) * traces.sample_rate
@@ -38,8 +41,8 @@ def beyond_rays(site: Site, traces: Traces, arrivals: Arrivals, position: Floats
 
     whole = np.trace(moments((after_p > -_BEFORE) & (after_s < _CODA)), axis1=1, axis2=2)
     windows = (
-        (after_p > -_BEFORE) & (after_p < _AFTER) & (after_s <= -_BEFORE),
-        (after_s > -_BEFORE) & (after_s < _AFTER),
+        (after_p > -_BEFORE) & (after_s <= -_BEFORE),
+        (after_s > -_BEFORE) & (after_s < _CODA),
     )
     direct = np.sum([np.linalg.eigvalsh(moments(window))[:, -1] for window in windows], axis=0)
     heard = np.isfinite(arrivals.p_time) & (whole > 0)
