@@ -33,14 +33,14 @@ def probabilities(
         for first in range(0, len(positions), _DRAWS):
             apart[first : first + _DRAWS, column] = zone.outside(positions[first : first + _DRAWS])
     errors = np.sqrt(np.abs(np.trace(covariances, axis1=1, axis2=2)))
-    known = np.isfinite(covariances).all(axis=(1, 2))[:, None]
+    known = np.isfinite(covariances.sum(axis=(1, 2)))[:, None]
     shares, unsure = np.where(known, apart <= 0, np.nan), known & (np.abs(apart) < _CERTAIN * errors[:, None])
     for row in np.flatnonzero(unsure.any(axis=1)):
         draws = _on_ring(positions[row], covariances[row], receivers) if on_ring[row] else None
         if draws is None:
             variances, axes = np.linalg.eigh(covariances[row])
             draws = positions[row] + _normal() * np.sqrt(variances.clip(0)) @ axes.T
-        for column in np.flatnonzero(unsure[row]):
+        for column in np.flatnonzero(unsure[row]).tolist():
             shares[row, column] = np.mean(zones[column].outside(draws) <= 0)
     return shares
 
@@ -77,7 +77,7 @@ def _normal() -> Floats:
 @cache
 def _evenly() -> Floats:
     """Points that fill the unit cube more evenly than random ones: Roberts's sequence, with x⁴ = x + 1."""
-    return (0.5 + np.arange(1, _DRAWS + 1)[:, None] * 1.2207440846057596 ** -np.arange(1.0, 4.0)) % 1
+    return (0.5 + np.arange(1, _DRAWS + 1)[:, None] * 1.2207440846057596 ** -np.arange(1.0, 4.0)).astype(float) % 1
 
 
 def _on_ring(position: Floats, covariance: Floats, receivers: Floats) -> Floats | None:

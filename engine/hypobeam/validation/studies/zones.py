@@ -24,7 +24,7 @@ from hypobeam.validation.scoring import score
 _AXIS, _TOP, _LEVELS, _SPACING, _BEYOND = hole_direction(55, 40), np.array([0, 0, 1800.0]), 20, 45.0, 600.0
 _TARGET = _TOP + _AXIS * ((_LEVELS - 1) * _SPACING + _BEYOND)
 _ZONE = Zone(name="Target", points=(tuple(_TARGET),), radius=100)
-_MODEL = LayeredModel(vp=5200, vs=3000, uncertainty=0.03)
+_MODEL = LayeredModel(vp=(5200,), vs=(3000,), uncertainty=0.03)
 _EVENTS, _SCATTERED, _ZONES, _RATE = 30, 30, 150, 1000.0
 _CHANGES = ((0, 0), (0.03, 0.03), (-0.03, -0.03), (0.02, 0), (0, 0.02), (-0.02, 0))
 """Of Vp and Vs in each model."""
