@@ -110,21 +110,22 @@ def beyond(extent: Extent, start: float, sign: int) -> Extent:
 def measure_wings(events: Hypocenters, frame: WellFrame, azimuth: float | None, limit: DetectionLimit | None) -> Wings:
     """Along the azimuth, from where each event's own line crosses the well. Without an azimuth, square to the well."""
     across = bearing(frame.heading + 90)
-    azimuth = frame.heading + 90 if azimuth is None else azimuth + 180 * (bearing(azimuth) @ across < 0)
-    crossing = float(bearing(azimuth) @ across)
-    direction = across / crossing if frame.is_lateral and crossing > _CROSSING else bearing(azimuth)
+    heading = frame.heading + 90 if azimuth is None else float(azimuth + 180 * (bearing(azimuth) @ across < 0))
+    wing = bearing(heading)
+    crossing = float(wing @ across)
+    direction = across / crossing if frame.is_lateral and crossing > _CROSSING else wing
     spread = events.spread(frame.origin, direction)
     left, right = beyond(spread.quantile(TAIL), 0, -1), beyond(spread.quantile(1 - TAIL), 0, 1)
     least, fair = None, None
     if limit and (known := np.isfinite(events.distance)).sum() >= LEAST_EVENTS:
         # Along a line, the square of the distance from a point is s² + a s + b.
-        along, tips = (events.position[known] - frame.origin) @ bearing(azimuth), max(left.value, right.value)
+        along, tips = (events.position[known] - frame.origin).dot(wing), max(left.value, right.value)
         terms = np.column_stack([along, np.ones(len(along))])
         slope, middle = np.linalg.lstsq(terms, events.distance[known] ** 2 - along**2, rcond=None)[0]
         least = float(limit.at(np.sqrt(max(tips**2 + abs(slope) * tips + middle, 1)))) + _HEARD
         if (loud := events.magnitude >= least).sum() >= LEAST_EVENTS:
             fair = events.take(loud).spread(frame.origin, direction).balance(TAIL)
-    return Wings(azimuth % 360, left, right, spread.balance(TAIL), least, fair)
+    return Wings(heading % 360, left, right, spread.balance(TAIL), least, fair)
 
 
 def closest_approach(events: Hypocenters, well: Well) -> Extent:

@@ -30,7 +30,7 @@ class Spread:
     def __init__(self, values: Floats, own: Floats, shared: float, boundaries: Sequence[float] = ()) -> None:
         self.values, self.shift = values, LINE_90 * shared
         low, high = values.min() - 0.01, values.max() + 0.01
-        even = np.linspace(*np.quantile(values, [0.01, 0.99]), _CELLS)
+        even = np.linspace(np.quantile(values, 0.01), np.quantile(values, 0.99), _CELLS)
         edges = np.concatenate([[low, high], even, np.quantile(values, np.linspace(0, 1, _CELLS)[1:-1]), boundaries])
         self.edges = np.unique(edges[(edges >= low) & (edges <= high)].round(3))
         # Events of like value and error are fitted as one, so a large stage costs no more than a small one.
