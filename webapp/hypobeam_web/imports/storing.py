@@ -129,7 +129,8 @@ def _told_apart(file: DataFile, kind: PartKind, values: Sequence[Any]) -> Sequen
             return False
         if kind.table == "shots":
             return bool(abs(namesake.value.time_ns - value.time_ns) > 2 * SECOND)
-        return not getattr(value, "well", None)
+        # A formation is the same in any file, so its later top replaces the earlier.
+        return kind.table != "formations" and not getattr(value, "well", None)
 
     if any(map(clashes, values)):
         return [value.replace(name=f"{part_name(file)} {value.name}") for value in values]

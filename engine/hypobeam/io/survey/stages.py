@@ -1,7 +1,6 @@
 """Treatment stages and calibration shots."""
 
 import re
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +76,8 @@ def _stages(table: Table) -> tuple[Stage, ...]:
 
 def _carried_down(cells: list[str]) -> list[str]:
     """Operators write a stage's number on its first row alone."""
-    return list(accumulate(cells, lambda above, cell: cell or above))
+    above = ""
+    return [above := cell or above for cell in cells]
 
 
 def _only_well(table: Table) -> Well | None:

@@ -79,8 +79,8 @@ def read_treatment(path: Path, context: Context, options: TreatmentOptions | Non
         ordered = np.array(members)[np.argsort(times[members], kind="stable")]
         start, known = int(times[ordered[0]]), context.well(well)
         own = {name: values[ordered] for name, values in curves.items()}
-        names = {"stage": stage, "well": known.name if known else well or None}
-        logs.append(PumpLog(start_ns=start, seconds=(times[ordered] - start) / SECOND, **names, **own))
+        named, seconds = known.name if known else well or None, (times[ordered] - start) / SECOND
+        logs.append(PumpLog(start_ns=start, seconds=seconds, stage=stage, well=named, **own))
     return tuple(logs)
 
 
