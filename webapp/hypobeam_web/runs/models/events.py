@@ -173,7 +173,7 @@ FURTHER = [name for name in STORED if name not in _FIELDS and name != "origin_ti
 
 def _columns(event: Event) -> dict[str, Any]:
     values = {name: column.value(event) for name, column in STORED.items()}
-    own = {name: values[name] if field.null else values[name] or "" for name, field in _FIELDS.items()}
+    own: dict[str, Any] = {name: values[name] if field.null else values[name] or "" for name, field in _FIELDS.items()}
     further = {name: values[name] for name in FURTHER if values[name] is not None}
     relative = event.location.relative_covariance if event.location else None
     own["relative_covariance"] = b"" if relative is None else relative[np.triu_indices(3)].astype("<f8").tobytes()
