@@ -137,7 +137,8 @@ def test_the_pictures_show_the_fit(processor, plan, events):
     waves = compare(context.site, context.waveforms(events[2].arrivals).mended, location)
     assert np.linalg.norm(waves.recorded - waves.modelled) < 0.3 * np.linalg.norm(waves.recorded)
     volume, density = probability(location)
-    assert volume.nodes()[density.argmax()] == pytest.approx(location.position, abs=volume.spacing)
+    centre = np.average(volume.nodes(), axis=0, weights=density.ravel())
+    assert centre == pytest.approx(location.position, abs=volume.spacing / 2)
 
 
 def test_an_event_beneath_another_is_found_and_a_repeat_is_rejected(job, plan, events):

@@ -46,17 +46,29 @@ def is_good(solution: Solution | None, locator: Locator) -> bool:
 
 def fit_in_turn(locator: Locator, trials: Sequence[Trial]) -> list[Solution]:
     """Solves the trials, of which the strongest come first. Returns the events that were found beneath them."""
-    every = list(trials)
+    every, pairs = list(trials), []
     for trial in trials:
         _solve(locator, trial, every)
     for trial in trials:
         if trial.solution and (hidden := _beneath(locator, trial, every)):
             every.append(hidden)
+            pairs.append((trial, hidden))
     for index, trial in enumerate(every):
         # It was fitted with the later ones' waves still in its record, or to what a fit like that had left.
         if _neighbours(trial, every[index + 1 :] if index < len(trials) else every, locator):
             _solve(locator, trial, every)
+    for trial, hidden in pairs:
+        _keep_with_picks(locator, trial, hidden)
     return [one.solution for one in every[len(trials) :] if one.solution and is_good(one.solution, locator)]
+
+
+def _keep_with_picks(locator: Locator, trial: Trial, hidden: Trial) -> None:
+    """The first fit may have taken the other event. The picks belong to the one whose waves they lie on."""
+    if trial.solution and hidden.solution and is_good(hidden.solution, locator):
+        rests = [solution.taken_from(trial.record) for solution in (trial.solution, hidden.solution)]
+        own, other = Observed.of(rests, locator.whole).power_at(trial.record.anchors)
+        if other < own:
+            trial.solution, hidden.solution = hidden.solution, trial.solution
 
 
 def _neighbours(trial: Trial, others: Sequence[Trial], locator: Locator, windows: float = 1.0) -> list[Solution]:
