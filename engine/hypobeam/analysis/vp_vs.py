@@ -72,7 +72,7 @@ def fit_ratio(p: Floats, s: Floats, pairs: NDArray[np.int64] | None = None) -> F
     variance = _jackknife(p, s, weights, [np.arange(p.shape[1]) != column for column in columns])
     if pairs is not None and len(members := np.unique(pairs[used])) > 2:
         groups = np.array_split(members, min(len(members), 20))
-        others = [~np.isin(pairs[used], group).any(axis=1, keepdims=True) for group in groups]
+        others = [~np.isin(pairs[used], group).any(axis=1).reshape(-1, 1) for group in groups]
         variance = max(variance, _jackknife(p, s, weights, others))
     # The weights hide some of the scatter, and few receivers leave it uncertain (Student's t).
     error = np.sqrt(variance * (len(columns) + 1) / max(len(columns) - 3, 0.5))
@@ -96,8 +96,9 @@ def modelled_ratio(events: Sequence[Event], site: Site) -> float | None:
         return None
     positions = np.array([event.location.position for event in events if event.location])
     p, s = (site.times(positions, phase) for phase in PHASES)
-    weights = np.isfinite([*picked_times(events), p, s]).all(axis=0) * 1.0
-    slope = _slope(*(_centred(np.nan_to_num(times, posinf=0), weights) for times in (p, s)), weights)
+    weights = np.asarray(np.isfinite([*picked_times(events), p, s]).all(axis=0), np.float64)
+    p, s = (_centred(np.nan_to_num(times, posinf=0), weights) for times in (p, s))
+    slope = _slope(p, s, weights)
     return slope if np.isfinite(slope) else None
 
 

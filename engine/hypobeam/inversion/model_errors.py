@@ -111,7 +111,7 @@ def _sizes(modes: Floats, left: Floats, residual: Floats) -> tuple[Floats, Float
         # The scatter is partly the modes' own, and what they leave of it bounds them more closely.
         freedom = max(residual.size - 4 - len(modes) + np.trace(spread), 0.0)
         noise = min(1.0, (np.sum((residual - sizes @ left) ** 2) + 2) / (freedom + 2))
-    return sizes, spread
+    return sizes, np.asarray(spread, np.float64)
 
 
 def _unmodelled(fit: Fit, design: Floats) -> Floats:

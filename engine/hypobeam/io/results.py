@@ -92,7 +92,8 @@ def pick_rows(catalog: Catalog) -> Iterator[list[Cell]]:
     for event in catalog.events:
         for row, phase, time_ns, sigma in each_pick(event.arrivals):
             time = format_time(time_ns, nanoseconds=True)
-            weights = event.location and (event.location.p_weight if phase == "P" else event.location.s_weight)
+            location = event.location
+            weights = (location.p_weight if phase == "P" else location.s_weight) if location else None
             weight = None if weights is None else _digits(weights[row], 2)
             yield [event.event_id, catalog.receivers[row], phase, time, _digits(sigma, 4), weight]
 

@@ -34,7 +34,7 @@ def learn_prior(site: Site, events: Sequence[Event]) -> Prior:
     found = [(arrivals, location) for arrivals, location in found if "faint" not in location.flags]
     named = [(arrivals, location) for arrivals, location in found if _counts(arrivals).min() >= _WELL_PICKED]
     prior = Prior(
-        places=[*(shot.position for shot in site.survey.shots), *(location.position for _, location in named)],
+        places=(*(shot.position for shot in site.survey.shots), *(location.position for _, location in named)),
         unlikeness=np.median([one.unlikeness for one, _ in found if one.unlikeness is not None] or 0.0),
         with_s=len(named) / (len(found) + 1),
     )
@@ -51,7 +51,7 @@ def _with_misfit(site: Site, prior: Prior, fitted: list[tuple[Arrivals, Location
     locations = [joint.locate(arrivals, balanced) for arrivals, _ in fitted]
     scatter = _scatter(site, locations)
     positions = np.array([location.position for location in locations])
-    residuals = np.array([np.hstack([one.p_residual, one.s_residual]) for one in locations], dtype=float)
+    residuals = np.array([(one.p_residual, one.s_residual) for one in locations], float).reshape(len(locations), -1)
     travel = np.median(site.times(positions, "P")[np.isfinite(residuals).reshape(len(positions), 2, -1).any(axis=1)])
     repeating = _repeating(positions, residuals)
     return prior.replace(

@@ -72,7 +72,8 @@ class Families(Step):
         ends, ratios = families[delays.pairs], {}
         for family in np.flatnonzero(np.bincount(families))[int(families.min() == 0) :]:
             own = (ends == family).all(axis=1)
-            if fit := fit_ratio(*delays.difference[own, :2].swapaxes(0, 1).astype(float), delays.pairs[own]):
+            p, s = delays.difference[own, :2].swapaxes(0, 1).astype(float)
+            if fit := fit_ratio(p, s, delays.pairs[own]):
                 ratios[family] = fit.ratio
         alike = likeness(families, delays.pairs, delays.similarity)
         events = [

@@ -280,7 +280,7 @@ _DECLARED = (
         "waveform_fit",
         "Waveform fit",
         "The share of its waves above the noise that the method waveform explains.",
-        get=of_location(lambda location: location.source and location.source.explained),
+        get=of_location(lambda location: location.source.explained if location.source else None),
         optional=True,
         precision=".3f",
     ),

@@ -61,7 +61,7 @@ class CompleteModel(ForwardModel):
             waves = fft.irfft(own, count) * rate * np.exp(s[0].real * np.arange(count) / rate)
             columns = first + np.arange(count)
             kept = (columns >= 0) & (columns < samples.shape[-1])
-            samples[np.ix_(rows, range(3), columns[kept])] += (waves * _fade(np.linspace(8, 0, count)))[..., kept]
+            samples[np.ix_(rows, np.arange(3), columns[kept])] += (waves * _fade(np.linspace(8, 0, count)))[..., kept]
 
 
 def _fade(x: Floats) -> Floats:
@@ -71,4 +71,4 @@ def _fade(x: Floats) -> Floats:
 def _transform(pulse: Pulse, s: Complexes, rate: float) -> Complexes:
     step = 1 / (4 * rate)
     times = np.arange(pulse.start + step / 2, pulse.end, step)
-    return np.exp(-s[:, None] * times) @ pulse.shape(times) * step
+    return np.asarray(np.exp(-s[:, None] * times) @ pulse.shape(times) * step, np.complex128)

@@ -81,7 +81,7 @@ def beside_one_well(seed: int, count: int = 30) -> Synthetic:
 
 
 def _survey(places: Floats, model: LayeredModel, volume: Volume) -> Survey:
-    receivers = [Receiver(name=f"R{row + 1:02d}", position=tuple(place)) for row, place in enumerate(places)]
+    receivers = tuple(Receiver(name=f"R{row + 1:02d}", position=tuple(place)) for row, place in enumerate(places))
     return Survey(name="Swarm", receivers=receivers, velocity=model, volume=volume, synthetic=True)
 
 

@@ -50,7 +50,7 @@ class Sampling:
     @cached_property
     def s(self) -> Complexes:
         """Damping + i omega, from 0 Hz up, in whole blocks. Those above `highest` are not converged."""
-        return (self.wrap + 2j * np.pi * np.arange(self.blocks * WIDTH)) / self.duration
+        return (self.wrap + 2j * np.pi * np.arange(self.blocks * WIDTH, dtype=np.complex128)) / self.duration
 
 
 def stiffness(strata: Strata, s: Complexes) -> Complexes:

@@ -58,7 +58,11 @@ class _Real:
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder = builder
-        self.value = ir.Constant(_VECTOR, [float(np.float32(value))] * WIDTH) if np.isscalar(value) else value
+        self.value = (
+            ir.Constant(_VECTOR, [float(np.float32(value))] * WIDTH)
+            if isinstance(value, int | float | np.number)
+            else value
+        )
 
     def _like(self, other: Any) -> "_Real":
         return other if isinstance(other, _Real) else _Real(self.builder, other)

@@ -116,7 +116,8 @@ class StageFigures:
         along = "Along the well" if frame.is_lateral else "Across the fractures"
         across = f"{compass(frame.heading - 90)} to {compass(frame.heading + 90)}"
         names = (f"{along}, to {compass(frame.heading)}", f"From the well, {across}", "Depth")
-        plot = Plot(*(Axis(names[at], *box[:, at], self.unit.name, at == 2) for at in (x, y)), size, true_scale=True)  # type: ignore[call-arg]
+        wide, tall = (Axis(names[at], box[0, at], box[1, at], self.unit.name, at == 2) for at in (x, y))
+        plot = Plot(wide, tall, size, true_scale=True)
         if y == 2:
             self._draw_tops(plot)
         if earlier := [stage.rows for stage in result.earlier]:
@@ -162,7 +163,7 @@ class StageFigures:
             "Distance from the array", without_strays(drawn.distance[np.isfinite(drawn.distance), None]), self.unit.name
         )
         distances = np.linspace(max(x.low, 1), x.high, 30)
-        lowest = limit.at(distances[5:]) if limit else []
+        lowest = limit.at(distances[5:]) if limit else np.empty(0)
         y = Axis.around(magnitude_name(self.result.job.magnitude_type), np.r_[drawn.magnitude, lowest])
         plot = self._specks(Plot(x, y, size), drawn.distance, drawn.magnitude)
         if limit:
@@ -198,7 +199,7 @@ def _trace(log: PumpLog, values: Floats, time: Axis, most: int) -> tuple[Floats,
 
 
 def _draw_well(plot: Plot, frame: WellFrame, well: Well, which: Turned, box: Floats) -> None:
-    depths = np.linspace(*well.measured_depths[[0, -1]], 600)
+    depths = np.linspace(well.measured_depths[0], well.measured_depths[-1], 600)
     path = frame.turned(np.column_stack([np.interp(depths, well.measured_depths, axis) for axis in well.path.T]))
     if which == "barrel":
         # Only the part of each well that passes this stage.

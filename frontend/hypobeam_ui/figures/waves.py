@@ -25,7 +25,7 @@ class Waves(Value):
 def overlays(waves: Waves) -> dict[str, Svg]:
     """A figure for each component."""
     traces, count = waves.traces.values, len(waves.receivers)
-    times = np.linspace(*waves.spans.T, traces.shape[-1] + 1, axis=1)
+    times = np.linspace(waves.spans[:, 0], waves.spans[:, 1], traces.shape[-1] + 1, axis=1)
     x = Axis("After the origin", times.min(), times.max(), "ms")
     y = Axis("Receiver", -1, count, down=True, names=waves.receivers)
     # A gap after each trace parts it from the next.

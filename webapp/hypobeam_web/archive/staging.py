@@ -50,8 +50,9 @@ class Staging:
         self._next_turn = 2 * time.monotonic() - started
 
     def clear(self) -> None:
-        ended_jobs = Job.objects.filter(project=self.project_id).exclude(state__in=ACTIVE)
-        for rows in (*(table.rows(self.project_id) for table in reversed(GATHERED)), ended_jobs):
+        owned = [table.rows(self.project_id) for table in reversed(GATHERED)]
+        owned.append(Job.objects.filter(project=self.project_id).exclude(state__in=ACTIVE))
+        for rows in owned:
             keys = list(rows.values_list("pk", flat=True))
             for first in range(0, len(keys), _BATCH):
                 with self.turn():

@@ -113,13 +113,8 @@ def _origin(run: Run, survey: Survey, rows: list[EventRow], selection: tuple[str
         found = np.array([shot.easting, shot.northing, shot.depth], dtype=float)
         stage = find_stage(survey.stages, shot.quantities.get("stage", ""))
         known = () if stage is None else survey.stages[stage].perforations
-        misses.append(
-            float(
-                np.linalg.norm(
-                    found - np.reshape(known or places.get(shot.reason, [np.nan] * 3), (-1, 3)), axis=1
-                ).min()
-            )
-        )
+        known = known or (places.get(shot.reason, (np.nan, np.nan, np.nan)),)
+        misses.append(float(np.linalg.norm(found - np.array(known), axis=1).min()))
     return Origin(
         name=str(run),
         n_located=max(run.n_located, len(rows)),

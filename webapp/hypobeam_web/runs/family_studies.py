@@ -1,7 +1,7 @@
 """What the pages of a run's families and of its Vp/Vs show, worked out from samples of its events."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -82,7 +82,7 @@ def likeness(claim: Claim) -> Any:
     """Of a sample of all families, or of one with its waveforms at a receiver: by default the one with most delays."""
     from hypobeam.analysis.similarity.alignment import aligned, as_matrix
     from hypobeam.analysis.similarity.correlation import correlate
-    from hypobeam.analysis.similarity.snippets import usual_residuals
+    from hypobeam.analysis.similarity.snippets import Shape, Snippets, usual_residuals
     from hypobeam.analysis.vp_vs import fit_ratio
     from hypobeam.steps.base import by_recording
     from hypobeam.steps.families import cut_snippets
@@ -91,7 +91,8 @@ def likeness(claim: Claim) -> Any:
     numbers = [number for one in families_of(run) if family in (0, one.family) for number in one.numbers]
     events = _events(run, _sample(numbers, _IN_FAMILY if family else _IN_MATRIX))
     context, receivers = run.processor().context(run.plan()), run.summary().receivers
-    usual, found = usual_residuals(events, len(receivers)), {}
+    usual = usual_residuals(events, len(receivers))
+    found: dict[int, tuple[Shape, Snippets]] = {}
     for part in by_recording(events, context):
         some = [events[index] for index in part]
         found |= {part[at]: (shape, cut) for at, shape, cut in cut_snippets(some, context.around(some), usual)}
@@ -101,8 +102,8 @@ def likeness(claim: Claim) -> Any:
     events, shape, snippets = [events[at] for at in order], found[order[0]][0], np.array([found[at][1] for at in order])
     delays = correlate(snippets, np.column_stack(np.triu_indices(len(events), 1)), shape)
     result = Likeness(
-        event_ids=[event.event_id for event in events],
-        families=[event.quantities["family"] for event in events],
+        event_ids=tuple(event.event_id for event in events),
+        families=tuple(int(event.quantities["family"]) for event in events),
         similarity=as_matrix(delays, len(events)).round(3),
     )
     if family:
@@ -135,7 +136,7 @@ def _run(claim: Claim) -> Run:
     return run
 
 
-def _sample(items: Sequence[T], most: int) -> list[T]:
+def _sample(items: Iterable[T], most: int) -> list[T]:
     items = list(items)
     return items if len(items) <= most else [items[index * len(items) // most] for index in range(most)]
 
@@ -147,5 +148,5 @@ def _events(run: Run, numbers: Sequence[int]) -> list[Event]:
 
 def _wadati(fit: "Fit") -> Wadati:
     some = _sample(np.flatnonzero(np.isfinite(fit.p)).tolist(), _POINTS)
-    p, s, kept = (table.ravel()[some] for table in (fit.p, fit.s, fit.kept))
+    p, s, kept = fit.p.ravel()[some], fit.s.ravel()[some], fit.kept.ravel()[some]
     return Wadati(vp_vs=fit.ratio.value, error=fit.ratio.error, p=p.round(7), s=s.round(7), kept=kept.tolist())

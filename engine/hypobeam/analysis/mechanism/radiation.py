@@ -56,7 +56,7 @@ def aim(site: Site, location: Location, period: float | None) -> tuple[Radiation
         amplitude=unknown,
         noise=unknown[:2],
         sureness=unknown[:2],
-        reversal=[side_doubt(site, location)] * 2,
+        reversal=(side_doubt(site, location),) * 2,
     )
     return bare, np.array([ray.direction[0] for ray in rays])
 
@@ -74,7 +74,7 @@ def measure(
     bare, arriving = aim(site, location, traces.period)
     passage = Passage.of(site, traces, arrivals, location)
     responses = [receiver.response for receiver in site.survey.receivers]
-    live = passage.recorded(traces) & (signs != 0) & passage.picked.any(axis=0)[:, None]
+    live = passage.recorded(traces) & (signs != 0) & passage.picked.any(axis=0).reshape(-1, 1)
     # Where S follows P within a period, neither has swings of its own.
     live &= (np.diff(passage.onset, axis=0)[0] > traces.period)[:, None]
     shapes = [wavelets(traces.sample_rate, traces.period, traces.band, _shape(one)) for one in responses]

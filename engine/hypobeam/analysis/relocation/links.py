@@ -76,7 +76,7 @@ def from_file(given: DifferentialTimes, events: Sequence[Event], site: Site) -> 
     pairs = np.array([[index.get(name, -1) for name in pair] for pair in given.pairs], np.int64).reshape(-1, 2)
     receiver = np.array([rows.get(name, -1) for name in given.receivers], np.int32)[np.array(given.receiver, int)]
     link = np.repeat(np.arange(len(pairs)), given.counts)
-    kept = (receiver >= 0) & (pairs >= 0).all(axis=1)[link]
+    kept = (receiver >= 0) & (pairs.min(axis=1) >= 0)[link]
     counts = np.bincount(link[kept], minlength=len(pairs))
     # Even two times say something, though it takes longer links to tie an event.
     kept &= (enough := counts >= 2)[link]

@@ -39,7 +39,7 @@ def relocate(events: Sequence[Event], site: Site, links: Links) -> tuple[list[Ev
             relocation="relocated",
             cluster=numbers[index],
             links=partners[index],
-            moved=np.linalg.norm(end[index] - start[index]),
+            moved=float(np.linalg.norm(end[index] - start[index])),
             relative_error=np.sqrt(relative[index].trace()),
         )
     linked = np.count_nonzero(partners)

@@ -31,7 +31,8 @@ class Cloud:
         alone = cls(positions, times, widths, np.ones(len(times)))
         # A stray, which may be a misnamed event, must not attract others.
         weights = alone._nearness(times).sum(axis=0) - 0.95
-        room = alone._nearness(moveouts.shifts * moveouts.step).mean(axis=0) + 1 / moveouts.distinct
+        searched = np.asarray(moveouts.shifts * moveouts.step, np.float64)
+        room = alone._nearness(searched).mean(axis=0) + 1 / moveouts.distinct
         return cls(positions, times, widths, weights / weights.sum() / room)
 
     def log_odds(self, times: Floats) -> Floats:

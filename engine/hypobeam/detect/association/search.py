@@ -32,7 +32,7 @@ class Association:
         self.cloud = Cloud.of(site, moveouts, traces.period)
         self.moveouts = moveouts = moveouts.with_sources(self.cloud.positions, self.cloud.times, delays)
         self._triggers, self._period, self._listening = triggers, traces.period, np.any(traces.live, axis=1)
-        priors = self.cloud.log_odds(moveouts.shifts * moveouts.step)
+        priors = self.cloud.log_odds(np.asarray(moveouts.shifts * moveouts.step, np.float64))
         self._bonus = np.rint(_LEVELS_A_NAT * np.maximum(priors, 0)).astype(np.int32)
         attainable = max(limit.EVIDENCE, limit.EVIDENCE_A_RECEIVER * self._listening.sum())
         threshold = min(limit.EVIDENCE + np.log(max(moveouts.distinct, 30)), attainable)

@@ -25,7 +25,7 @@ def read_differences(path: Path, context: Context, options: TableOptions | None 
     pairs: list[tuple[str, str]] = []
     found: list[tuple[int, int, str, float, float]] = []
     strangers: dict[str, None] = {}
-    for line in lines(path.name, read_text(path, options and options.encoding).replace("#", "# ")):
+    for line in lines(path.name, read_text(path, options.encoding if options else None).replace("#", "# ")):
         words = line.words
         if not words or words[0].startswith("*"):
             continue
@@ -50,13 +50,13 @@ def read_differences(path: Path, context: Context, options: TableOptions | None 
     pair, receiver, phases, times, weights = zip(*found, strict=True)
     given = DifferentialTimes(
         name=path.name,
-        pairs=pairs,
+        pairs=tuple(pairs),
         counts=np.bincount(pair, minlength=len(pairs)).tolist(),
-        receivers=[one.name for one in context.receivers],
+        receivers=tuple(one.name for one in context.receivers),
         receiver=receiver,
         phases="".join(phases),
-        times=times,
-        weights=weights,
+        times=np.array(times),
+        weights=np.array(weights),
     )
     return (given,)
 

@@ -36,7 +36,8 @@ def scope(material: Material) -> Section:
     if len(events):
         share = "all" if len(events) == origin.n_located else f"{len(events):,} of the"
         which = "the one event" if origin.n_located == 1 else f"{share} {origin.n_located:,} events"
-        text = f"This report holds {which} that could be located, {period(*events.time_ns[[0, -1]], material.zone)}."
+        when = period(events.time_ns[0], events.time_ns[-1], material.zone)
+        text = f"This report holds {which} that could be located, {when}."
     elif origin.n_located:
         text = f"The run located {counted(origin.n_located, 'event')}, and none meets this report's conditions."
     else:

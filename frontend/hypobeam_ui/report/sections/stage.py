@@ -8,7 +8,7 @@ from hypobeam.analysis.cloud import LEAST_EVENTS, Cloud, Extent
 from hypobeam.analysis.job import FracJob, StageResult
 from hypobeam_ui.figures.stage import StageFigures
 from hypobeam_ui.report.canvas import Canvas
-from hypobeam_ui.report.document import Block, Column, Facts, Paragraph, Row, Table
+from hypobeam_ui.report.document import Block, Column, Facts, Paragraph, Table
 from hypobeam_ui.wording import UNKNOWN, Unit, compass, counted, is_are, number, period
 
 _MOST_WELLS = 3
@@ -73,7 +73,7 @@ def stage_table(job: FracJob, unit: Unit) -> Table:
                 azimuth_text(result.trend).replace("no clear trend", "unclear") if result.clouds else UNKNOWN,
                 *lengths,
                 *(ranged(extent, scale) for extent in growth),
-                ranged(result.in_zone and result.in_zone.events, 100, "%"),
+                ranged(result.in_zone.events if result.in_zone else None, 100, "%"),
             )
         )
     lengths = [f"{name} ({unit.name})" for name in ("Left wing", "Right wing", "Up", "Down")]
@@ -153,8 +153,8 @@ def _asymmetry(extent: Extent, azimuth: float) -> str:
     )
 
 
-def _reach(result: StageResult, unit: Unit) -> list[Row]:
-    length, rows = partial(ranged, scale=unit.per_metre, suffix=f" {unit.name}"), list[Row]()
+def _reach(result: StageResult, unit: Unit) -> list[tuple[str, str]]:
+    length, rows = partial(ranged, scale=unit.per_metre, suffix=f" {unit.name}"), list[tuple[str, str]]()
     if result.clouds:
         rows.append(("Azimuth", "; ".join(map(azimuth_text, result.clouds))))
     if wings := result.wings:
@@ -227,7 +227,7 @@ def _figures(figures: StageFigures, canvas: Canvas) -> list[Block]:
             pictures.append(canvas.half(f"{name}moment", "Moment against volume", draw, 230))
             captions.append("Seismic moment against the volume pumped: a steepening can mean that a fault is slipping.")
         if np.isfinite(events.distance).any():
-            draw = figures.magnitude_against_distance
-            pictures.append(canvas.half(f"{name}heard", "Magnitude against distance", draw, 230))
+            heard = figures.magnitude_against_distance
+            pictures.append(canvas.half(f"{name}heard", "Magnitude against distance", heard, 230))
             captions.append("Magnitude against distance from the array: smaller events go unheard further away.")
     return [*blocks, canvas.figure(*pictures, caption=" ".join(captions))] if pictures else blocks

@@ -45,8 +45,10 @@ def likeness(request: HttpRequest, run_id: UUID) -> HttpResponse:
             } | figures
         if found.wadati:
             figures["Vp/Vs from these events' delays"] = _drawn(found.wadati, "delay", (480, 394))
-        shown = {"found": found, "family": family, "figures": figures, "receivers": run.summary().receivers}
-        return run_page(request, run, "runs/likeness.html", **shown)
+        names = run.summary().receivers
+        return run_page(
+            request, run, "runs/likeness.html", found=found, family=family, figures=figures, receivers=names
+        )
 
     return when_done(request, ask(request, run, "likeness", family=family, receiver=receiver), "Correlating", show)
 
