@@ -50,7 +50,7 @@ def test_from_a_draft_to_a_client_with_only_the_link(page, open_page, server, ac
     assert len(download.value.path().read_text().splitlines()) == 3
     page.get_by_role("link", name="Write a report").click()
     for label in ("Title", "Prepared for", "Summary"):
-        page.get_by_label(label).fill(HOSTILE)
+        page.get_by_label(label).first.fill(HOSTILE)
     page.get_by_role("button", name="Save and preview").click()
     page.get_by_role("button", name="Publish version 1").click()
     page.get_by_label("For whom").fill(HOSTILE)
@@ -65,7 +65,7 @@ def test_from_a_draft_to_a_client_with_only_the_link(page, open_page, server, ac
     expect(client.get_by_role("heading", level=1)).to_have_text(HOSTILE)
     expect(client.locator("#events tbody tr")).to_have_count(2)
     client.wait_for_load_state()
-    assert client.locator("main").inner_text().count(HOSTILE) == 7
+    assert client.locator("main").inner_text().count(HOSTILE) == 9
     assert client.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert client.get_by_alt_text("Map of the events").evaluate("image => image.currentSrc").endswith("map-narrow.svg")
     assert is_as_wide_as_the_screen(client)

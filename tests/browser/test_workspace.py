@@ -6,6 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from hypobeam.locate.methods import METHODS
 from hypobeam.survey.receivers import Receiver
 from hypobeam.synth import scenarios
 from tests.webapp.fixtures import zipped
@@ -143,7 +144,7 @@ def test_an_event_is_looked_at_closely_and_judged_by_key(page, run):
     press(page, "Probability")
     expect(page.get_by_role("img", name="Map of the probability")).to_be_visible()
     press(page, "Locate with every method")
-    expect(page.locator("#answers tbody tr")).to_have_count(9)
+    expect(page.locator("#answers tbody tr")).to_have_count(len(METHODS))
     press(page, "Use the answer of traveltime")
     expect(page.locator(".stats")).to_contain_text("by traveltime")
     settle(page)

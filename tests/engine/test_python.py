@@ -16,6 +16,7 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 
 import hypobeam
 from hypobeam.io.exports import export
+from hypobeam.survey.columns import COLUMNS
 from tests.engine.constant_ground import START_NS, Ground, double_couple, miss, survey_of, two_strings
 
 SOURCE = np.array([300.0, 250.0, 2100.0])
@@ -107,9 +108,12 @@ def test_a_data_frame_is_catalog_csv_with_types(job):
     rejected = hypobeam.Event(event_id="3", status="rejected", time_ns=START_NS + 1, reason="too few")
     catalog = job[2].replace(events=(*job[2].events, rejected), frame=hypobeam.Frame(crs="EPSG:32611"))
     frame, written = catalog.to_dataframe(), pandas.read_csv(io.BytesIO(export(catalog, "csv")))
-    assert list(frame) == list(written) == list(catalog.replace(events=()).to_dataframe())
-    numbers = [name for name in frame.select_dtypes("number") if name != "n_receivers"]
-    np.testing.assert_allclose(frame[numbers], written[numbers], rtol=1e-3)
+    assert list(frame) == list(written)
+    # Columns that only some catalogues have follow those of every one.
+    assert list(frame)[: list(frame).index("flags") + 1] == list(catalog.replace(events=()).to_dataframe())
+    numbers = [name for name in frame.select_dtypes("number") if COLUMNS[name].kind == "number"]
+    for name in numbers:
+        np.testing.assert_allclose(frame[name].map(COLUMNS[name].cell), written[name], rtol=1e-9)
     assert frame.n_receivers.tolist() == [20, 20, pandas.NA]
     assert frame.origin_time[2] == pandas.Timestamp(START_NS + 1, tz="UTC")
     assert (list(frame.event_id), frame.attrs["units"]["cov_ee"]) == (["1", "2", "3"], "m²")

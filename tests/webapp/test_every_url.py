@@ -126,6 +126,7 @@ def arguments(stored_project, owner):
         "upload_id": uploads.begin_upload(project, owner, "late.mseed", 10).pk,
         "run_id": project.runs.get().pk,
         "job_id": queue.enqueue("relocate", project).pk,
+        "polarity_job": queue.enqueue("polarities", project).pk,
         "member_id": project.memberships.get().pk,
         "invitation_id": project.invitations.create(digest=digest("secret"), **terms).pk,
         "token_id": ApiToken.issue(owner)[0].pk,
@@ -145,7 +146,8 @@ def written(queries):
 def send(client, call, arguments):
     address = re.sub(r"<(?:\w+:)?(\w+)>", lambda found: str(arguments[found[1]]), call.route)
     body = {} if call.method == "GET" or call.body is None else {"data": call.body, "content_type": "application/json"}
-    query = dict(call.query) | {"name": "A0", "other": arguments["run_id"], "job": arguments["job_id"]}
+    job = arguments["polarity_job" if call.name == "runs:event-polarities" else "job_id"]
+    query = dict(call.query) | {"name": "A0", "other": arguments["run_id"], "job": job}
     return getattr(client, call.method.lower())(address, query_params=query, **body)
 
 

@@ -18,6 +18,8 @@ _CURVED = 0.1
 _RING = np.radians(30.0)
 _MOST_DRIFT = 5e-4
 """Share of the travel time, of the order that a Q of 100 leaves once the picks follow the pulse."""
+_MOST_PICKS = 0.9
+"""The share of picks that must fit. A few strays among many say nothing against the rest."""
 _UNSTATED_PICK_ERROR = 0.003
 """Share of the travel time. It stands for one residual where picks came without errors, so four exact picks, which
 leave no residual, do not claim an exact source."""
@@ -79,7 +81,8 @@ def _position_covariance(fit: Fit) -> tuple[Floats, float]:
     weights = np.nan_to_num(np.minimum(1, 9 * nominal / np.maximum(fit.residual**2, 1e-300)) / variance)
     design = fit.design.reshape(weights.size, -1)
     # Where many picks are cast out, the rest may agree only because they were chosen for it.
-    kept = np.mean((fit.residual**2 < 9 * nominal)[:2][observations.present[:2]]).clip(0.5)
+    fitting = np.mean((fit.residual**2 < 9 * nominal)[:2][observations.present[:2]])
+    kept = np.clip(fitting / _MOST_PICKS, 0.5, 1.0)
     information = kept**2 * EFFICIENCY * (np.nan_to_num(design).T * weights.ravel()) @ np.nan_to_num(design)
     # A pulse that differs between P and S changes with distance too, and its picks drift as if the velocity were off.
     drift = min(observations.sp_sigma / travel, _MOST_DRIFT)
