@@ -51,8 +51,10 @@ def run(
         say(f"Some located events are flagged ({listed}). The column `reason` says why.", label="Warning: ")
     counts = Counter(event.status for event in catalog.events)
     shots = f", shots: {counts['shot']}" if counts["shot"] else ""
+    used = Counter(event.location.method for event in catalog.located if event.location)
+    methods = " or ".join(name for name, _ in used.most_common()) or catalog.method
     say(
-        f"{labelled_name(survey)}: events located with {catalog.method}: {counts['located']}, "
+        f"{labelled_name(survey)}: events located with {methods}: {counts['located']}, "
         f"rejected: {counts['rejected']}{shots}. Results are in {out}."
     )
 
