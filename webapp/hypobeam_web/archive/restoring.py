@@ -195,9 +195,11 @@ def _resume(project: Project) -> None:
 
 def progress(project: Project) -> tuple[str, str]:
     """`waiting` for an archive, `importing`, `done`, or `failed` with the reason."""
+    # The file is read first: an import that ends between the two reads replaces it with the project's own files.
+    file = project.files.filter(removed=False).first()
     if _is_restored(project):
         return "done", ""
-    if (file := project.files.filter(removed=False).first()) is None:
+    if file is None:
         return "waiting", ""
     if file.is_pending:
         return "importing", ""
