@@ -143,10 +143,14 @@ async function filesUnder(entry) {
   return found.flat(2);
 }
 
-root.addEventListener("change", ({ target }) => {
-  add([...target.files].map((file) => ({ file, name: file.webkitRelativePath || file.name })));
-  target.value = "";
-});
+function takeChosen(input) {
+  add([...input.files].map((file) => ({ file, name: file.webkitRelativePath || file.name })));
+  input.value = "";
+}
+
+root.addEventListener("change", ({ target }) => takeChosen(target));
+// Files may have been chosen before this script loaded.
+for (const input of root.querySelectorAll("input[type=file]")) if (input.files.length) takeChosen(input);
 
 document.addEventListener("dragover", (event) => {
   if (!event.dataTransfer.types.includes("Files")) return;
