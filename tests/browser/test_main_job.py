@@ -117,6 +117,18 @@ def test_the_uploader_resumes_after_a_broken_connection(page, account, browser_p
     browser_problems.remove("Failed to load resource: net::ERR_FAILED")
 
 
+def test_a_file_chosen_before_the_uploader_has_loaded_is_sent(page, account):
+    held = []
+    page.route(re.compile(r"uploader.*\.js"), lambda route: held.append(route))
+    page.goto(f"/projects/{account.new_project()}/files/", wait_until="commit")
+    model = {"name": "model.csv", "mimeType": "", "buffer": b"depth,vp,vs\n0,3000,1700\n"}
+    page.locator(".uploader input[name=file]").set_input_files(model)
+    while not held:
+        page.wait_for_timeout(20)
+    held[0].continue_()
+    expect(page.get_by_text("Uploaded 1 of 1 file")).to_be_visible()
+
+
 def test_live_events_and_their_banner_reach_an_open_page(page, account, tiny_survey):
     project = account.new_project()
 
