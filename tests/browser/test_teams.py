@@ -66,6 +66,9 @@ def test_from_a_draft_to_a_client_with_only_the_link(page, open_page, server, ac
     expect(client.locator("#events tbody tr")).to_have_count(2)
     client.wait_for_load_state()
     assert client.locator("main").inner_text().count(HOSTILE) == 9
+    # Figures far down the page load only when they are scrolled to.
+    client.evaluate("[...document.images].forEach(image => { image.loading = 'eager' })")
+    client.evaluate("Promise.all([...document.images].map(image => image.decode()))")
     assert client.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert client.get_by_alt_text("Map of the events").evaluate("image => image.currentSrc").endswith("map-narrow.svg")
     assert is_as_wide_as_the_screen(client)
