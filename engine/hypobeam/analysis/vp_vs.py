@@ -34,7 +34,7 @@ class Ratio(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fit:
+class WadatiFit:
     ratio: Ratio
     p: Floats
     """Seconds from the middle of each row's times, shape (rows, receivers); NaN without both phases."""
@@ -42,7 +42,7 @@ class Fit:
     kept: NDArray[np.bool_]
 
 
-def fit_ratio(p: Floats, s: Floats, pairs: NDArray[np.int64] | None = None) -> Fit | None:
+def fit_ratio(p: Floats, s: Floats, pairs: NDArray[np.int64] | None = None) -> WadatiFit | None:
     """One slope through the times of all rows, shape (rows, receivers), each row with an intercept of its own.
 
     Errors are allowed in both phases, since those of P would otherwise flatten the line. They are taken to be in
@@ -78,7 +78,7 @@ def fit_ratio(p: Floats, s: Floats, pairs: NDArray[np.int64] | None = None) -> F
     error = np.sqrt(variance * (len(columns) + 1) / max(len(columns) - 3, 0.5))
     if not (slope > 1 and error < _VAGUEST):
         return None
-    return Fit(Ratio(slope, float(error)), np.where(both, p, np.nan), np.where(both, s, np.nan), weights > 0)
+    return WadatiFit(Ratio(slope, float(error)), np.where(both, p, np.nan), np.where(both, s, np.nan), weights > 0)
 
 
 def picked_times(events: Sequence[Event]) -> tuple[Floats, Floats]:

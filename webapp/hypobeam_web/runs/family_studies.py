@@ -17,7 +17,7 @@ from hypobeam_web.runs.models import Run
 from hypobeam_web.studies.cache import ask_for
 
 if TYPE_CHECKING:
-    from hypobeam.analysis.vp_vs import Fit
+    from hypobeam.analysis.vp_vs import WadatiFit
 
 T = TypeVar("T")
 _IN_MATRIX, _IN_FAMILY, _IN_RATIO, _POINTS = 80, 30, 2000, 3000
@@ -146,7 +146,7 @@ def _events(run: Run, numbers: Sequence[int]) -> list[Event]:
     return [rows[number].event() for number in numbers if number in rows]
 
 
-def _wadati(fit: "Fit") -> Wadati:
+def _wadati(fit: "WadatiFit") -> Wadati:
     some = _sample(np.flatnonzero(np.isfinite(fit.p)).tolist(), _POINTS)
     p, s, kept = fit.p.ravel()[some], fit.s.ravel()[some], fit.kept.ravel()[some]
     return Wadati(vp_vs=fit.ratio.value, error=fit.ratio.error, p=p.round(7), s=s.round(7), kept=kept.tolist())

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from hypobeam.calibrate.waveform.rock import Rock
-from hypobeam.locate.waveform.fitting import POSITION, Fit, Sources, Tools, Windows
+from hypobeam.locate.waveform.fitting import POSITION, Sources, TensorFit, Tools, Windows
 from hypobeam.locate.waveform.records import Observed, Singles
 from hypobeam.survey.strata import Strata
 from hypobeam.survey.values import Floats
@@ -122,9 +122,11 @@ class Inversion:
     def _green(self, paths: Paths, unknowns: Floats, deeper: float = 0.0) -> Spectra:
         return paths.green(self.rock.strata(unknowns), self._reference, deeper, self._gain)
 
-    def _fitted(self, state: State) -> Fit:
+    def _fitted(self, state: State) -> TensorFit:
         green = self._green(self._paths(state), state.unknowns)
-        return Fit(self.windows, state.tools, state.sources, green, state.slopes[state.is_event], shots=state.shots)
+        return TensorFit(
+            self.windows, state.tools, state.sources, green, state.slopes[state.is_event], shots=state.shots
+        )
 
     def move_to(self, state: State) -> None:
         self.state, self.fit = state, self._fitted(state)
@@ -132,7 +134,7 @@ class Inversion:
     def align(self, periods: float) -> None:
         self.move_to(replace(self.state, sources=self.fit.aligned(periods)))
 
-    def cost(self, state: State | None = None, fit: Fit | None = None) -> float:
+    def cost(self, state: State | None = None, fit: TensorFit | None = None) -> float:
         """Minus twice the log of the posterior, where each source's misfit has its own unknown size."""
         state, fit = state or self.state, fit or self.fit
         prior = state.unknowns @ self._precision @ state.unknowns + state.slopes @ state.slopes / _SLOPE**2

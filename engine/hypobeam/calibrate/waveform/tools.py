@@ -7,7 +7,7 @@ import numpy as np
 from hypobeam.detect.sensors import Sensors
 from hypobeam.inversion.arrays import strings_of
 from hypobeam.inversion.site import Site
-from hypobeam.locate.waveform.fitting import Fit
+from hypobeam.locate.waveform.fitting import TensorFit
 from hypobeam.locate.waveform.records import resonance, tool_response
 from hypobeam.survey.values import Floats
 from hypobeam.survey.waveform import ToolFit
@@ -35,7 +35,7 @@ def fitted_tools(site: Site, sensors: Sensors, places: Floats, can_orient: bool)
     )
 
 
-def best_rolls(fit: Fit) -> tuple[Floats, Floats]:
+def best_rolls(fit: TensorFit) -> tuple[Floats, Floats]:
     """The turn, anywhere on the circle, that suits each tool best, and its horizontals' correlation after it."""
     roots = fit.windows.roots[:, :, :2].min(axis=2, keepdims=True)
     recorded, modelled = (waves[:, :, :2] * roots for waves in (fit.windows.traces, fit.waves(fit.spectra)))
@@ -45,7 +45,7 @@ def best_rolls(fit: Fit) -> tuple[Floats, Floats]:
     return np.arctan2(across, along), np.hypot(along, across) / (sizes + 1e-30)
 
 
-def with_responses(tools: Sequence[ToolFit], fit: Fit) -> tuple[ToolFit, ...]:
+def with_responses(tools: Sequence[ToolFit], fit: TensorFit) -> tuple[ToolFit, ...]:
     """Each channel's resonance, where it has one, and its gain, as far as the sources agree on it."""
     hertz, highest = fit.s / (2j * np.pi), fit.windows.band.sampling.highest
     # The records are corrected for the responses that the tools have so far.

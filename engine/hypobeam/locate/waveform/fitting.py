@@ -120,7 +120,7 @@ def cut(traces: Singles, first: NDArray[np.intp], band: Band) -> Singles:
     ]
 
 
-class Fit:
+class TensorFit:
     """The best tensors of sources whose other unknowns are given, and the waves that they make."""
 
     def __init__(
@@ -268,7 +268,7 @@ class Fit:
         return replace(self.sources, origins=origins)
 
 
-Model = Callable[[Windows, Sources], tuple[Fit, Spectra]]
+Model = Callable[[Windows, Sources], tuple[TensorFit, Spectra]]
 """Gives the fit of some sources, and their Green's functions' change with range and depth."""
 
 

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from hypobeam.errors import NotLocatedError
-from hypobeam.locate.waveform.fitting import Fit, Model, Sources, Tools, Windows, descend
+from hypobeam.locate.waveform.fitting import Model, Sources, TensorFit, Tools, Windows, descend
 from hypobeam.locate.waveform.records import (
     WINDOWS,
     Band,
@@ -65,7 +65,7 @@ def rock_at(strata: Strata, depth: float) -> Strata:
 @dataclass(frozen=True)
 class Solution:
     record: Record
-    fit: Fit
+    fit: TensorFit
     """Of the best source, with each sample weighted by the misfit around it."""
     columns: Singles
     rivals: Floats
@@ -175,7 +175,7 @@ class Locator:
         return near & (positions[:, 2] >= self.depths[0]) & (positions[:, 2] <= self.depths[1])
 
     def modeller(self, tools: Tools, libraries: list[Library], held: tuple[Table, int] | None = None) -> Model:
-        def model(windows: Windows, sources: Sources) -> tuple[Fit, Spectra]:
+        def model(windows: Windows, sources: Sources) -> tuple[TensorFit, Spectra]:
             ranges = np.linalg.norm(sources.positions[:, None, :2] - tools.positions[:, :2], axis=-1)
             read = partial(
                 Library.green, depths=sources.positions[:, 2], blocks=windows.band.sampling.blocks, held=held
@@ -185,7 +185,7 @@ class Locator:
                 for library, own in zip(libraries, tools.membership, strict=True)
             ]
             green = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
-            return Fit(windows, tools, sources, green[0], self.model.slope, libraries[0].slowness), green[1:]
+            return TensorFit(windows, tools, sources, green[0], self.model.slope, libraries[0].slowness), green[1:]
 
         return model
 
@@ -198,7 +198,7 @@ class Locator:
         sources: Sources,
         periods: float,
         steps: int,
-    ) -> tuple[Fit, np.ndarray]:
+    ) -> tuple[TensorFit, np.ndarray]:
         """The fit after a descent from each source, and the order of the distinct ones that are in the running."""
         windows = Windows.of(observed, weights, tools, sources, self.speeds[1])
         wavelength = self.speeds[0] * observed.band.period
@@ -274,7 +274,7 @@ class Locator:
         )
 
 
-def reweighted(fit: Fit, source: int, noise: Singles) -> Windows:
+def reweighted(fit: TensorFit, source: int, noise: Singles) -> Windows:
     """One source's windows, with each sample's variance taken from the misfit around it on its tool."""
     windows, own = fit.windows, slice(source, source + 1)
     waves = fit.waves(fit.spectra[own])
