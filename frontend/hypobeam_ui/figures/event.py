@@ -8,6 +8,7 @@ import numpy as np
 from hypobeam.survey.catalog import Event, Location
 from hypobeam.survey.values import Array, Floats, Value, Vector
 from hypobeam_ui.figures.axis import Axis
+from hypobeam_ui.figures.looks import channel
 from hypobeam_ui.figures.plot import Plot
 from hypobeam_ui.figures.site import AXES, MAP, TITLES, Scenery, View, ellipse, space, widest_section
 from hypobeam_ui.figures.stored import Packed
@@ -68,9 +69,9 @@ def trigger_curves(detail: ReceiverDetail) -> list[Svg]:
     motion = panel(Axis("Motion", -1.1, 1.1))
     for phase, window in detail.windows.items():
         motion.band(*window, f"window {phase.lower()}")
-    components = zip(detail.motion * _TO_UP[:, None], "enz", _components(detail), strict=True)
-    for samples, look, key in list(components)[0 if detail.three_component else 2 :]:
-        motion.line(detail.times, samples, look, key)
+    components = zip(detail.motion * _TO_UP[:, None], _components(detail), strict=True)
+    for samples, key in list(components)[0 if detail.three_component else 2 :]:
+        motion.line(detail.times, samples, channel(key), key)
     curves = np.log10(np.maximum([detail.sta_lta, detail.power], 0.1))
     ratios = panel(Axis.around("log₁₀ of ratio", curves))
     ratios.line(detail.times, curves[0], "ink", "STA/LTA")

@@ -107,7 +107,12 @@ def beach_ball(mechanism: Mechanism, given: Floats | None, names: Sequence[str],
         (~clear & (signs != 0), "cross", "grey", "Doubtful"),
         (clear & (signs < 0), "ring", "ink", "Dilatation"),
         (clear & (signs > 0), "disc", "ink", "Compression"),
-        (np.zeros(len(signs), bool) if given is None else np.isfinite(given), "diamond", "ellipse", "By an analyst"),
+        (
+            np.zeros(len(signs), bool) if given is None else np.isfinite(given),
+            "diamond",
+            "ellipse hollow",
+            "By an analyst",
+        ),
     ):
         tips = [f"{names[row]}: {key.lower()}, {chances[row]:.0%}" for row in np.flatnonzero(rows).tolist()]
         disc.marks(east[rows], north[rows], shape, look, key, tips)

@@ -67,7 +67,7 @@ def scatter_views(scatter: Scatter, unit: str) -> dict[str, Svg]:
         plot = space(points, view, unit, (400, 314))
         plot.marks(*projected(trimmed, view), "speck", "well", "Trimmed")
         plot.marks(*projected(scatter.estimates, view), "speck", "p", "Trials")
-        plot.marks(*projected(source, view), "star", "shot", "Source")
+        plot.marks(*projected(source, view), "star", "event", "Source")
         figures[TITLES[view]] = plot.svg(f"{TITLES[view]} of the trials")
     return figures
 
@@ -80,6 +80,6 @@ def sweep_views(sweep: Floats, source: Floats, scenery: Scenery, unit: str) -> d
         Scenery(scenery.receivers).draw(plot, view, keys=False)
         plot.line(*projected(sweep, view), "s", "0.4 to 1.4 times the velocities")
         plot.marks(*projected(sweep, view), "speck", "s")
-        plot.marks(*projected(source, view), "star", "shot")
+        plot.marks(*projected(source, view), "star", "event")
         figures[TITLES[view]] = plot.svg(f"{TITLES[view]} of the locations with wrong velocities")
     return figures

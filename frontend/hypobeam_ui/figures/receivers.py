@@ -103,7 +103,7 @@ def fidelity(health: Sequence[ReceiverHealth], threshold: float, size: Size) -> 
     """Each channel's fidelity, and the `threshold` below which a receiver is suspect, in percent."""
     names, values = [each.receiver for each in health], np.array([each.fidelity for each in health], dtype=float)
     plot = Plot(Axis.of_names("Receiver", names), Axis("Fidelity", -5, max(105, np.nanmax(values) + 5), "%"), size)
-    channels = (("First channel", "e", "disc"), ("Second channel", "n", "square"), ("Z", "z", "triangle"))
+    channels = (("E or 1", "e", "disc"), ("N or 2", "n", "square"), ("Z", "z", "triangle"))
     for index in (2, 0, 1):
         key, look, shape = channels[index]
         plot.marks(np.arange(len(names)), values[:, index], shape if len(names) <= 150 else "speck", look, key)

@@ -13,6 +13,7 @@ from hypobeam.survey.values import Floats
 from hypobeam.survey.volume import Volume
 from hypobeam.survey.wells import Shot, Stage, Well
 from hypobeam_ui.figures.axis import Axis
+from hypobeam_ui.figures.looks import SYMBOLS
 from hypobeam_ui.figures.plot import Plot, Size
 from hypobeam_ui.figures.svg import Svg
 from hypobeam_ui.wording import shortened
@@ -79,7 +80,7 @@ class Scenery:
             ([each for each in on if each.name not in self.suspects], "triangle", "receiver", "Receivers"),
             ([each for each in on if each.name in self.suspects], "triangle", "receiver warning", "Suspect receivers"),
             ([each for each in self.receivers if not each.enabled], "cross", "grey", "Receivers switched off"),
-            (self.shots, "diamond", "shot", "Shots"),
+            (self.shots, SYMBOLS["shot"], "shot", "Shots"),
         ]
         for group, shape, look, key in groups:
             plot.marks(*seen([each.position for each in group]), shape, look, key * keys, [each.name for each in group])

@@ -133,7 +133,7 @@ class StageFigures:
         if which == "map" and (wings := result.wings):
             tips = frame.turned(frame.origin + np.outer([-wings.left.value, wings.right.value], bearing(wings.azimuth)))
             plot.line(tips[:, x], tips[:, y], "warning", "Half-lengths")
-        plot.marks(perforations[:, x], perforations[:, y], "diamond", "ink", "Perforations")
+        plot.marks(perforations[:, x], perforations[:, y], "square", "perforation", "Perforations")
         return plot
 
     def _draw_tops(self, plot: Plot) -> None:

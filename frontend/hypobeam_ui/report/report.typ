@@ -86,7 +86,7 @@
     disc: circle(radius: 3pt, fill: colour),
     ring: circle(radius: 2.6pt, stroke: 0.8pt + colour),
     square: square(size: 4.5pt, fill: colour),
-    diamond: rotate(45deg, square(size: 4.2pt, stroke: 0.7pt + colour)),
+    diamond: rotate(45deg, square(size: 4.6pt, fill: colour)),
     triangle: polygon(fill: colour, (0pt, 0pt), (6pt, 0pt), (3pt, 6pt)),
     cross: text(fill: colour, "×"),
     line: line(length: 10pt, stroke: 1.1pt + colour),

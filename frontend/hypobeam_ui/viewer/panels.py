@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hypobeam.survey.values import Floats
 from hypobeam_ui.columns import QUANTITIES, fact, heading, shown_unit
+from hypobeam_ui.terms import FLAGS
 from hypobeam_ui.viewer.balls import MOST_BALLS
 from hypobeam_ui.viewer.cloud import MOST_ELLIPSOIDS
 from hypobeam_ui.viewer.controls import FILTERS, limits_on
@@ -18,14 +19,6 @@ from hypobeam_ui.wording import Unit, magnitude_name, moment, number
 
 PAGE_SIZE = 50
 _MOST_CHOICES = 1000
-CAUTIONS = {
-    "edge": ("On the edge", "The solution lies on the edge of the search volume; the event may be outside it."),
-    "ring": ("Ring", "The data fix distance and depth but not direction: the event may be anywhere on a ring."),
-    "two-peaks": ("Two peaks", "A second place fits the data about as well as this one."),
-    "head-waves": ("Head waves", "The picks fit head waves from another place better. Locate it with joint."),
-    "s-only": ("S only", "No P was seen, so the location rests on the S wave alone."),
-    "faint": ("Faint", "It is barely above the threshold of detection, and may be a chance alignment of noise."),
-}
 
 _SHOWN_ALREADY = ("stage", "plan_error_90")
 
@@ -122,7 +115,7 @@ def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -
             if (value := column.value(detail.event)) is not None:
                 numbers.append((column.title, fact(column, value, unit.name)))
         said |= {
-            "cautions": [CAUTIONS.get(flag, (flag.capitalize(), "")) for flag in location.flags],
+            "cautions": [FLAGS.get(flag, (flag.capitalize(), "")) for flag in location.flags],
             "url": detail.url,
             "hasEnergy": has_energy(detail.event),
             "hasCloud": location.cloud is not None and len(location.cloud) > 0,

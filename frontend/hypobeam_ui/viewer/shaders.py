@@ -13,7 +13,7 @@ _OUTLINES = {
     "disc": "length(p)",
     "diamond": "abs(p.x) + abs(p.y)",
     "triangle": "max(1.732 * abs(p.x) + p.y + 0.25, -2.0 * (p.y + 0.25)) / 1.2",
-    "cross": "max(max(abs(p.x), abs(p.y)), min(abs(p.x), abs(p.y)) / 0.3)",
+    "square": "max(abs(p.x), abs(p.y)) / 0.7",
 }
 
 # The property's point size is the screen's pixel ratio, which the browser sets. A marker is drawn a little nearer

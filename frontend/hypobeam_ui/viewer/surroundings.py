@@ -10,6 +10,7 @@ from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.velocity import LayeredModel, VelocityModel
+from hypobeam_ui.figures.looks import SYMBOLS, colour
 from hypobeam_ui.viewer import colours, meshes
 from hypobeam_ui.viewer.colours import Legend
 from hypobeam_ui.viewer.controls import Controls
@@ -18,8 +19,12 @@ from hypobeam_ui.viewer.scene import Scene
 from hypobeam_ui.viewer.space import Box, Space
 from hypobeam_ui.wording import Unit
 
-STATUS_COLOURS = {"Receiver": "#0f6a7c", "Suspect receiver": "#e08a00", "Off or no data": "#b4bcc5"}
-WELL, PERFORATION, SHOT = "#566472", "#2b3743", "#c2185b"
+STATUS_COLOURS = {
+    "Receiver": colour("receiver"),
+    "Suspect receiver": colour("warning"),
+    "Off or no data": colour("grey"),
+}
+WELL, PERFORATION, SHOT = colour("well"), colour("perforation"), colour("shot")
 
 
 class Surroundings:
@@ -28,8 +33,8 @@ class Surroundings:
         self._walls = canvas.backdrop()
         self._wells = canvas.lines(WELL, 2.5)
         self._receivers = canvas.markers("triangle")
-        self._perforations = canvas.markers("diamond")
-        self._shots = canvas.markers("cross")
+        self._perforations = canvas.markers(SYMBOLS["perforation"])
+        self._shots = canvas.markers(SYMBOLS["shot"])
 
     def load(self, scene: Scene) -> None:
         self._survey, self._unit = scene.survey, Unit(scene.unit)
@@ -72,9 +77,9 @@ class Surroundings:
         if controls.receivers:
             items += [(name, hue, "triangle", 12) for name, hue in STATUS_COLOURS.items() if name in self._statuses]
         if controls.stages and any(stage.perforations for stage in self._survey.stages):
-            items.append(("Perforation", PERFORATION, "diamond", 11))
+            items.append(("Perforation", PERFORATION, SYMBOLS["perforation"], 11))
         if controls.stages and self._survey.shots:
-            items.append(("Calibration shot", SHOT, "cross", 13))
+            items.append(("Shot", SHOT, SYMBOLS["shot"], 13))
         legends = [colours.key("", items)] if items else []
         if controls.layers:
             speeds = p_velocity(self._model, wall_positions(self._model, box)) * self._unit.per_metre

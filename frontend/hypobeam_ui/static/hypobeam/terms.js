@@ -1,0 +1,36 @@
+// Anything with data-term="NAME" explains itself on hover, focus or a tap. The names are in hypobeam_ui/terms.py.
+
+(() => {
+  const glossary = JSON.parse(document.getElementById("glossary").textContent);
+  const popup = Object.assign(document.createElement("div"), { id: "term-popup", className: "term-popup", popover: "manual", role: "tooltip" });
+  const [title, text] = ["strong", "p"].map((tag) => popup.appendChild(document.createElement(tag)));
+  document.body.append(popup);
+  let shown, timer;
+
+  function show(term) {
+    clearTimeout(timer);
+    const entry = term?.isConnected && glossary[term.dataset.term];
+    shown?.removeAttribute("aria-describedby");
+    shown = entry ? term : null;
+    popup.togglePopover(Boolean(entry));
+    if (!entry) return;
+    [title.textContent, text.textContent] = [entry.title, entry.text];
+    term.setAttribute("aria-describedby", popup.id);
+    const [at, { offsetWidth: width, offsetHeight: height }] = [term.getBoundingClientRect(), popup];
+    popup.style.left = `${Math.max(8, Math.min(at.left, innerWidth - width - 8))}px`;
+    popup.style.top = `${at.bottom + height + 12 < innerHeight ? at.bottom + 4 : at.top - height - 4}px`;
+  }
+
+  const termAt = ({ target }) => target.closest?.("[data-term]");
+  // The delay lets the pointer cross a table without popups, and reach the popup from its term.
+  document.addEventListener("pointerover", (event) => {
+    clearTimeout(timer);
+    const term = termAt(event);
+    if (!popup.contains(event.target) && (term || shown)) timer = setTimeout(show, 250, term);
+  });
+  for (const kind of ["focusin", "click"]) {
+    document.addEventListener(kind, (event) => popup.contains(event.target) || show(termAt(event)));
+  }
+  document.addEventListener("keydown", (event) => event.key === "Escape" && show(null));
+  addEventListener("scroll", () => shown && show(shown), { capture: true, passive: true });
+})();
