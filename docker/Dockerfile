@@ -3,6 +3,8 @@
 FROM python:3.11-slim-trixie AS build
 WORKDIR /source
 COPY pyproject.toml requirements.txt README.md LICENSE ./
+COPY docker/compose.yaml docker/nginx.conf docker/
+COPY docs docs
 COPY engine engine
 COPY frontend frontend
 COPY webapp webapp

@@ -67,7 +67,7 @@ TERMS = {
     "fidelity": Term(
         "Fidelity",
         "A channel's noise level as a percentage of its receiver's strongest. A low one is dead or badly coupled.",
-        "calibration",
+        "calibration#fidelity",
     ),
 }
 """By the name of a catalogue's column, or as grade-A and flag-ring."""

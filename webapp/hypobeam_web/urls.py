@@ -3,6 +3,7 @@ from django.urls import include, path
 from django.views.generic import RedirectView
 
 from hypobeam_web.api.root import api
+from hypobeam_web.common import manual
 from hypobeam_web.serving import health, status
 
 handler404 = "hypobeam_web.common.errors.not_found"
@@ -19,6 +20,8 @@ urlpatterns = [
     path("", include("hypobeam_web.archive.urls")),
     path("accounts/", include("hypobeam_web.accounts.urls")),
     path("api/v1/", api.urls),
+    path("manual/", manual.show, name="manual"),
+    path("manual/<path:name>", manual.show, name="manual"),
     path("healthz", health.healthz, name="healthz"),
     path("status/", status.status_page, name="status"),
     path("favicon.ico", RedirectView.as_view(url=static("hypobeam/logo.svg")), name="favicon"),

@@ -3,7 +3,8 @@
 (() => {
   const glossary = JSON.parse(document.getElementById("glossary").textContent);
   const popup = Object.assign(document.createElement("div"), { id: "term-popup", className: "term-popup", popover: "manual", role: "tooltip" });
-  const [title, text] = ["strong", "p"].map((tag) => popup.appendChild(document.createElement(tag)));
+  const [title, text, more] = ["strong", "p", "a"].map((tag) => popup.appendChild(document.createElement(tag)));
+  Object.assign(more, { textContent: "More in the manual", target: "manual" });
   document.body.append(popup);
   let shown, timer;
 
@@ -15,6 +16,7 @@
     popup.togglePopover(Boolean(entry));
     if (!entry) return;
     [title.textContent, text.textContent] = [entry.title, entry.text];
+    Object.assign(more, { href: `/manual/${entry.manual}`, hidden: !entry.manual });
     term.setAttribute("aria-describedby", popup.id);
     const [at, { offsetWidth: width, offsetHeight: height }] = [term.getBoundingClientRect(), popup];
     popup.style.left = `${Math.max(8, Math.min(at.left, innerWidth - width - 8))}px`;

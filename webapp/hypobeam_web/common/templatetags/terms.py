@@ -7,8 +7,10 @@ anything that a script makes, needs only the attribute ``data-term="error"``.
 from django import template
 from django.utils.html import format_html, format_html_join, json_script
 
+from hypobeam_ui.manual import PREFIX
 from hypobeam_ui.terms import TERMS
 from hypobeam_ui.wording import UNKNOWN
+from hypobeam_web.common.manual import part_for
 
 register = template.Library()
 
@@ -30,6 +32,13 @@ def grade(quality: str | None) -> str:
 def flags(names: str | None) -> str:
     """From names that are separated by spaces."""
     return format_html_join(" ", "{}", ([term(f"flag-{name}", name)] for name in (names or "").split()))
+
+
+@register.simple_tag(takes_context=True)
+def manual(context: template.Context, part: str = "") -> str:
+    """The address of a part of the manual, such as "trust#flags"; by default, of the one about this page."""
+    request = context.get("request")
+    return part_for(request) if request and not part else PREFIX + part
 
 
 @register.simple_tag
