@@ -69,8 +69,8 @@ class RunOut(Schema):
     method: str
     state: State
     progress: float = Field(description="From 0 to 1.")
-    seconds_left: float | None
-    message: str
+    seconds_left: float | None = Field(description="Of finding the events, or of the step in hand, once it is known.")
+    message: str = Field(description="What it is doing, or what it waits for.")
     error: str = Field(description="Why it failed.")
     n_events: int
     n_located: int
@@ -79,6 +79,10 @@ class RunOut(Schema):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+
+    @staticmethod
+    def resolve_message(run: Run) -> str:
+        return run.activity
 
 
 class LogLineOut(Schema):

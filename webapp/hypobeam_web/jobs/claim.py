@@ -45,6 +45,7 @@ class Claim:
                     worker=worker,
                     pid=os.getpid(),
                     attempts=F("attempts") + 1,
+                    started_at=timezone.now(),
                     heartbeat_at=timezone.now(),
                 )
                 if won and (job := Job.objects.filter(pk=candidate, claim=token).first()):

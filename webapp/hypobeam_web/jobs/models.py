@@ -37,6 +37,7 @@ class Job(models.Model):
 
     created_at = models.DateTimeField(default=timezone.now)
     not_before = models.DateTimeField(default=timezone.now)
+    started_at = models.DateTimeField(null=True, help_text="Of its latest attempt.")
     heartbeat_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
 

@@ -21,7 +21,7 @@ from hypobeam_web.common.revisions import ConflictError
 from hypobeam_web.common.templatetags.units import size as readable
 from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.kinds import SOON
-from hypobeam_web.jobs.models import Job, State
+from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.projects.models import DataFile, Project, Upload, record
 
 BLOCK = 1 << 20
@@ -156,6 +156,11 @@ def queue_import(file: DataFile, *, follow_up: bool = False) -> None:
     file.state = DataFile.State.QUEUED
     lane = import_lane(file.project)
     queue.enqueue("import", file.project, subject=file.pk, priority=SOON, lane=lane, follow_up=follow_up)
+
+
+def next_import(project: Project) -> Job | None:
+    """The import in hand, or else the first that is queued."""
+    return Job.objects.filter(lane=import_lane(project), state__in=ACTIVE).order_by("id").first()
 
 
 def has_follow_ups(project: Project) -> bool:

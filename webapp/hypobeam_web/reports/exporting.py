@@ -104,7 +104,7 @@ def _come_back(request: HttpRequest, job: Job, is_browser: bool) -> HttpResponse
     address = f"{request.path}?{query.urlencode()}"
     if not is_browser:
         return JsonResponse({"state": job.state}, status=202, headers={"Location": address, "Retry-After": "1"})
-    response = render(request, "reports/exporting.html", status=202)
+    response = render(request, "reports/exporting.html", {"job": job}, status=202)
     response["Refresh"], response["Cache-Control"] = f"1; url={address}", "no-store"
     return response
 

@@ -39,6 +39,15 @@ def duration(seconds: float | None) -> str:
 
 
 @register.filter
+def roughly(seconds: float) -> str:
+    """An estimate, with no more digits than it deserves."""
+    if seconds < 60:
+        return "under a minute"
+    step = 60 if seconds < 900 else 300
+    return f"about {duration(round(seconds / step) * step) if seconds >= 90 else 'a minute'}"
+
+
+@register.filter
 def size(n_bytes: float) -> str:
     for scale, name in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
         if n_bytes >= scale:

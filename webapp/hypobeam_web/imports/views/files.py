@@ -49,6 +49,7 @@ def file_list(request: HttpRequest, project_id: UUID) -> HttpResponse:
         show=show,
         groups=[(key, title, files.filter(**lookup).count()) for key, (title, lookup) in _GROUPS.items()],
         busy=files.filter(state__in=(State.QUEUED, State.IMPORTING)).exists(),
+        job=uploads.next_import(project),
         used=uploads.used_bytes(project),
     )
 

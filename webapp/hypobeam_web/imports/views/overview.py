@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from hypobeam_ui.figures.site import MAP, site_view
 from hypobeam_web.common.access import permitted
 from hypobeam_web.imports.answers import for_the_list
+from hypobeam_web.projects import uploads
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.pages import project_page
 from hypobeam_web.site import readiness
@@ -40,6 +41,7 @@ def overview(request: HttpRequest, project_id: UUID) -> HttpResponse:
         items=items,
         missing=[item.title.lower() for item in items if item.state == "missing"],
         n_pending=n_pending,
+        job=uploads.next_import(project),
         unread=[(file, for_the_list(file)) for file in unread.order_by("name")[:8]],
         n_unread=unread.count(),
         in_doubt=any(item.state == "doubtful" for item in items),

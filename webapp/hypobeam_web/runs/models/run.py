@@ -18,7 +18,8 @@ from hypobeam.survey.survey import Survey
 from hypobeam_web.common.access import RestrictedQuerySet
 from hypobeam_web.common.fields import ValueField
 from hypobeam_web.common.storage import project_folder
-from hypobeam_web.jobs.models import ACTIVE, State
+from hypobeam_web.jobs import outlook
+from hypobeam_web.jobs.models import ACTIVE, Job, State
 from hypobeam_web.projects.models import DataFile, Project, WaveformFile
 
 if TYPE_CHECKING:
@@ -86,11 +87,30 @@ class Run(models.Model):
         return self.catalog_revision > 0
 
     @property
+    def activity(self) -> str:
+        """What it is doing or, while no worker has any part of it, what it waits for."""
+        if not self.is_active or self.kind == self.Kind.LIVE:
+            return self.message
+        job = Job.objects.filter(subject=str(self.pk), state__in=ACTIVE).order_by("-state", "id").first()
+        if job is None or not (reason := outlook.waiting_for(job)):
+            return self.message
+        if self.state == State.QUEUED:
+            return reason
+        return f"{self.message}. {reason}" if reason != outlook.STARTING else self.message
+
+    @property
     def seconds_left(self) -> float | None:
-        """From the pace so far."""
-        if self.state != State.RUNNING or self.kind == self.Kind.LIVE or not self.started_at or self.progress < 0.05:
+        """Of finding the events, or of the step in hand. Neither the preparation nor a later step can be foretold."""
+        jobs = Job.objects.filter(subject=str(self.pk))
+        if self.state != State.RUNNING or not (split := jobs.filter(kind__in=("prepare", "step-split")).last()):
             return None
-        return (timezone.now() - self.started_at).total_seconds() * (1 - self.progress) / self.progress
+        return outlook.seconds_left(jobs.filter(kind__in=("chunk", "step-part"), id__gt=split.pk))
+
+    @property
+    def steps_ahead(self) -> list[str]:
+        """Those that it has not begun."""
+        in_hand = self.step_inputs.exclude(summary=None).values_list("position", flat=True).first()
+        return list(self.steps[0 if in_hand is None else in_hand + 1 :])
 
     def survey(self) -> Survey:
         """The frozen inputs."""
