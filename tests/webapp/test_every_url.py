@@ -22,7 +22,7 @@ from hypobeam_web.reports import sharing
 
 PUBLIC = {
     *("accounts:login", "accounts:logout", "accounts:ask-for-reset", "accounts:reset"),
-    *("api:openapi-json", "api:openapi-view", "healthz", "favicon", "manual"),
+    *("api:openapi-json", "api:openapi-view", "healthz", "favicon", "manual", "terms"),
 }
 BY_SECRET = ("reports:shared", "teams:join")
 """Whoever knows the address may use these, and what lies beneath them."""

@@ -21,6 +21,7 @@ urlpatterns = [
     path("accounts/", include("hypobeam_web.accounts.urls")),
     path("api/v1/", api.urls),
     path("manual/", manual.show, name="manual"),
+    path("manual/terms.json", manual.terms, name="terms"),
     path("manual/<path:name>", manual.show, name="manual"),
     path("healthz", health.healthz, name="healthz"),
     path("status/", status.status_page, name="status"),

@@ -1,10 +1,11 @@
 """Serves the manual, and says which part of it describes each page. It holds nothing private, so it needs no login."""
 
-from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
+from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase, JsonResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
 from hypobeam_ui import manual
+from hypobeam_ui.terms import TERMS
 
 PARTS = {
     "accounts": "teams#accounts",
@@ -60,6 +61,11 @@ def part_for(request: HttpRequest) -> str:
     """The address of the part that describes the page asked for, or else of the manual's first page."""
     match = request.resolver_match
     return manual.PREFIX + ((PARTS.get(match.view_name) or PARTS.get(match.namespace, "")) if match else "")
+
+
+@require_safe
+def terms(request: HttpRequest) -> JsonResponse:
+    return JsonResponse({name: term._asdict() for name, term in TERMS.items()})
 
 
 @require_safe

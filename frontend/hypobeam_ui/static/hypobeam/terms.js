@@ -1,16 +1,18 @@
 // Anything with data-term="NAME" explains itself on hover, focus or a tap. The names are in hypobeam_ui/terms.py.
 
 (() => {
-  const glossary = JSON.parse(document.getElementById("glossary").textContent);
   const popup = Object.assign(document.createElement("div"), { id: "term-popup", className: "term-popup", popover: "manual", role: "tooltip" });
   const [title, text, more] = ["strong", "p", "a"].map((tag) => popup.appendChild(document.createElement(tag)));
   Object.assign(more, { textContent: "More in the manual", target: "manual" });
   document.body.append(popup);
-  let shown, timer;
+  let glossary, wanted, shown, timer;
 
-  function show(term) {
+  async function show(term) {
     clearTimeout(timer);
-    const entry = term?.isConnected && glossary[term.dataset.term];
+    wanted = term;
+    if (term) glossary ??= fetch("/manual/terms.json").then((answer) => answer.json()).catch(() => (glossary = null));
+    const entry = term?.isConnected && (await glossary)?.[term.dataset.term];
+    if (wanted !== term) return;
     shown?.removeAttribute("aria-describedby");
     shown = entry ? term : null;
     popup.togglePopover(Boolean(entry));
@@ -28,7 +30,7 @@
   document.addEventListener("pointerover", (event) => {
     clearTimeout(timer);
     const term = termAt(event);
-    if (!popup.contains(event.target) && (term || shown)) timer = setTimeout(show, 250, term);
+    if (!popup.contains(event.target) && (term || wanted)) timer = setTimeout(show, 250, term);
   });
   for (const kind of ["focusin", "click"]) {
     document.addEventListener(kind, (event) => popup.contains(event.target) || show(termAt(event)));

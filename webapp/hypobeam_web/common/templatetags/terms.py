@@ -5,7 +5,7 @@ anything that a script makes, needs only the attribute ``data-term="error"``.
 """
 
 from django import template
-from django.utils.html import format_html, format_html_join, json_script
+from django.utils.html import format_html, format_html_join
 
 from hypobeam_ui.manual import PREFIX
 from hypobeam_ui.terms import TERMS
@@ -39,8 +39,3 @@ def manual(context: template.Context, part: str = "") -> str:
     """The address of a part of the manual, such as "trust#flags"; by default, of the one about this page."""
     request = context.get("request")
     return part_for(request) if request and not part else PREFIX + part
-
-
-@register.simple_tag
-def glossary() -> str:
-    return json_script({name: each._asdict() for name, each in TERMS.items()}, "glossary")
