@@ -1,5 +1,6 @@
 """Numbers, times and small turns of phrase, as pages, figures, reports and the viewer write them."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -16,6 +17,9 @@ SIZES = {
     **{"kN·m": 1e3, "MN·m": 1e6, "GN·m": 1e9, "TN·m": 1e12},
 }
 """Units that are shown, in SI."""
+_NUMBER = r"(?<![\w.,+-])[-−]?\d+(?:,\d{3})*(?:\.\d+)?"
+_METRES = re.compile(rf"{_NUMBER}(?:(?: to |, northing |, depth ){_NUMBER})*(?P<space>\s)m(?P<rate>/s)?(?![\w/]|\.\w)")
+"""A length or a speed in a sentence, with those before it that share its unit."""
 _COMPANIONS = {
     "pressure": ("MPa", "psi"),
     "rate": ("m³/min", "bbl/min"),
@@ -99,3 +103,20 @@ class Unit:
         if decimals is None:
             decimals = sum(abs(value) < limit for limit in (9.95, 0.995, 0.0995))
         return f"{number(value, decimals)} {self.name}"
+
+    def restated(self, message: str, *, keep_metres: bool = False) -> str:
+        """A message of the engine's, which speaks of metres, in this unit.
+
+        A question about a file has to `keep_metres`, since it may be about a number that was wrongly read as metres.
+        """
+
+        def converted(found: re.Match[str]) -> str:
+            value = float(found[0].replace(",", "").replace("−", "-")) * self.per_metre
+            return f"{value:z{',' * (',' in found[0])}.{len(found[0].partition('.')[2])}f}"
+
+        def restate(found: re.Match[str]) -> str:
+            numbers = re.sub(_NUMBER, converted, found.string[found.start() : found.start("space")])
+            ours = f"{numbers}{found['space']}{self.name}{found['rate'] or ''}"
+            return f"{found[0]} ({ours})" if keep_metres else ours
+
+        return message if self.name == "m" else _METRES.sub(restate, message)

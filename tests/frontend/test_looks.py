@@ -6,6 +6,7 @@ from importlib.resources import files
 from django.template import Context, Template
 
 from hypobeam.analysis import quality
+from hypobeam.notebook import plots
 from hypobeam_ui.figures import looks
 from hypobeam_ui.terms import FLAGS
 
@@ -19,6 +20,12 @@ def test_scripts_and_figures_have_the_same_colours():
             assert names[value[6:-1]] == looks.channel(name.removeprefix("channel-"))
         else:
             assert value == looks.colour(names.get(name, name))
+
+
+def test_plots_in_python_have_them_too():
+    words = {"P": "p", "S": "s", "E or 1": "e", "N or 2": "n", "Z": "z"}
+    assert {name: looks.colour(look) for name, look in words.items()} == plots._COLOURS
+    assert looks.colour("receiver") == plots._RECEIVER
 
 
 def test_every_flag_is_explained():

@@ -72,6 +72,7 @@ def test_ticked_events_are_judged_all_or_none(run, owner):
 def test_two_catalogues_are_compared_across_datums(project, run, api, owner):
     shifted = [(0.2, (3, 4, 1100), 0.7), (20.1, (13, 4, 1000), None), (35, (0, 0, 0), 0), (49.9, (30, 40, 1300), 0.5)]
     other = catalogue(project, shifted, Frame(datum_elevation=100))
+    project.runs.filter(pk=other.pk).update(kind="batch")
 
     summary = api.call("GET", f"runs/{run.pk}/comparison", {"other": other.pk}).json()
     assert [summary[name] for name in ("n_matched", "n_only_ours", "n_only_theirs")] == [3, 1, 1]

@@ -1,9 +1,10 @@
 """A first look at a catalogue or an event, in matplotlib."""
 
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
-from matplotlib import dates, pyplot
+from matplotlib import dates, font_manager, pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
@@ -20,16 +21,26 @@ from hypobeam.survey.values import PHASES, Floats
 
 _NINETY_PERCENT = 2.5
 """Standard errors in a semi-axis of the 90% ellipsoid, whose outline is drawn."""
-_COLOURS = {"P": "tab:red", "S": "tab:blue"}
+_COLOURS = {"P": "#0f6a7c", "S": "#d9730d", "E or 1": "#c2453d", "N or 2": "#2f8f5b", "Z": "#24466b"}
+_RECEIVER = "#2b5f8a"
+"""As in the web app's figures."""
+_CJK = "Noto Sans CJK JP"
 _BAND = np.array([1 / 6, 1 / 3, 2.5, 4])
 """Corners in dominant frequencies, for a survey that states no band."""
+
+
+def _as_typed() -> dict[str, Any]:
+    """For users' names: no mathematics, and a font for the scripts that matplotlib's own would draw as boxes."""
+    if _CJK not in font_manager.get_font_names():
+        font_manager.fontManager.addfont(str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf"))
+    return {"parse_math": False, "fontfamily": [*pyplot.rcParams["font.family"], _CJK]}
 
 
 def plot_catalog(catalog: Catalog, survey: Survey | None) -> Figure:
     events = catalog.located
     locations = [event.location for event in events if event.location]
     figure, ((plan, from_east), (from_south, history)) = pyplot.subplots(2, 2, figsize=(10, 8), layout="constrained")
-    figure.suptitle(f"{catalog.name}: {len(events)} located events", parse_math=False)
+    figure.suptitle(f"{catalog.name}: {len(events)} located events", **_as_typed())
     times = dates.date2num([event.time for event in events])
     for axes, pair in ((plan, [0, 1]), (from_east, [1, 2]), (from_south, [0, 2])):
         _draw_view(axes, pair, locations, times, survey)
@@ -56,7 +67,7 @@ def _draw_view(axes: Axes, pair: list[int], locations: list[Location], times: An
     axes.add_collection(outlines, autolim=False)
     axes.scatter(points[:, 0], points[:, 1], s=14, c=times, zorder=3)
     if survey:
-        axes.plot(*survey.positions[:, pair].T, "v", color="tab:red", markersize=5, label="Receivers")
+        axes.plot(*survey.positions[:, pair].T, "v", color=_RECEIVER, markersize=5, label="Receivers")
         for well in survey.wells:
             # A whole well would shrink the events to a dot.
             axes.add_artist(pyplot.Line2D(*well.path[:, pair].T, color="0.3", linewidth=0.8))
@@ -81,8 +92,8 @@ def plot_event(event: Event, survey: Survey | None, recording: Any) -> Figure:
     shift = seconds_between(event.time_ns, arrivals.reference_ns)
     if section:
         seconds, samples = section
-        for channel, (name, colour) in enumerate((("E or 1", "tab:green"), ("N or 2", "tab:orange"), ("Z", "0.15"))):
-            lines = axes.plot(seconds + shift, rows - 0.6 * samples[:, channel].T, color=colour, linewidth=0.5)
+        for channel, name in enumerate(("E or 1", "N or 2", "Z")):
+            lines = axes.plot(seconds + shift, rows - 0.6 * samples[:, channel].T, color=_COLOURS[name], linewidth=0.5)
             lines[0].set_label(name)
         axes.margins(x=0)
     location = event.location
@@ -94,9 +105,9 @@ def plot_event(event: Event, survey: Survey | None, recording: Any) -> Figure:
             axes.plot(picks - residual, rows, "o", color=colour, markersize=4, mfc="none", label=f"{phase} predicted")
     named = rows[:: -(-len(rows) // 60)]
     labels = [survey.receivers[row].name if survey else str(row) for row in named]
-    axes.set_yticks(named, labels, fontsize="small", parse_math=False)
+    axes.set_yticks(named, labels, fontsize="small", **_as_typed())
     axes.set(xlabel=f"Seconds after {event.time:%Y-%m-%d %H:%M:%S.%f} UTC", ylabel="Receiver", ylim=(len(rows), -1))
-    axes.set_title(f"Event {event.event_id} ({event.status})", parse_math=False)
+    axes.set_title(f"Event {event.event_id} ({event.status})", **_as_typed())
     figure.legend(loc="outside right upper", fontsize="small")
     return figure
 

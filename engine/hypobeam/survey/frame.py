@@ -60,6 +60,24 @@ def centred_crs(latitude: float, longitude: float) -> str:
     return f"+proj=tmerc +lat_0={latitude:.3f} +lon_0={longitude:.3f} +k=1 +datum=WGS84 +units=m"
 
 
+def crs_name(crs: str) -> str:
+    """For people: a code with its name, or in words a definition that has no name."""
+    system = parse_crs(crs)
+    if re.fullmatch(r"\w+:\w+", crs):
+        return f"{crs} ({system.name})"
+    if system.name != "unknown" or not (projection := system.coordinate_operation):
+        return system.name
+    datum = "WGS 84" if "1984" in getattr(system.datum, "name", "") else getattr(system.ellipsoid, "name", "")
+    terms = {each.name.lower(): each.value for each in projection.params}
+    stated = {name: value for name, value in terms.items() if value != name.startswith("scale")}
+    if set(stated) <= {"latitude of natural origin", "longitude of natural origin"}:
+        north, east = (stated.get(f"{axis} of natural origin", 0.0) for axis in ("latitude", "longitude"))
+        detail = f"centred on {abs(north):.3f}° {'NS'[north < 0]}, {abs(east):.3f}° {'EW'[east < 0]}"
+    else:
+        detail = "with " + ", ".join(f"{name} {value:.10g}" for name, value in stated.items())
+    return f"{projection.method_name} on {datum}, {detail}"
+
+
 @lru_cache(maxsize=64)
 def parse_crs(crs: str) -> "CRS":
     from pyproj import CRS

@@ -1,6 +1,7 @@
 """A pair of axes to draw on. A `look` is as in `looks.py`, and a `key` names what is drawn in the legend."""
 
 import itertools
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -43,7 +44,7 @@ class Plot:
         x_labels: bool = True,
     ) -> None:
         self.size, self._x_labels = size, x_labels
-        self.left = left or 26 + _LETTER * max([3, *(len(text) for _, text in y.ticks(8))])
+        self.left = left or 26 + _LETTER * max([3, *(_letters(text) for _, text in y.ticks(8))])
         self.width, self.height = size[0] - self.left - (66 if bar else 12), size[1] - (46.0 if x_labels else 10.0)
         if true_scale:
             pixel, ground = max((x.high - x.low) / self.width, (y.high - y.low) / self.height), min(y.low, 0)
@@ -177,7 +178,7 @@ class Plot:
     def _placed_labels(self) -> list[Svg]:
         taken, parts = list[tuple[float, float, float]](), []
         for points, text in self._labels:
-            length = _LETTER * len(text)
+            length = _LETTER * _letters(text)
             offsets = np.array(list(itertools.product((5, -5 - length), (-5, 13, 25))))
             left, base = (points[:, None] + offsets).reshape(-1, 2).T
             free = (left > 0) & (left < self.width - length) & (base > 10) & (base < self.height)
@@ -192,12 +193,12 @@ class Plot:
         return parts
 
     def _scales(self) -> list[Svg]:
-        widest = _LETTER * max([2, *(len(text) for _, text in self.x.ticks(1e9 if self.x.names else 8))])
+        widest = _LETTER * max([2, *(_letters(text) for _, text in self.x.ticks(1e9 if self.x.names else 8))])
         parts, lines = [], []
         for value, text in self.x.ticks(self.width / (widest + (8 if self.x.names else 22))):
             across = self.pixels(value, 0)[0][0]
             lines.append(f"M{across:.1f} 0v{self.height}")
-            if self._x_labels and self.left + across + _LETTER * len(text) / 2 < self.size[0]:
+            if self._x_labels and self.left + across + _LETTER * _letters(text) / 2 < self.size[0]:
                 parts.append(tag("text", text, x=across, y=self.height + 15, text_anchor="middle"))
         for value, text in self.y.ticks(self.height / 30):
             down = self.pixels(0, value)[1][0]
@@ -210,6 +211,11 @@ class Plot:
 
     def _upright(self, text: str, across: float) -> Svg:
         return title(text, transform=f"translate({across:.0f} {self.height / 2:.0f}) rotate(-90)")
+
+
+def _letters(text: str) -> int:
+    """How many Latin letters it is wide. A Chinese, Japanese or Korean character takes two."""
+    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
 
 
 def title(text: str, **place: Any) -> Svg:
@@ -239,7 +245,7 @@ def stacked(plots: Sequence[Plot], description: str, *, legend: bool = True) -> 
 
 def _legend(keys: Keys, margin: float, width: int) -> tuple[list[Svg], int]:
     """Its parts, and the height of its rows."""
-    lengths = [27 + 5.5 * len(text) for text in keys]
+    lengths = [27 + 5.5 * _letters(text) for text in keys]
     left = margin = max(2, min(margin, width + 8 - sum(lengths)))
     parts, bottom = [], 16
     for (text, (shape, look)), length in zip(keys.items(), lengths, strict=True):

@@ -7,7 +7,7 @@
 #let edition = if about.version == none { "Draft, not published" } else { "Version " + str(about.version) }
 
 #set document(title: about.title, author: if about.company == "" { () } else { about.company })
-#set text(font: ("Roboto", "DejaVu Sans"), size: 9.5pt, fill: ink, lang: "en", number-width: "tabular")
+#set text(font: ("Roboto", "DejaVu Sans", "Noto Sans CJK JP"), size: 9.5pt, fill: ink, lang: "en", number-width: "tabular")
 #set par(leading: 0.68em, spacing: 1.05em)
 #set list(marker: text(fill: accent, "•"), indent: 2pt, body-indent: 7pt, spacing: 0.8em)
 #set page(

@@ -10,6 +10,7 @@ from hypobeam.io import kinds
 from hypobeam.io.options import ColumnUse, TableOptions
 from hypobeam.io.preview import Preview
 from hypobeam.io.tables.units import EXAMPLES
+from hypobeam_ui.wording import Unit
 from hypobeam_web.common.inputs import given, read_pairs, setting_fields
 from hypobeam_web.projects.models import DataFile
 
@@ -50,7 +51,8 @@ def for_the_list(file: DataFile) -> str:
     """A file's message among the others. A survey.toml, or an archive with one, is mended in its own syntax."""
     if file.kind == "table":
         return "Its headers do not say what it holds."
-    return for_the_form(file.message) if file.kind in KINDS else file.message
+    message = for_the_form(file.message) if file.kind in KINDS else file.message
+    return Unit(file.project.unit).restated(message, keep_metres=file.state != DataFile.State.IMPORTED)
 
 
 def read_answers(data: QueryDict) -> tuple[dict[str, Any], dict[str, Any]]:

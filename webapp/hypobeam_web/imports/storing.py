@@ -19,7 +19,7 @@ from hypobeam_web.projects.models import (
 )
 from hypobeam_web.projects.models.parts import Part
 from hypobeam_web.projects.parts import BY_TABLE, LISTS, PartKind, item_name
-from hypobeam_web.projects.reading import part_name
+from hypobeam_web.projects.reading import part_name, unreviewed_catalogs
 from hypobeam_web.projects.signals import waveforms_added
 from hypobeam_web.runs.imported import add_catalog
 
@@ -87,6 +87,7 @@ def _store_part(file: DataFile, finding: Finding) -> None:
         _put_named(file, kind, _told_apart(file, kind, value))
     elif kind.table == "well":
         _put_named(file, kind, [value])
+        _offer_well(project)
     else:
         is_new, are_picks = not kind.rows(project).filter(source=file).exists(), kind.table == "picks"
         part = kind.put(
@@ -102,6 +103,15 @@ def _store_part(file: DataFile, finding: Finding) -> None:
     for other in BY_TABLE.values():
         if other is not kind:
             _delete(project, other.rows(project).filter(source=file))
+
+
+def _offer_well(project: Project) -> None:
+    """Stages that came before their well are read again, to find it."""
+    orphans = {row.source_id for row in project.stages.all() if not row.value.well}
+    for file in project.files.filter(
+        pk__in=orphans - {None}, kind="stages", state=DataFile.State.IMPORTED, removed=False
+    ):
+        uploads.queue_import(file, follow_up=True)
 
 
 def _add_responses(project: Project, responses: Any) -> None:
@@ -194,6 +204,8 @@ def _clear_for(file: DataFile, finding: Finding) -> None:
         if finding.frame != project.frame:
             stale.update(parts.values_list("source", flat=True))
             _delete(project, parts)
+    if finding.frame != project.frame:
+        stale.update(unreviewed_catalogs(project).values_list("pk", flat=True))
     for other in project.files.filter(pk__in=stale - {None}, removed=False).exclude(kind="survey"):
         uploads.queue_import(other, follow_up=True)
     if finding.waveforms:

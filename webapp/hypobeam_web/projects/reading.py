@@ -1,7 +1,10 @@
 """What a project's files and typed tables are read against."""
 
+import re
 from pathlib import PurePosixPath
 from typing import Any
+
+from django.db.models import QuerySet
 
 from hypobeam.io.options import Context
 from hypobeam_web.projects.models import DataFile, Project
@@ -21,7 +24,17 @@ def context_of(project: Project) -> Context:
 
 
 def part_name(file: DataFile) -> str:
-    return str(file.options.get("name") or PurePosixPath(file.name).stem)[:200]
+    """PNR-2_Wellpath.dat holds the well PNR-2, unless the project knows that well by the longer name already."""
+    stem = PurePosixPath(file.name).stem
+    bare = re.sub(r"(?<=\w)[ _-]+(well[ _-]?path|trajectory)$", "", stem, flags=re.IGNORECASE)
+    is_known = bare != stem and file.project.wells.filter(name=stem).exists()
+    return str(file.options.get("name") or (stem if is_known else bare))[:200]
+
+
+def unreviewed_catalogs(project: Project) -> QuerySet[DataFile]:
+    """The catalogues' files that can be read again without losing anyone's review."""
+    reviewed = project.runs.filter(kind="imported", events__revision__gt=1).values_list("files", flat=True).distinct()
+    return project.files.filter(kind="catalog", removed=False).exclude(pk__in=set(reviewed) - {None})
 
 
 def reader_options(file: DataFile) -> dict[str, Any]:

@@ -33,12 +33,13 @@ def receiver_rows(
     found = {each.receiver: each for each in calibration.orientations} if calibration else {}
     terms = {each.receiver: each for each in calibration.station_terms} if calibration else {}
     rows = []
-    for receiver in receivers:
+    for index, receiver in enumerate(receivers):
         test, orientation = tests.get(receiver.name), found.get(receiver.name)
         stated = receiver.h1_azimuth, receiver.orientation_sigma or None
         azimuth, sigma = (orientation.h1_azimuth, orientation.sigma) if orientation else stated
         rows.append(
             {
+                "index": index,
                 "receiver": receiver,
                 "health": test,
                 "channels": list(zip("12Z", test.fidelity if test else [None] * 3, receiver.gains, strict=True)),
@@ -48,7 +49,18 @@ def receiver_rows(
                 "term": terms.get(receiver.name),
             }
         )
-    return rows
+    return _by_string(rows)
+
+
+def _by_string(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Where there are several strings, each one's rows stand together, and the first carries its heading."""
+    strings: dict[str | None, list[dict[str, Any]]] = {}
+    for row in rows:
+        strings.setdefault(row["receiver"].well, []).append(row)
+    for number, (well, members) in enumerate(strings.items() if len(strings) > 1 else (), 1):
+        title = f"Well {well}" if well else "Not in a well"
+        members[0]["string"] = {"number": number, "title": title, "count": len(members)}
+    return [row for members in strings.values() for row in members]
 
 
 def calibration_figures(

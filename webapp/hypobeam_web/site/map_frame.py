@@ -13,7 +13,7 @@ from hypobeam.survey.frame import Frame, parse_crs
 from hypobeam_web.projects import uploads
 from hypobeam_web.projects.models import DataFile, Project
 from hypobeam_web.projects.parts import BY_TABLE, LISTS
-from hypobeam_web.projects.reading import context_of, part_name, reader_options
+from hypobeam_web.projects.reading import context_of, part_name, reader_options, unreviewed_catalogs
 from hypobeam_web.site import editing
 
 _PLACED = [kind for kind in BY_TABLE.values() if kind.table != "picks"]
@@ -79,8 +79,7 @@ def _projected(crs: str) -> str | None:
 def _followed(project: Project) -> list[DataFile]:
     """The tables to read again: those that parts still stand on, unreviewed catalogues, and those with a question."""
     sources = {source for kind in _PLACED for source in kind.rows(project).values_list("source", flat=True)}
-    reviewed = project.runs.filter(kind="imported", events__revision__gt=1).values_list("files", flat=True).distinct()
-    sources |= set(project.files.filter(kind="catalog").values_list("pk", flat=True)) - set(reviewed)
+    sources |= set(unreviewed_catalogs(project).values_list("pk", flat=True))
     return [
         file
         for file in project.files.filter(kind__in=KINDS.keys() - {"calibration"}, removed=False)
@@ -94,4 +93,5 @@ def unconverted_parts(project: Project) -> list[str]:
     for kind in _PLACED:
         fixed = kind.rows(project).exclude(source__in=read_again).values_list("name", flat=True)
         names += [f"the {kind.noun}"] * bool(fixed) if kind in LISTS.values() else list(fixed)
+    names += [f"the catalogue {run}" for run in project.runs.filter(kind="imported").exclude(files__in=read_again)]
     return names + ["the search volume"] * bool(project.volume)

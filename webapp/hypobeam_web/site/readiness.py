@@ -7,7 +7,7 @@ from django.db.models import Max, Min
 from django.urls import reverse
 
 from hypobeam.errors import InputError
-from hypobeam.survey.frame import parse_crs
+from hypobeam.survey.frame import crs_name
 from hypobeam.survey.velocity import GridModel, LayeredModel
 from hypobeam_ui.figures.site import Scenery
 from hypobeam_ui.wording import counted
@@ -68,7 +68,7 @@ def describe_frame(project: Project) -> str:
     if crs is None:
         name = "Local: events get no latitude or longitude"
     else:
-        name = "Centred on the site" if project.frame_was_chosen else f"{crs}, {parse_crs(crs).name}"
+        name = "Centred on the site" if project.frame_was_chosen else crs_name(crs)
     zone = f". Tables' times are in {project.time_zone}" if project.time_zone else ""
     return f"{name}. Depth 0 is at elevation {span_of(project.frame.datum_elevation, project.unit)}{zone}"
 

@@ -28,12 +28,17 @@ def usual_well(table: Table) -> Well | None:
         return named
     if said and len(wells) == 1 and "well" not in table:
         table.note(f"its title names the well {said[0].value}, which was taken to be {wells[0].name}")
-    if len(wells) > 1 and not said and "well" not in table:
-        title = " ".join([table.name, *(cell for row in table.layout.titles[:5] for cell in row.cells)])
-        if len(mentioned := [well for well in wells if _mentions(title, well.name)]) == 1:
-            table.note(f"by its name or title it is of the well {mentioned[0].name}")
-            return mentioned[0]
+    if len(wells) > 1 and not said and "well" not in table and (mentioned := mentioned_well(table)):
+        table.note(f"by its name or title it is of the well {mentioned.name}")
+        return mentioned
     return wells[0] if len(wells) == 1 else None
+
+
+def mentioned_well(table: Table) -> Well | None:
+    """The one well that the table's name or title mentions."""
+    title = " ".join([table.name, *(cell for row in table.layout.titles[:5] for cell in row.cells)])
+    mentioned = [well for well in table.context.wells if _mentions(title, well.name)]
+    return mentioned[0] if len(mentioned) == 1 else None
 
 
 def _mentions(text: str, name: str) -> bool:

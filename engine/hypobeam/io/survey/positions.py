@@ -8,7 +8,7 @@ from hypobeam.io.survey import references
 from hypobeam.io.survey.depths import read_depths
 from hypobeam.io.tables.table import Table
 from hypobeam.io.tables.units import FOOT, SURVEY_FOOT
-from hypobeam.survey.frame import Frame, centred_crs, parse_crs
+from hypobeam.survey.frame import Frame, centred_crs, crs_name, parse_crs
 from hypobeam.survey.values import Floats, Vector
 
 IN_KM = 'as in units = { easting = "km", northing = "km" } or "m"'
@@ -84,7 +84,7 @@ def project(source: str, latitude: Floats, longitude: Floats, context: Context) 
         centre = np.degrees(np.angle(np.exp(1j * np.radians(longitude[known])).mean()))
         crs = centred_crs(float(latitude[known].mean()), float(centre))
         context.frame, context.frame_was_chosen = context.frame.replace(crs=crs), True
-        context.note(f"No crs is set, so eastings and northings are metres from the middle of {source}: {crs}.")
+        context.note(f"No crs is set, so eastings and northings count from the middle of {source}: {crs_name(crs)}.")
     easting, northing = context.frame.from_geographic(latitude, longitude)
     if not _is_covered(context.frame, easting[known], northing[known], 6.0):
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from hypobeam.io.options import Context, TableOptions
 from hypobeam.io.survey.depths import doubt_height, read_depths
-from hypobeam.io.survey.places import along_hole, read_places, usual_well, wells_of
+from hypobeam.io.survey.places import along_hole, mentioned_well, read_places, usual_well, wells_of
 from hypobeam.io.survey.positions import as_vector, has_plan, read_plan
 from hypobeam.io.tables.numbers import is_number
 from hypobeam.io.tables.table import Table, open_table
@@ -17,6 +17,8 @@ from hypobeam.survey.values import Floats
 from hypobeam.survey.wells import Shot, Stage, Well
 
 _ALONG_HOLE = {"": ("perforation", "depth"), "top_": ("top", "top_depth"), "bottom_": ("bottom", "bottom_depth")}
+_ON_THE_WELL, _MOST_TRIED = 10.0, 200
+"""Metres from its path, and rows."""
 _FEET = re.compile(r"[\[(](ft|feet)[\])]", re.IGNORECASE)
 
 
@@ -55,7 +57,7 @@ def _stages(table: Table) -> tuple[Stage, ...]:
     rows: dict[tuple[str, str], list[int]] = {}
     for row, key in enumerate(zip(names, wells, strict=True)):
         rows.setdefault(key, []).append(row)
-    stages, only = [], _only_well(table)
+    stages, only = [], _only_well(table) or _well_in_title(table, ends)
     for (name, well), members in rows.items():
         places = [as_vector(each[row]) for row in members for each in ends if np.isfinite(each[row]).all()]
         begun, ended = ([to_ns(time) for row in members if (time := edge[row]) is not None] for edge in (starts, stops))
@@ -84,6 +86,15 @@ def _only_well(table: Table) -> Well | None:
     """The well of stages that are placed along one without naming it."""
     by_md = any(f"{prefix}md" in table and f"{prefix}easting" not in table for prefix in ("", "top_"))
     return usual_well(table) if by_md else None
+
+
+def _well_in_title(table: Table, ends: list[Floats]) -> Well | None:
+    """The well that the table's name or title mentions, if its perforations lie along that well."""
+    places = [place for each in ends for place in each[:_MOST_TRIED] if np.isfinite(place).all()]
+    if "well" in table or not places or (well := mentioned_well(table)) is None:
+        return None
+    offsets = [np.linalg.norm(well.at(well.nearest(place))[0] - place) for place in places]
+    return well if np.median(offsets) < _ON_THE_WELL else None
 
 
 def _find_measured_depths(table: Table) -> None:

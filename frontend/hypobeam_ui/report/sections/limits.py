@@ -27,7 +27,7 @@ _PLAIN = {
 def limits(material: Material) -> list[str]:
     """A warning that is not known here stands as it is, since it might matter."""
     found = [
-        next((text for words, text in _PLAIN.items() if re.search(words, warning)), warning)
+        next((text for words, text in _PLAIN.items() if re.search(words, warning)), material.unit.restated(warning))
         for warning in material.catalog.warnings
     ]
     if material.origin.unfinished:

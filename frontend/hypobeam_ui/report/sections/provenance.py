@@ -3,7 +3,7 @@
 import hashlib
 
 from hypobeam.locate.methods import METHODS
-from hypobeam.survey.frame import Frame, parse_crs
+from hypobeam.survey.frame import Frame, crs_name
 from hypobeam.survey.settings import Processing
 from hypobeam.survey.survey import Survey
 from hypobeam_ui.report.document import Block, Bullets, Column, Facts, Paragraph, Section, Table
@@ -42,16 +42,16 @@ def method(material: Material) -> Section:
         rows += [("Search volume", _volume(material.survey, unit)), *_settings(material.survey.processing)]
     blocks: list[Block] = [Facts(rows=tuple(rows))]
     if notes := (*catalog.warnings, *(() if origin.imported else catalog.notes)):
-        blocks += [Paragraph(text="The processing noted:"), Bullets(items=notes)]
+        blocks += [Paragraph(text="The processing noted:"), Bullets(items=tuple(map(unit.restated, notes)))]
     return Section(name="method", title="Method and settings", blocks=tuple(blocks))
 
 
 def _frame(frame: Frame, unit: Unit) -> list[tuple[str, str]]:
-    name = "A local frame" if frame.crs is None else f"{frame.crs} ({parse_crs(frame.crs).name})"
+    name = "A local frame" if frame.crs is None else crs_name(frame.crs)
     lengths = "metres" if unit.name == "m" else "international feet"
     datum = unit.length(frame.datum_elevation, 1)
     return [
-        ("Coordinates", f"{name.removesuffix(' (unknown)')}, in {lengths}"),
+        ("Coordinates", f"{name}, in {lengths}"),
         ("Depth", f"Positive down, from a datum at an elevation of {datum}"),
     ]
 

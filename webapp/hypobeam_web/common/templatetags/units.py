@@ -3,6 +3,7 @@
 from django import template
 
 from hypobeam.survey.clock import to_datetime
+from hypobeam_ui.wording import Unit
 
 register = template.Library()
 
@@ -20,6 +21,18 @@ def in_unit(metres: float | None, unit: str) -> str:
 def distance(metres: float | None, unit: str) -> str:
     """A length with its unit."""
     return UNKNOWN if metres is None else f"{in_unit(metres, unit)}\N{NO-BREAK SPACE}{unit}"
+
+
+@register.filter
+def restated(message: str, unit: str) -> str:
+    """A note or a warning with its metres turned into the project's unit."""
+    return Unit(unit or "m").restated(str(message))
+
+
+@register.filter
+def also_in(problem: str, unit: str) -> str:
+    """A question or an error with the project's unit beside its metres."""
+    return Unit(unit or "m").restated(str(problem), keep_metres=True)
 
 
 @register.filter

@@ -87,6 +87,11 @@ class Run(models.Model):
         return self.catalog_revision > 0
 
     @property
+    def is_left_behind(self) -> bool:
+        """An imported catalogue that was read in an earlier frame of the project, so its positions may be wrong."""
+        return self.kind == self.Kind.IMPORTED and self.has_catalog and self.summary().frame != self.project.frame
+
+    @property
     def activity(self) -> str:
         """What it is doing or, while no worker has any part of it, what it waits for."""
         if not self.is_active or self.kind == self.Kind.LIVE:

@@ -27,6 +27,8 @@ class CompareForm(forms.Form):
 def compare(request: HttpRequest, run_id: UUID) -> HttpResponse:
     run = permitted(Run, request.user, pk=run_id)
     others = run.project.runs.filter(catalog_revision__gt=0).exclude(pk=run.pk)
+    behind = [each for each in others if each.is_left_behind and each.summary().frame != run.summary().frame]
+    others = others.exclude(pk__in=[each.pk for each in behind])
     usual = {"other": run.parent_id or others.values_list("pk", flat=True).first()}
     form, found = CompareForm(usual | request.GET.dict()), {}
     form.fields["other"].queryset = others  # type: ignore[attr-defined]
@@ -36,7 +38,8 @@ def compare(request: HttpRequest, run_id: UUID) -> HttpResponse:
         form.fields["tolerance"].widget.attrs["placeholder"] = comparison.usual_tolerance(
             run, form.cleaned_data["other"]
         )
-    return run_page(request, run, "runs/compare.html", "compare", form=form, has_others=usual["other"], **found)
+    context = {"form": form, "has_others": usual["other"], "behind": behind}
+    return run_page(request, run, "runs/compare.html", "compare", **context, **found)
 
 
 def _findings(request: HttpRequest, run: Run, other: Run, tolerance: float | None) -> dict[str, Any]:

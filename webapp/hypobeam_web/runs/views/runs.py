@@ -7,6 +7,7 @@ from uuid import UUID
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.paginator import Paginator
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
@@ -16,15 +17,16 @@ from hypobeam.errors import InputError
 from hypobeam.survey.settings import Processing
 from hypobeam_web.common.access import permitted
 from hypobeam_web.common.inputs import setting_fields
-from hypobeam_web.common.submissions import refusals_as_messages
+from hypobeam_web.common.submissions import refusals_as_messages, seen_revision
 from hypobeam_web.projects import surveys
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
+from hypobeam_web.projects.parts import PARTS
 from hypobeam_web.runs import services
 from hypobeam_web.runs.models import Run, Snapshot
 from hypobeam_web.runs.views.catalog import listing_of
 from hypobeam_web.runs.views.pages import run_page, scenery_of
-from hypobeam_web.site import calibrations, readiness
+from hypobeam_web.site import calibrations, editing, readiness
 
 
 @login_required
@@ -101,8 +103,11 @@ def run_receivers(request: HttpRequest, run_id: UUID) -> HttpResponse:
 @require_POST
 def save_calibration(request: HttpRequest, run_id: UUID) -> HttpResponse:
     run = permitted(Run, request.user, "change", pk=run_id)
-    with refusals_as_messages(request):
+    with refusals_as_messages(request), transaction.atomic():
         saved = calibrations.save_calibration(run.project, request.user, f"From {run}", run.summary().calibration)
+        if "accept" in request.POST:
+            editing.choose(run.project, request.user, PARTS["calibrations"], saved, seen_revision(request))
+            messages.success(request, "Accepted. New runs use this calibration; finished ones stay as they are.")
         return redirect("projects:calibration", saved.pk)
     return redirect(run)
 

@@ -14,6 +14,7 @@ from django.views.decorators.http import require_POST
 from hypobeam.survey.velocity import GridModel
 from hypobeam_ui.figures.site import site_views
 from hypobeam_ui.figures.velocity import velocity_profile
+from hypobeam_ui.wording import Unit
 from hypobeam_web.common.access import needed, permitted
 from hypobeam_web.common.inputs import RevisedForm
 from hypobeam_web.common.submissions import refusals_as_messages, refusals_on, seen_revision
@@ -54,7 +55,7 @@ def _edit(request: HttpRequest, project: Project, slug: str, part: Any) -> HttpR
             saved, notes = editing.save_sheet(
                 project, request.user, kind, replaced, stated["name"], form.sheet(), stated["seen"]
             )
-            _tell(request, f"Saved {saved}.", notes)
+            _tell(request, f"Saved {saved}.", notes, project.unit)
             return redirect("projects:part", slug, saved.pk)
     if kind.table == "velocity":
         figures = {"Velocity": velocity_profile(part.value, project.unit, depths_of(project, scenery))} if part else {}
@@ -75,7 +76,7 @@ def whole_list(request: HttpRequest, project_id: UUID, slug: str) -> HttpRespons
     if form.is_valid():
         with refusals_on(form):
             notes = editing.save_list(project, request.user, kind, form.sheet(), form.cleaned_data["seen"])
-            _tell(request, f"Saved the {kind.noun}.", notes)
+            _tell(request, f"Saved the {kind.noun}.", notes, project.unit)
             return redirect(request.path)
     return _page(request, project, kind, form, title=kind.noun.capitalize(), figures=site_views(scenery, project.unit))
 
@@ -92,10 +93,10 @@ def clear_list(request: HttpRequest, project_id: UUID, slug: str) -> HttpRespons
     return redirect("projects:site", project.pk)
 
 
-def _tell(request: HttpRequest, done: str, notes: list[str]) -> None:
+def _tell(request: HttpRequest, done: str, notes: list[str], unit: str) -> None:
     messages.success(request, done)
     for note in notes:
-        messages.info(request, note)
+        messages.info(request, Unit(unit).restated(note))
 
 
 def _page(request: HttpRequest, project: Project, kind: PartKind, form: SheetForm, **context: Any) -> HttpResponse:

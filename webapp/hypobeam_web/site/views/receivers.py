@@ -47,6 +47,7 @@ def check(request: HttpRequest, project_id: UUID) -> HttpResponse:
             job=job,
             check=found,
             rows=rows,
+            strings=[row for row in rows if "string" in row],
             calibration=in_use,
             n_suspect=sum(each.status == "suspect" for each in found.health),
             threshold=project.processing.fidelity_threshold,
