@@ -68,7 +68,7 @@ def crs_name(crs: str) -> str:
     if system.name != "unknown" or not (projection := system.coordinate_operation):
         return system.name
     datum = "WGS 84" if "1984" in getattr(system.datum, "name", "") else getattr(system.ellipsoid, "name", "")
-    terms = {each.name.lower(): each.value for each in projection.params}
+    terms = {each.name.lower(): float(each.value) for each in projection.params}
     stated = {name: value for name, value in terms.items() if value != name.startswith("scale")}
     if set(stated) <= {"latitude of natural origin", "longitude of natural origin"}:
         north, east = (stated.get(f"{axis} of natural origin", 0.0) for axis in ("latitude", "longitude"))

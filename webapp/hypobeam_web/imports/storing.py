@@ -107,10 +107,8 @@ def _store_part(file: DataFile, finding: Finding) -> None:
 
 def _offer_well(project: Project) -> None:
     """Stages that came before their well are read again, to find it."""
-    orphans = {row.source_id for row in project.stages.all() if not row.value.well}
-    for file in project.files.filter(
-        pk__in=orphans - {None}, kind="stages", state=DataFile.State.IMPORTED, removed=False
-    ):
+    orphans = {row.source_id for row in project.stages.all() if row.source_id and not row.value.well}
+    for file in project.files.filter(pk__in=orphans, kind="stages", state=DataFile.State.IMPORTED, removed=False):
         uploads.queue_import(file, follow_up=True)
 
 
