@@ -30,7 +30,7 @@ def test_questions_and_names_are_settled_without_editing_a_file(page, account, t
     expect(page.locator(".questions li")).to_have_count(3)
     page.get_by_label("Meaning of column 4").select_option("depth")
     expect(page.locator(".questions li")).to_have_count(2)
-    page.get_by_label("Order in dates").select_option("dmy")
+    page.get_by_label("Date order").select_option("dmy")
     expect(page.locator(".questions")).to_have_count(0)
     page.get_by_label("Time zone").fill("America/Denver")
     page.get_by_label("Time zone").blur()

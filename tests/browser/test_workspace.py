@@ -183,7 +183,7 @@ def test_the_site_is_edited_checked_and_planned(page, account, run):
     expect(page.get_by_text("All 8 OK")).to_be_visible()
     page.get_by_label("Use channel Z of A0").uncheck()
     page.get_by_label("Use B3").uncheck()
-    press(page, "Save switches")
+    press(page, "Save selection")
     expect(page.get_by_text("2 of 8 suspect or off")).to_be_visible()
     settle(page)
 

@@ -234,7 +234,7 @@ def test_traces_without_names_are_matched_by_the_suggested_pattern(site, api, wo
         trace.write(content := io.BytesIO(), "SAC")
         api.upload(site, name, content.getvalue())
     work()
-    assert "no trace finds its receiver" in text_of(fragment(browser_of, site.get_absolute_url()))
+    assert "no trace matches a receiver" in text_of(fragment(browser_of, site.get_absolute_url()))
 
     address = f"/projects/{site.pk}/recordings/mapping/"
     values = form_values(fragment(browser_of, address))

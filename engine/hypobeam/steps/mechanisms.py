@@ -136,7 +136,7 @@ def _report(events: Sequence[Event]) -> tuple[list[str], list[str]]:
         cure = "They need waveforms, or picks with their polarity. The column mechanism_remark says more."
         return [], [f"{_NOTE}none was found. {cure}"] if any(event.status == "located" for event in events) else []
     counts, signs = Counter(one.quality for one in found), found[0].signs
-    qualities = ", ".join(f"{count} of quality {quality}" for quality, count in sorted(counts.items()))
+    qualities = ", ".join(f"{count} of grade {quality}" for quality, count in sorted(counts.items()))
     notes, warnings = [f"{_NOTE}{qualities}."], []
     if held := sum(one.constraint != "none" for one in found):
         notes.append(f"{_NOTE}the data fix no full tensor for {held} of them, which are held to shear with opening.")
@@ -150,7 +150,7 @@ def _report(events: Sequence[Event]) -> tuple[list[str], list[str]]:
         notes.append(f"{_NOTE}{polarity.describe(signs)}.")
     if 2 * counts["D"] > len(found):
         warnings.append(
-            f"{_NOTE}the array does not resolve the planes of {counts['D']} of {len(found)} events (quality D). "
+            f"{_NOTE}the array does not resolve the planes of {counts['D']} of {len(found)} events (grade D). "
             "Do not interpret their strikes. Receivers in another direction would help."
         )
     return notes, warnings

@@ -124,7 +124,7 @@ def _mechanism() -> Iterator[Column]:
     for name in PLANE:
         yield main(name, name.capitalize(), "Of the steeper nodal plane, with strikes from grid north.", "°")
     yield main("mechanism_error", "Mech. error", "The rotation that holds the true double couple at 90%.", "°")
-    yield main("mechanism_quality", "Mech. quality", "From A to D, which is unresolved.", kind="text", choices=grades)
+    yield main("mechanism_quality", "Mech. grade", "From A, the best, to D: unresolved.", kind="text", choices=grades)
     yield main("source_type", "Source type", "Shear, opening, closing or unresolved.", kind="text", choices=types)
     parts = {"iso": "Isotropic", "clvd": "CLVD", "dc": "Double couple"}
     for name, title in parts.items():
@@ -200,7 +200,7 @@ _DECLARED = (
     Column("snr", "SNR", "Median signal-to-noise ratio of P.", get=lambda event: event.snr, precision=".4g"),
     Column(
         "rms_residual",
-        "Rms residual",
+        "RMS residual",
         "Of the picks against the times that the location predicts.",
         "s",
         get=of_location(lambda location: location.rms_residual),
@@ -232,9 +232,15 @@ _DECLARED = (
     Column("magnitude_error", "Mag. error", "Standard error of the magnitude.", precision=".2f"),
     Column("moment_magnitude", "Mw", "Moment magnitude, where magnitude is ML.", precision=".4g"),
     Column("local_magnitude", "ML", "Local magnitude, on the scale that the settings give.", precision=".4g"),
-    Column("corner_frequency", "Corner", "The source's corner frequency, where it is resolved.", "Hz", precision=".3g"),
+    Column(
+        "corner_frequency",
+        "Corner frequency",
+        "The source's corner frequency, where it is resolved.",
+        "Hz",
+        precision=".3g",
+    ),
     Column("magnitude_remark", "No magnitude", "Why it has no magnitude.", kind="text"),
-    Column("dead_channels", "Dead channels", "Those that work at other times, but did not record it.", kind="text"),
+    Column("dead_channels", "Dead channels", "Channels that work at other times but missed this event.", kind="text"),
     Column("family", "Family", "Of similar events; 1 is the largest.", kind="integer", step="relocate"),
     Column("similarity", "Similarity", "Mean correlation with its neighbours in its family.", precision=".3f"),
     Column("family_vp_vs", "Family Vp/Vs", "Of the rock between its family's events.", precision=".3f"),
@@ -285,7 +291,9 @@ _DECLARED = (
         precision=".3f",
     ),
     *_mechanism(),
-    Column("array_distance", "To array", "Distance from the receivers, as an imported catalogue states it.", "m"),
+    Column(
+        "array_distance", "Distance to array", "Distance from the receivers, as an imported catalogue states it.", "m"
+    ),
     Column("stage", "Stage", "The treatment stage that it belongs to.", kind="text"),
     Column("formation", "Formation", "The formation that its depth falls in.", kind="text"),
     Column("plan_error_90", "± plan", "90% error in plan, along the worst direction.", "m", precision=".4g"),

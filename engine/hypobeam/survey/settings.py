@@ -30,7 +30,10 @@ class Processing(Value):
     band: Band | None = Field(default=None, description="Corners of the Ormsby band-pass, in Hz.")
     window_periods: float = Field(default=3.0, ge=1, le=10, description="Length of the P window, in dominant periods.")
     detection_threshold: float = Field(
-        default=1.0, ge=0.5, le=100, description="Scales what an event must reach above noise; more finds fewer events."
+        default=1.0,
+        ge=0.5,
+        le=100,
+        description="Multiplies the detection threshold; a higher value finds fewer events.",
     )
     min_receivers: int = Field(default=4, ge=1, description="Fewest receivers on which an event may be located.")
     fidelity_threshold: float = Field(
@@ -47,7 +50,8 @@ class Processing(Value):
         default="coarse-to-fine", description="Semblance: whether every node is stacked, or only promising ones."
     )
     waveform_fit: Literal["auto", "never"] = Field(
-        default="auto", description="Whether joint hands events on to the method waveform, where the shots call for it."
+        default="auto",
+        description="Whether joint also fits the waveforms, where the shots show that this locates better.",
     )
     calibrate_velocity: bool = Field(
         default=True, description="Fit velocities and station terms to the shots, where these clearly call for it."
@@ -62,7 +66,9 @@ class Processing(Value):
         le=1e6,
         description="Quality factor of P; fitted to the run if neither is given.",
     )
-    q_s: float | None = Field(default=None, ge=5, le=1e6, description="The same for S. One serves for both.")
+    q_s: float | None = Field(
+        default=None, ge=5, le=1e6, description="Quality factor of S. If only one Q is given, it is used for both."
+    )
     magnitude_scale: Literal["Mw", "ML"] = Field(
         default="Mw", description="Moment or local magnitude: the one that tables, reports and traffic lights use."
     )
@@ -79,9 +85,11 @@ class Processing(Value):
     templates: tuple[str, ...] = Field(
         default=(), description="Step match: ids of the events to use as templates, in place of its own choice."
     )
-    most_templates: int = Field(default=30, ge=1, le=1000, description="Step match: how many it may choose.")
+    most_templates: int = Field(
+        default=30, ge=1, le=1000, description="Step match: the most templates that it may choose."
+    )
     false_alarms: float = Field(
-        default=0.25, ge=1e-4, le=100, description="Step match: the false events an hour that its threshold allows."
+        default=0.25, ge=1e-4, le=100, description="Step match: the false events per hour that its threshold allows."
     )
     start_ns: int | None = Field(default=None, description="Leave out what was recorded before this time.")
     end_ns: int | None = Field(default=None, description="Leave out what was recorded after this time.")

@@ -12,7 +12,7 @@ class StepEntry(NamedTuple):
 
 STEPS = {
     "match": StepEntry("Adds the weak events that look like clear ones.", needs_waveforms=True),
-    "magnitudes": StepEntry("Sizes the events again from their waveforms.", needs_waveforms=True),
+    "magnitudes": StepEntry("Measures the magnitudes again from the waveforms.", needs_waveforms=True),
     "families": StepEntry("Groups neighbouring events whose waveforms are alike.", needs_waveforms=True),
     "relocate": StepEntry("Finds families, and moves events against their neighbours by double differences."),
     "vp_vs": StepEntry("Measures Vp/Vs from the picks, for each event and for the run."),

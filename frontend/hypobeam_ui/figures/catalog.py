@@ -36,11 +36,11 @@ def comparison_views(ours: Floats, theirs: Floats, scenery: Scenery, unit: str) 
         plot = space(corners, (x, y), unit, SIZE)
         scenery.draw(plot, (x, y), keys=False)
         plot.segments([ours[:, x], theirs[:, x]], [ours[:, y], theirs[:, y]], "link")
-        for places, look, key in ((theirs, "s", "The other"), (ours, "p", "This run")):
+        for places, look, key in ((theirs, "s", "Other run"), (ours, "p", "This run")):
             plot.marks(places[:, x], places[:, y], "disc" if len(places) < 200 else "speck", look, key)
         views[TITLES[x, y]] = plot.svg(f"{TITLES[x, y]} of both catalogues")
     shares = np.linspace(0, 100, 201)
     within = np.percentile(distances, shares, method="inverted_cdf")
-    plot = Plot(Axis("Distance", 0, max(1.2 * within[190], 0.1), unit), Axis("Events within it", 0, 102, "%"), SIZE)
+    plot = Plot(Axis("Distance", 0, max(1.2 * within[190], 0.1), unit), Axis("Share of events", 0, 102, "%"), SIZE)
     plot.line(within, shares, "p")
-    return views | {"Distance between the two": plot.svg("Share of the events within each distance")}
+    return views | {"Distance between paired events": plot.svg("Share of the events within each distance")}

@@ -35,7 +35,7 @@ def aligned_waveforms(phase: str, times: Floats, waves: Floats, names: Sequence[
     y = Axis("Event", -1, len(names), down=True, names=Axis.of_names("", names).names)
     plot = Plot(Axis(f"Time after {phase}", times[0], times[-1], "ms"), y, (480, 110 + min(22 * len(names), 520)))
     for row, wave in enumerate(waves):
-        for trace, look, key in zip(wave, "enz", ("Across the tool, 1", "Across, 2", "Along"), strict=True):
+        for trace, look, key in zip(wave, "enz", ("Transverse 1", "Transverse 2", "Axial"), strict=True):
             if np.nan_to_num(trace).any():
                 plot.line(times, row - 0.7 * trace, look, key)
     return plot.svg(f"Aligned {phase} waveforms of {len(names)} events")

@@ -93,7 +93,7 @@ def orientations(calibration: Calibration) -> Svg:
 def station_terms(calibration: Calibration) -> Svg:
     names = [each.receiver for each in calibration.station_terms]
     terms = np.array([(each.p, each.s) for each in calibration.station_terms])
-    plot = Plot(Axis.of_names("Receiver", names), Axis.around("Time added", terms, "ms", least=1e-3), _SIZE)
+    plot = Plot(Axis.of_names("Receiver", names), Axis.around("Station term", terms, "ms", least=1e-3), _SIZE)
     for phase, values in zip("PS", terms.T, strict=True):
         plot.marks(np.arange(len(names)), values, "disc", phase.lower(), phase, names)
     return plot.svg("Station terms")
@@ -107,5 +107,5 @@ def fidelity(health: Sequence[ReceiverHealth], threshold: float, size: Size) -> 
     for index in (2, 0, 1):
         key, look, shape = channels[index]
         plot.marks(np.arange(len(names)), values[:, index], shape if len(names) <= 150 else "speck", look, key)
-    plot.line([plot.x.low, plot.x.high], [threshold] * 2, "warning dashed", f"Limit, {threshold:g}%")
+    plot.line([plot.x.low, plot.x.high], [threshold] * 2, "warning dashed", f"Minimum, {threshold:g}%")
     return plot

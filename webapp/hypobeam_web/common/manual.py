@@ -33,7 +33,7 @@ PARTS = {
     "projects:receivers": "workspace#receiver-check",
     "projects:calibration": "calibration",
     "projects:planning": "planning",
-    "projects:sensitivity": "planning#the-sensitivity-study",
+    "projects:sensitivity": "planning#the-monte-carlo-study",
     "projects:propose": "planning",
     "projects:settings": "formats#settings",
     "reports": "reports",

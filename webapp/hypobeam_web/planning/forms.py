@@ -66,11 +66,15 @@ class ErrorMapForm(StudyForm):
         label="Error of direction (°)", initial=5, required=False, min_value=1e-6, max_value=90
     )
     quantity = forms.ChoiceField(
-        label="Show", choices=[("total", "The whole error"), ("horizontal", "In plan"), ("vertical", "In depth")]
+        label="Show", choices=[("total", "Total error"), ("horizontal", "In plan"), ("vertical", "In depth")]
     )
 
     def lengths(self) -> dict[str, forms.Field]:
-        return {"reference_distance": LengthField(self.unit, "Errors grow beyond", required=False, min_value=0.01)}
+        return {
+            "reference_distance": LengthField(
+                self.unit, "Errors grow beyond a distance of", required=False, min_value=0.01
+            )
+        }
 
     def arguments(self) -> dict[str, Any]:
         stated = self.cleaned_data

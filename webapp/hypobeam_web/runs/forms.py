@@ -97,7 +97,7 @@ class RunForm(VolumeFields):
             self.add_error("end_ns", "The end must come after the start.")
         for name in ("trial_start", "trial_seconds") if "trial" in self.data else ():
             if name not in self.errors and self.cleaned_data[name] is None:
-                self.add_error(name, "A trial needs this.")
+                self.add_error(name, "A trial run needs this.")
 
     def processing(self) -> dict[str, Any]:
         """An emptied field means the engine's default."""

@@ -64,4 +64,4 @@ def set_defaults(
         changes[kind.default] = kind.rows(project).filter(pk=parts[kind.default]).first()
         if changes[kind.default] is None and parts[kind.default] != surveys.NONE:
             raise InputError(f"The project has no {kind.noun} with the id {parts[kind.default]}.")
-    editing.change_project(project, user, seen, "Changed what runs use unless told otherwise", **changes)
+    editing.change_project(project, user, seen, "Changed the defaults for runs", **changes)

@@ -156,7 +156,7 @@ def _recordings(project: Project, coverage: Coverage | None) -> Item:
         return Item("Recordings", "missing", text, "Upload", reverse("projects:files", args=[project.pk]))
     files = counted(count, "file")
     if coverage and (coverage.problem or 2 * coverage.n_heard < len(coverage.receivers)):
-        text = f"{files}, but {'no trace finds its receiver' if coverage.problem else 'most receivers have no trace'}."
+        text = f"{files}, but {'no trace matches a receiver' if coverage.problem else 'most receivers have no trace'}."
         mapping = reverse("projects:mapping", args=[project.pk])
         return Item("Recordings", "missing" if coverage.problem else "doubtful", text, "Match them", mapping)
     times = project.waveforms.aggregate(start=Min("start_ns"), end=Max("end_ns"))

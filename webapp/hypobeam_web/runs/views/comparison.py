@@ -15,7 +15,12 @@ from hypobeam_web.runs import comparison
 from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.views.pages import run_page, scenery_of
 
-_LISTS = {"matched": "In both", "farthest": "Farthest apart", "ours": "Only in this run", "theirs": "Only in the other"}
+_LISTS = {
+    "matched": "In both",
+    "farthest": "Farthest apart",
+    "ours": "Only in this run",
+    "theirs": "Only in the other run",
+}
 
 
 class CompareForm(forms.Form):

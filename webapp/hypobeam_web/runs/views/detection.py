@@ -23,7 +23,7 @@ def detection_limit(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, pk=project_id)
     runs = project.runs.filter(n_located__gte=LEAST_EVENTS)
     form = forms.Form(request.GET or None, initial={"geometry": project.geometry_id})
-    form.fields["run"] = forms.ModelChoiceField(runs, empty_label=None, label="As heard in")
+    form.fields["run"] = forms.ModelChoiceField(runs, empty_label=None, label="Noise and magnitudes from")
     form.fields["geometry"] = forms.ModelChoiceField(project.geometries.all(), empty_label=None, label="Receivers")
     shown: dict[str, Any] = {"ready": runs.exists() and project.geometries.exists(), "least": LEAST_EVENTS}
     if form.is_valid():

@@ -35,7 +35,7 @@ _READ = (
 _FACTS = {
     "Strike, dip, rake": ("{} / {} / {}", "strike dip rake"),
     "The other plane": ("{} / {} / {}", "strike_2 dip_2 rake_2"),
-    "Within (90%)": ("{}, quality {}", "mechanism_error mechanism_quality"),
+    "Error (90%)": ("{}, grade {}", "mechanism_error mechanism_quality"),
     "P axis": ("trend {}, plunge {}", "p_trend p_plunge"),
     "T axis": ("trend {}, plunge {}", "t_trend t_plunge"),
     "Source type": ("{}; slip leaves the plane by {} ± {}", "source_type opening opening_error"),

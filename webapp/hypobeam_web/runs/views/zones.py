@@ -19,10 +19,10 @@ class ZonesForm(forms.Form):
     def __init__(self, data: Any, run: Run, names: list[str]) -> None:
         super().__init__(data)
         choices = [*((name, name) for name in names), ("", "Anywhere")]
-        self.fields["zone"] = forms.ChoiceField(label="Events in", choices=choices, required=False)
+        self.fields["zone"] = forms.ChoiceField(label="Zone", choices=choices, required=False)
         self.fields["others"] = forms.ModelMultipleChoiceField(
             run.project.runs.filter(catalog_revision__gt=0).exclude(pk=run.pk),
-            label="Beside the runs",
+            label="Compare with",
             required=False,
             widget=forms.CheckboxSelectMultiple,
         )

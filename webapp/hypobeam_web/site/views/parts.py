@@ -120,7 +120,7 @@ def act_on_part(request: HttpRequest, slug: str, part_id: int) -> HttpResponse:
             chosen = part if action == "choose" else None
             editing.choose(part.project, request.user, kind, chosen, seen_revision(request))
             messages.success(
-                request, f"From now on, runs {'use' if chosen else 'do without'} the {kind.noun} “{part}”."
+                request, f"From now on, runs {'use' if chosen else 'do not use'} the {kind.noun} “{part}”."
             )
         else:
             raise Http404
