@@ -108,13 +108,17 @@ def pages() -> list[Page]:
 
 def search(query: str) -> list[tuple[Page, Section, str]]:
     """The sections that hold every word, each with an excerpt. Those that have the words in a heading come first."""
-    words, found = query.lower().split(), []
+    words, found = (
+        [re.compile(rf"(?<![^\W_]){re.escape(word)}", re.IGNORECASE) for word in dict.fromkeys(query.split())],
+        [],
+    )
     for each in pages() if words else ():
         for section in each.sections:
-            heading, text = section.title.lower(), section.text.lower()
-            if all(word in heading or word in text for word in words):
-                rank = sum(word in heading for word in words), sum(map(text.count, words))
-                start = text.rfind(" ", 0, max(0, text.find(words[0]) - _EXCERPT // 3)) + 1
-                excerpt = "…" * bool(start) + section.text[start : start + _EXCERPT].rpartition(" ")[0]
+            heading, text = section.title, section.text
+            if all(word.search(f"{heading} {text}") for word in words):
+                rank = sum(bool(word.search(heading)) for word in words), sum(len(word.findall(text)) for word in words)
+                first = hit.start() if (hit := words[0].search(text)) else 0
+                start = text.rfind(" ", 0, max(0, first - _EXCERPT // 3)) + 1
+                excerpt = "…" * bool(start) + text[start : start + _EXCERPT].rpartition(" ")[0]
                 found.append((rank, (each, section, excerpt + "…" * (start + _EXCERPT < len(text)))))
-    return [hit for _, hit in sorted(found, key=lambda pair: pair[0], reverse=True)]
+    return [result for _, result in sorted(found, key=lambda pair: pair[0], reverse=True)]

@@ -49,6 +49,7 @@ def test_a_page_links_to_its_part(client, project, owner):
 def test_search_puts_headings_first_and_keeps_the_query_as_text(client):
     page, section, _ = client.get("/manual/", {"q": "GRADES"}).context["hits"][0]
     assert (page.name, section.anchor) == ("trust", "grades")
+    assert all(re.search(r"\bring", section.text, re.IGNORECASE) for _, section, _ in manual.search("ring"))
     nothing = client.get("/manual/", {"q": "<b>nowhere"}).text
     assert "No section has" in nothing and "<b>" not in nothing
 

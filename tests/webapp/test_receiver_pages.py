@@ -8,11 +8,15 @@ from tests.webapp.workspace_helpers import fragment, logged_in, text_of
 
 
 def test_every_string_has_a_heading_and_none_is_hidden_in_a_scroller(project, owner, api, work):
-    rows = (f"{well}{n},{well},{east},0,{1000 + 10 * n}\n" for well, east in (("A", 0), ("B", 300)) for n in range(20))
+    rows = (
+        f"{well}{n},{well.strip('B')},{east},0,{1000 + 10 * n}\n"
+        for well, east in (("A", 0), ("B", 300))
+        for n in range(20)
+    )
     api.upload(project, "receivers.csv", "name,well,easting,northing,depth\n" + "".join(rows))
     work()
     page = fragment(logged_in(owner), f"/projects/{project.pk}/receivers/check/")
-    assert "Well A: 20 receivers A0" in text_of(page) and "Well B: 20 receivers B0" in text_of(page)
+    assert "Well A: 20 receivers A0" in text_of(page) and "String 2: 20 receivers B0" in text_of(page)
     assert "scroll tall" not in page.text
     assert 'value="39" aria-label="Use B19"' in page.text
 
@@ -34,3 +38,4 @@ def test_the_orientations_that_a_run_suggests_are_accepted_on_its_page(stored_pr
     client.post(address, {"accept": "1", "seen": stored_project.revision})
     stored_project.refresh_from_db()
     assert stored_project.calibration.value == found
+    assert 'name="accept"' not in client.get(f"/runs/{run.pk}/receivers/").text

@@ -1,5 +1,6 @@
 """Calibrations as saved results, and the table of receivers that shows them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -54,11 +55,14 @@ def receiver_rows(
 
 def _by_string(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Where there are several strings, each one's rows stand together, and the first carries its heading."""
-    strings: dict[str | None, list[dict[str, Any]]] = {}
-    for row in rows:
-        strings.setdefault(row["receiver"].well, []).append(row)
-    for number, (well, members) in enumerate(strings.items() if len(strings) > 1 else (), 1):
-        title = f"Well {well}" if well else "Not in a well"
+    spots = [tuple(round(metres) for metres in row["receiver"].position[:2]) for row in rows]
+    # Tools that name no well are a string if they hang one below another.
+    upright = [spot for spot, count in Counter(spots).items() if count > 2]
+    strings: dict[str, list[dict[str, Any]]] = {}
+    for row, spot in zip(rows, spots, strict=True):
+        unnamed = f"String {upright.index(spot) + 1}" if spot in upright else "Other receivers"
+        strings.setdefault(f"Well {well}" if (well := row["receiver"].well) else unnamed, []).append(row)
+    for number, (title, members) in enumerate(strings.items() if len(strings) > 1 else (), 1):
         members[0]["string"] = {"number": number, "title": title, "count": len(members)}
     return [row for members in strings.values() for row in members]
 
