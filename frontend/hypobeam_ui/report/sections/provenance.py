@@ -23,6 +23,7 @@ _LABELS = {
     "ml_scale": "ML coefficients",
     "ground_elevation": "Ground elevation (m)",
     "family_similarity": "Minimum similarity in a family",
+    "false_alarms": "False matches per hour",
     "start_ns": "Data from (UTC)",
     "end_ns": "Data until (UTC)",
 }
