@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from hypobeam.survey.treatment import Formation
 from hypobeam_ui.viewer.colours import stage_colours
 from hypobeam_web.runs.models import EventRow
 from tests.frontend.viewer import shared_link
@@ -123,8 +124,11 @@ def test_keys_filters_time_and_new_events_in_a_project_that_uses_feet(open_viewe
     expect(count).to_have_text("3 of 5 events")
     assert not len(spots(picture(page), HEEL)[0])
     press(page, "Clear filters")
-    page.get_by_label("Stage").select_option(f"{MARKUP}Heel")
+    press(page, f"{MARKUP}Heel")
     expect(count).to_have_text("2 of 5 events")
+    press(page, f"{MARKUP}Toe")
+    expect(count).to_have_text("4 of 5 events")
+    expect(page).to_have_url(re.compile("stage=.*Heel&stage=.*Toe"))
     press(page, "Clear filters")
 
     page.get_by_label("Show events until").press("Home")
@@ -144,6 +148,41 @@ def test_keys_filters_time_and_new_events_in_a_project_that_uses_feet(open_viewe
     EventRow.add(run, [event(6)], first_number=6)
     run.catalog_changed()
     expect(page.get_by_role("button", name="Event 6")).to_be_visible()
+
+
+def test_lengths_are_measured_and_labels_leave_the_events_in_sight(open_viewer):
+    # Around the heel's perforation, and so just where its label would stand.
+    heel, usual = np.array(SURVEY.stages[1].perforations[0]), event(4)
+    places = [heel + np.array([east, 0, down]) for east in range(-40, 41, 10) for down in range(-40, 41, 10)]
+    crowd = [
+        usual.replace(event_id=f"c{n}", location=usual.location.replace(position=at)) for n, at in enumerate(places)
+    ]
+    survey = SURVEY.replace(formations=[Formation(name=MARKUP, depth=1850)])
+    page = open_viewer(stored_run([event(2), *crowd], survey), "#colour=stage&view=north")
+    labelled = picture(page)
+    expect(page.locator(".viewer-labels")).to_contain_text(f"Heel, {MARKUP}")
+    press(page, "Display")
+    page.get_by_label("Labels").uncheck()
+    bare = picture(page)
+    (columns, rows), changed = spots(bare, HEEL), np.abs(labelled - bare).max(axis=2) > 100
+    assert changed[rows.min() - 40 : rows.max() + 40, columns.min() - 40 : columns.max() + 40].sum() > 20
+    assert not changed[rows.min() : rows.max(), columns.min() : columns.max()].any()
+
+    view, reading = page.locator(".viewer-view"), page.get_by_label("Measurement")
+    toe_x, toe_y = (float(np.median(pixels[spots(bare, TOE)[1] < rows.min() + 12])) for pixels in spots(bare, TOE))
+    page.keyboard.press("m")
+    view.click(position={"x": toe_x, "y": toe_y})
+    view.click(position={"x": int(columns.max()), "y": int(rows.max())})
+    # From event 2 to the crowd's deepest eastern corner is 220 m east, 100 m south and 80 m down.
+    expect(reading).to_have_text("Distance 255 mHorizontal 242 mDown 80.0 mAzimuth 114°")
+
+    view.press("+")
+    expect(page).to_have_url(re.compile("camera="))
+    zoomed = picture(page)
+    page.keyboard.press("r")
+    assert np.array_equal(picture(page), zoomed)
+    page.keyboard.press("0")
+    expect(page).not_to_have_url(re.compile("camera="))
 
 
 def test_a_closed_or_refused_viewer_says_why_and_reconnects(open_viewer, settings):

@@ -36,3 +36,8 @@ def stage_labels(stages: Sequence[Stage]) -> list[str]:
     """Their names, with the well's where several wells were treated."""
     several = len({stage.well for stage in stages} - {None}) > 1
     return [f"{stage.well} {stage.name}" if several and stage.well else stage.name for stage in stages]
+
+
+def stages_called(stages: Sequence[Stage], names: Sequence[str]) -> list[int]:
+    """The indices of those with one of these names or labels. A name without its well means that of every well."""
+    return [index for index, stage in enumerate(stages) if {stage.name, f"{stage.well} {stage.name}"} & set(names)]

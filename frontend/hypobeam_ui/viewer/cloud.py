@@ -48,6 +48,7 @@ class Cloud:
         balls = np.flatnonzero(self.passing & np.isfinite(self._planes).all(axis=1) & controls.mechanisms)[-MOST_BALLS:]
         sizes = self._sizes * self.passing
         sizes[balls] = 0
+        self.balls = self._points[balls].tolist()
         self._markers.show(
             (key, controls.mechanisms), lambda: meshes.markers(self._points, self._colours, sizes, events.flagged)
         )

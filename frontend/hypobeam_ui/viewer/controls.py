@@ -3,13 +3,17 @@
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, FiniteFloat, ValidationError, create_model
+from pydantic import BeforeValidator, Field, FiniteFloat, ValidationError, create_model
 
 from hypobeam.survey.values import Value
 from hypobeam_ui.columns import QUANTITIES
 
 Name = Annotated[str, Field(max_length=200)]
 _COLOURS = ("time", "stage", "depth", "magnitude", "error", *QUANTITIES)
+
+
+def _several(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value or None
 
 
 class _Controls(Value):
@@ -27,7 +31,8 @@ class _Controls(Value):
     max_error: FiniteFloat | None = None
     min_depth: FiniteFloat | None = None
     max_depth: FiniteFloat | None = None
-    stage: Name | None = None
+    stage: Annotated[Annotated[tuple[Name, ...], Field(max_length=2000)] | None, BeforeValidator(_several)] = None
+    """Any of these."""
     worst_quality: Literal["A", "B", "C"] | None = None
     hide_flagged: bool = False
 
@@ -38,6 +43,10 @@ class _Controls(Value):
     receivers: bool = True
     receiver_names: bool = False
     layers: bool = False
+    tops: bool = True
+    top_planes: bool = False
+    zones: bool = True
+    labels: bool = True
 
     sort: Literal["time", "magnitude", "error"] = "time"
     page: int = Field(default=0, ge=0, le=10**9)

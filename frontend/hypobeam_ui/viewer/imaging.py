@@ -18,6 +18,7 @@ from hypobeam_ui.viewer.space import Box
 MOST_RAYS = 200
 MOST_NODES = 200
 """Along each axis of what is drawn."""
+_NO_ENERGY = "No oriented receiver gave a direction, so there is no beam energy."
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +84,18 @@ class Imager:
         if location and location.source and (kind == "probability" or not has_energy(event)):
             volume, values = pictures.probability(location)
             rays = self._rays(event) if arrivals else ()
-            return Insight(Image("probability", volume.lower, volume.spacing, values), rays)
+            note = "" if kind == "probability" else f"{_NO_ENERGY} The fit's probability is shown; zoom to see it."
+            return Insight(Image("probability", volume.lower, volume.spacing, values), rays, note)
         if arrivals is None or location is None:
             return Insight(note="This event came without picks, so it has no volume and no rays.")
         notes = []
         if kind == "energy" and not has_energy(event):
             kind = "probability"
-            notes.append("No oriented receiver gave a direction, so there is no beam energy. Probability is shown.")
+            notes.append(f"{_NO_ENERGY} Probability is shown.")
         if kind == "energy":
             volume, values = self._site.volume, beam.image(arrivals, self._site)
+            if location.source:
+                notes.append("The event was placed by waveform, so it need not lie where the beams of its picks meet.")
         else:
             volume, values = joint.probability(arrivals, self._site, location)
             if location.method != "joint":

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hypobeam.survey.stage_names import stage_order
 from hypobeam.survey.values import Floats
 from hypobeam_ui.columns import QUANTITIES, fact, heading, shown_unit
 from hypobeam_ui.terms import FLAGS
@@ -25,6 +26,7 @@ _SHOWN_ALREADY = ("stage", "plan_error_90")
 
 def about(scene: Scene, table: EventTable) -> dict[str, Any]:
     events, survey = table.events, scene.survey
+    staged = sorted(np.unique(table.stage[table.stage >= 0]), key=lambda at: stage_order(survey.stages[at]))
     return {
         "title": scene.title,
         "synthetic": survey.synthetic,
@@ -32,7 +34,7 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
         "perMetre": Unit(scene.unit).per_metre,
         "total": len(events),
         "magnitudeName": magnitude_name(events.magnitude_type),
-        "stages": list(dict.fromkeys(table.stage_names)) if (table.stage >= 0).any() else [],
+        "stages": list(dict.fromkeys(table.stage_names[at] for at in staged)),
         "filters": FILTERS,
         "quantities": [
             _quantity(name, values, scene.unit)
@@ -45,6 +47,8 @@ def about(scene: Scene, table: EventTable) -> dict[str, Any]:
             "mechanisms": "strike" in events.quantities,
             "magnitude": bool(np.isfinite(events.magnitude).any()),
             "quality": bool((events.quality != "").any()),
+            "tops": bool(survey.formations),
+            "zones": bool(survey.zones),
             "site": bool(survey.receivers),
             "wells": bool(survey.wells or any(receiver.well for receiver in survey.receivers)),
             "stages": bool(survey.shots or any(stage.perforations for stage in survey.stages)),
@@ -107,7 +111,7 @@ def facts(table: EventTable, row: int, detail: EventDetail | None, unit: Unit) -
     if np.isfinite(events.magnitude[row]):
         kind = detail.event.magnitude_type if detail else events.magnitude_type
         numbers.append((magnitude_name(kind), number(events.magnitude[row], 2)))
-    numbers.append(("Quality", str(events.quality[row])))
+    numbers.append(("Grade", str(events.quality[row])))
     said: dict[str, Any] = {"id": str(events.ids[row]), "cautions": [], "url": "", "hasEnergy": True, "hasCloud": False}
     if detail and (location := detail.event.location):
         numbers.append(("Method", location.method))

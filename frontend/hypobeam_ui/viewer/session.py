@@ -96,6 +96,8 @@ class Session:
             "controls": controls.model_dump(),
             "box": {"lower": box.lower, "upper": box.upper, "origin": self._space.origin.tolist()},
             "labels": self._surroundings.labels(controls),
+            "tops": self._surroundings.tops(controls),
+            "balls": self._cloud.balls,
             "legends": [*self._cloud.legends, *self._surroundings.legends(controls, box), *self._chosen.legends],
             "listing": panels.listing(self._cloud.table, listed, controls.page, unit),
             "chosen": self._chosen_state(detail, insight, unit),
@@ -142,7 +144,7 @@ class Session:
                     *(np.reshape(stage.perforations, (-1, 3)) for stage in survey.stages),
                 ]
             if frame == "all":
-                parts += [corners, *(well.path for well in survey.wells)]
+                parts += [corners, *(well.path for well in survey.wells), *(np.array(z.points) for z in survey.zones)]
             self._boxes[frame] = Box.around(np.concatenate(parts), margin)
         return self._boxes[frame]
 

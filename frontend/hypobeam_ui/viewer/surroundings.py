@@ -1,17 +1,19 @@
-"""What stands around the events: wells, stages, shots, receivers and the velocity model."""
+"""What stands around the events: wells, stages, shots, receivers, formations, target zones and velocities."""
 
 from typing import Any
 
 import numpy as np
 import pyvista as pv
 
+from hypobeam.analysis.formations import tops_at
 from hypobeam.survey.calibration import ReceiverHealth
 from hypobeam.survey.receivers import Receiver
+from hypobeam.survey.stage_names import stage_labels, stages_called
 from hypobeam.survey.survey import Survey
 from hypobeam.survey.values import Floats, Vector
 from hypobeam.survey.velocity import LayeredModel, VelocityModel
 from hypobeam_ui.figures.looks import SYMBOLS, colour
-from hypobeam_ui.viewer import colours, meshes
+from hypobeam_ui.viewer import colours, meshes, zones
 from hypobeam_ui.viewer.colours import Legend
 from hypobeam_ui.viewer.controls import Controls
 from hypobeam_ui.viewer.layers import Canvas
@@ -25,12 +27,15 @@ STATUS_COLOURS = {
     "Off or no data": colour("grey"),
 }
 WELL, PERFORATION, SHOT = colour("well"), colour("perforation"), colour("shot")
+TOP, ZONE = "#8a6d3b", "#2a9d8f"
 
 
 class Surroundings:
     def __init__(self, canvas: Canvas, space: Space) -> None:
         self._space = space
         self._walls = canvas.backdrop()
+        self._planes = canvas.glass(TOP, 0.1, lit=False)
+        self._zones = canvas.glass(ZONE, 0.14, lit=True)
         self._wells = canvas.lines(WELL, 2.5)
         self._receivers = canvas.markers("triangle")
         self._perforations = canvas.markers(SYMBOLS["perforation"])
@@ -43,12 +48,15 @@ class Surroundings:
         health = {entry.receiver: entry for entry in scene.health}
         self._statuses = [status(receiver, health.get(receiver.name)) for receiver in scene.survey.receivers]
         self._paths = well_paths(scene.survey)
+        self._tops = tops_at(scene.survey.formations)
         self._loaded = object()
 
     def draw(self, controls: Controls, box: Box) -> None:
         survey, local, loaded = self._survey, self._space.local, self._loaded
         self._walls.show(controls.layers and (loaded, box), lambda: self._wall_mesh(box))
         self._wells.show(controls.wells and loaded, lambda: meshes.lines(self._space, list(self._paths.values())))
+        self._planes.show(controls.tops and controls.top_planes and (loaded, box), lambda: self._plane_mesh(box))
+        self._zones.show(controls.zones and loaded, lambda: zones.surfaces(self._space, survey.zones))
         status_colours = colours.rgb([STATUS_COLOURS[name] for name in self._statuses])
         self._receivers.show(
             controls.receivers and loaded,
@@ -65,12 +73,20 @@ class Surroundings:
         survey, entries = self._survey, []
         if controls.wells:
             entries += [("well", name, along(path, 80)) for name, path in self._paths.items()]
+        if controls.zones:
+            entries += [("zone", zone.name, along(np.array(zone.points), 3)[[1, 0, 2]]) for zone in survey.zones]
         if controls.stages:
-            staged = [stage for stage in survey.stages if stage.perforations]
-            entries += [("stage", stage.name, np.mean([stage.perforations], axis=1)) for stage in staged]
+            names, asked = stage_labels(survey.stages), stages_called(survey.stages, controls.stage or ())
+            staged = [at for at in asked or range(len(names)) if survey.stages[at].perforations]
+            entries += [("stage", names[at], np.mean([survey.stages[at].perforations], axis=1)) for at in staged]
         if controls.receivers and controls.receiver_names:
             entries += [("receiver", receiver.name, np.array([receiver.position])) for receiver in survey.receivers]
         return [{"kind": kind, "text": text, "anchors": self._space.local(at).tolist()} for kind, text, at in entries]
+
+    def tops(self, controls: Controls) -> list[dict[str, Any]]:
+        """The browser draws their lines, at these heights in local space."""
+        tops = self._tops if controls.tops else []
+        return [{"text": top.name, "height": self._space.origin[2] - top.depth, "colour": TOP} for top in tops]
 
     def legends(self, controls: Controls, box: Box) -> list[Legend]:
         items = []
@@ -80,6 +96,10 @@ class Surroundings:
             items.append(("Perforation", PERFORATION, SYMBOLS["perforation"], 11))
         if controls.stages and self._survey.shots:
             items.append(("Shot", SHOT, SYMBOLS["shot"], 13))
+        if controls.tops and self._tops:
+            items.append(("Formation top", TOP, "line", 14))
+        if controls.zones and self._survey.zones:
+            items.append(("Target zone", f"{ZONE}66", "square", 16))
         legends = [colours.key("", items)] if items else []
         if controls.layers:
             speeds = p_velocity(self._model, wall_positions(self._model, box)) * self._unit.per_metre
@@ -93,6 +113,13 @@ class Surroundings:
         points = np.reshape([point for stage in stages for point in stage.perforations], (-1, 3))
         colour = colours.rgb(palette).repeat([len(stage.perforations) for stage in stages], axis=0)
         return meshes.markers(self._space.local(points), colour, 12)
+
+    def _plane_mesh(self, box: Box) -> pv.PolyData | None:
+        (west, south, top), (east, north, bottom) = box.lower, box.upper
+        plan = (west, south), (east, south), (east, north), (west, north)
+        corners = [(*corner, each.depth) for each in self._tops if top < each.depth < bottom for corner in plan]
+        faces = np.arange(len(corners)).reshape(-1, 4).tolist()
+        return pv.PolyData.from_regular_faces(self._space.local(corners), faces) if corners else None
 
     def _wall_mesh(self, box: Box) -> pv.PolyData:
         positions = wall_positions(self._model, box)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hypobeam.analysis.stages import assign_stages
 from hypobeam.survey.clock import SECOND
+from hypobeam.survey.stage_names import stage_labels, stages_called
 from hypobeam.survey.wells import Stage
 from hypobeam_ui.columns import QUANTITIES
 from hypobeam_ui.viewer.controls import Controls, limits_on
@@ -21,7 +22,7 @@ class EventTable:
         rms = np.sqrt(np.abs(self.events.covariance[:, [0, 3, 5]].sum(axis=1)))
         self.error = self.events.quantities.get("plan_error_90", rms)
         """As a report states it; or else, as the catalogue does, the root of the covariance's trace."""
-        self.stage_names = [stage.name for stage in stages]
+        self.stages, self.stage_names = stages, stage_labels(stages)
         stated = self.events.quantities.get("stage")
         self.stage = assign_stages(self.events.time_ns, self.events.position, stages, stated)
 
@@ -52,7 +53,7 @@ class EventTable:
             if highest is not None:
                 passing &= values <= highest
         if controls.stage is not None:
-            passing &= np.isin(self.stage, [i for i, name in enumerate(self.stage_names) if name == controls.stage])
+            passing &= np.isin(self.stage, stages_called(self.stages, controls.stage))
         if controls.worst_quality is not None:
             passing &= (self.events.quality != "") & (self.events.quality <= controls.worst_quality)
         if controls.hide_flagged:

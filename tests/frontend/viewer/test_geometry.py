@@ -5,7 +5,8 @@ from scipy.stats import chi2
 from vtkmodules.vtkRenderingCore import vtkCamera
 
 from hypobeam.survey.velocity import GridModel, LayeredModel
-from hypobeam_ui.viewer import imaging, meshes
+from hypobeam.survey.zones import Zone
+from hypobeam_ui.viewer import imaging, meshes, zones
 from hypobeam_ui.viewer.imaging import Image, Imager
 from hypobeam_ui.viewer.space import Box, Click, Space, pick
 from hypobeam_ui.viewer.surroundings import p_velocity, wall_positions
@@ -24,6 +25,27 @@ def blob(centre, shape=(21, 17, 13)):
     lower = PAD + np.array([-100, -80, 1940])
     nodes = lower + 10 * np.stack(np.indices(shape), axis=-1)
     return Image("energy", lower, 10.0, np.exp(-((nodes - centre) ** 2).sum(axis=-1) / 800).astype(np.float32))
+
+
+@pytest.mark.parametrize(
+    ("offsets", "plane", "volume"),
+    [
+        ([(0, 0, 0)], {}, 4 / 3 * np.pi * 20**3),
+        ([(0, 0, 0)], {"strike": 40, "dip": 65, "length": 600, "width": 300}, 600 * 300 * 40 + np.pi * 20**2 * 900),
+        ([(0, 0, 0), (0, 0, 0), (100, 0, 5), (200, 10, 5), (200, 200, 50)], {}, None),
+    ],
+)
+def test_a_zone_is_drawn_where_the_engine_counts_events_as_inside(offsets, plane, volume):
+    zone = Zone(name="Z", points=(SPACE.origin + offsets).tolist(), radius=20, **plane)
+    mesh = zones.surfaces(SPACE, [zone])
+    outside = zone.outside(real(mesh.points))
+    assert outside.max() < 0.01
+    if volume:
+        assert (outside.min(), mesh.volume) == (pytest.approx(0, abs=0.01), pytest.approx(volume, rel=0.04))
+    else:
+        corners = np.array(zone.points)
+        assert np.array(real(mesh.bounds[::2])[:2]) == pytest.approx(corners.min(axis=0)[:2] - 20, abs=0.3)
+        assert np.array(real(mesh.bounds[1::2])[:2]) == pytest.approx(corners.max(axis=0)[:2] + 20, abs=0.3)
 
 
 def test_millimetres_survive_at_utm_northings():

@@ -46,6 +46,8 @@ def hypocenters(session):
         ({"max_error": 3.5}, "12"),
         ({"min_depth": 1950, "max_depth": 2000}, "23"),
         ({"stage": "Toe"}, "23"),
+        ({"stage": ["Toe", "Heel"]}, "2345"),
+        ({"stage": []}, "12345"),
         ({"stage": "No such stage"}, ""),
         ({"worst_quality": "B"}, "145"),
         ({"hide_flagged": True}, "1235"),

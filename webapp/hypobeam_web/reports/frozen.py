@@ -115,7 +115,10 @@ class Frozen:
             arrays = {name: stored[name] for name in _COLUMNS}
             further = {name: stored[f"quantity_{name}"] for name in QUANTITIES if f"quantity_{name}" in stored}
             events = EventColumns(**arrays, magnitude_type=str(stored["magnitude_type"]), quantities=further)
-        survey = (setting.survey or bare_survey(events)).model_copy(update={"synthetic": heading.synthetic})
+        # A report says nothing of target zones, so its viewer has none.
+        survey = (setting.survey or bare_survey(events)).model_copy(
+            update={"synthetic": heading.synthetic, "zones": ()}
+        )
         return Scene(heading.title, survey, events, setting.calibration, setting.catalog.health, heading.unit)
 
     def event(self, event_id: str) -> Event | None:

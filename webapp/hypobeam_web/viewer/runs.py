@@ -12,6 +12,7 @@ from hypobeam_web.common.access import permitted
 from hypobeam_web.runs.event_arrays import located_events
 from hypobeam_web.runs.models import Run
 from hypobeam_web.runs.sites import site_of
+from hypobeam_web.runs.zones import zones_of
 from hypobeam_web.viewer.provider import SceneProvider
 
 
@@ -33,6 +34,8 @@ class RunProvider(SceneProvider):
     def scene(self) -> Scene:
         run, summary, events = self._run, self._run.summary(), self.events()
         survey = site_of(run).model_copy(update={"treatment": ()})
+        if survey.frame == run.project.frame:
+            survey = survey.model_copy(update={"zones": zones_of(run.project)})
         return Scene(
             title=self.title,
             survey=survey.model_copy(update={"synthetic": survey.synthetic or run.project.synthetic}),

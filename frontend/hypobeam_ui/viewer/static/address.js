@@ -4,7 +4,9 @@ import { VIEWS } from "./camera.js";
 
 // The controls as text, which the server checks, and the camera's settings.
 export function readAddress() {
-  const { view, parallel, camera, ...controls } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  const given = new URLSearchParams(location.hash.slice(1));
+  const { view, parallel, camera, ...controls } = Object.fromEntries(given);
+  if (given.has("stage")) controls.stage = given.getAll("stage");
   const numbers = (camera ?? "").split(",").map(Number);
   const [azimuth, tilt, halfHeight, ...focus] = numbers;
   const placed = numbers.length === 6 && numbers.every((n) => Math.abs(n) < 1e8) && halfHeight > 0;
@@ -18,7 +20,8 @@ export function readAddress() {
 
 // Only what differs from a fresh viewer is written.
 export function writeAddress(controls, defaults, camera, moved) {
-  const entries = Object.entries(controls).filter(([name, value]) => value !== defaults[name] && value !== null);
+  const changed = Object.entries(controls).filter(([name, value]) => value !== defaults[name] && value !== null);
+  const entries = changed.flatMap(([name, value]) => [value].flat().map((each) => [name, each]));
   if (camera.flat) entries.push(["view", camera.view]);
   if (camera.parallelIn3d) entries.push(["parallel", true]);
   if (moved) {

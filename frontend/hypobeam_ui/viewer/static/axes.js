@@ -1,7 +1,7 @@
 // Axes in real coordinates with depth down: a box in 3D, and rulers along the edges of a map or section.
 
-import { clamp, dot, plus } from "./camera.js";
-import { GRID, INK, MUTED, RULE, formatNumber } from "./pen.js";
+import { dot, plus } from "./camera.js";
+import { GRID, INK, MUTED, RULE, roundTicks } from "./pen.js";
 
 const NAMES = ["Easting", "Northing", "Depth"];
 const SIGNS = [1, 1, -1];
@@ -27,22 +27,37 @@ export class Axes {
   ticks(axis, from, to, count) {
     const shown = (local) => (this.origin[axis] + SIGNS[axis] * local) * this.perMetre;
     const [low, high] = [shown(from), shown(to)].sort((a, b) => a - b);
-    const rough = (high - low) / clamp(count, 1.5, 12);
-    const power = 10 ** Math.floor(Math.log10(rough));
-    const step = power * ([1, 2, 5].find((times) => 1.35 * times * power >= rough) ?? 10);
-    const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-    const ticks = [];
-    for (let index = Math.ceil(low / step); index * step <= high && ticks.length < 50; index++) {
-      const at = SIGNS[axis] * ((index * step) / this.perMetre - this.origin[axis]);
-      ticks.push({ at, text: formatNumber(index * step, decimals) });
-    }
-    return ticks;
+    const local = (value) => SIGNS[axis] * (value / this.perMetre - this.origin[axis]);
+    return roundTicks(low, high, count).map(({ value, text }) => ({ at: local(value), text }));
   }
 
   // Grid lines go on `under`, which only darkens the scene, and everything else on `over`.
   draw(under, over, camera) {
     if (camera.flat) this.drawRulers(under, over, camera);
     else [0, 1, 2].forEach((axis) => this.drawBoxAxis(under, over, camera, axis));
+  }
+
+  // Lines across a section, or along the box's far walls. `over` takes their names, if it is given.
+  drawTops(under, over, camera, tops) {
+    const { lower, upper } = this.box;
+    const { forward } = camera.basis;
+    if (forward[2] < -0.97) return; // from above they would all be one line
+    const [far, near] = [1, -1].map((way) => [0, 1].map((axis) => (way * forward[axis] > 0 ? upper : lower)[axis]));
+    under.context.setLineDash([6, 3]);
+    for (const { text, height, colour } of tops.filter(({ height }) => camera.flat || (height > lower[2] && height < upper[2]))) {
+      const walls = [[near[0], far[1]], far, [far[0], near[1]]].map((corner) => camera.project([...corner, height]));
+      if (walls.includes(null)) continue;
+      const line = camera.flat ? [RULERS.left, camera.width].map((x) => [x, walls[0][1]]) : walls.sort((a, b) => a[0] - b[0]);
+      under.line(line, colour, 1.2);
+      if (!over) continue;
+      // A top's name stands just beneath it, in its formation.
+      const name = over.shorten(text, 140);
+      const [from, to] = line.slice(-2).reverse();
+      const start = (over.measure(name) / 2 + 8) / Math.abs(to[0] - from[0]);
+      const places = [0, 0.15, 0.3, 0.45, 0.6, 0.75].map((share) => plus(from, plus(to, from, -1), Math.min(start + share, 1)));
+      places.some(([x, y]) => over.label(name, [x, y + 8], { colour }));
+    }
+    under.context.setLineDash([]);
   }
 
   drawRulers(under, over, camera) {

@@ -70,6 +70,22 @@ export class Camera {
     return [this.width / 2 + dot(offset, right) * scale, this.height / 2 - dot(offset, up) * scale];
   }
 
+  // The same for a flat array of many points, with NaN behind the camera.
+  projectAll(points) {
+    const [{ right, up, forward }, { focus, width, height, metresPerPixel }] = [this.basis, this];
+    const spread = this.parallel ? 0 : SPREAD / this.halfHeight;
+    const [x, y] = [0, 1].map(() => new Float32Array(points.length / 3));
+    const offset = [0, 0, 0];
+    for (let row = 0; row < x.length; row++) {
+      for (let axis = 0; axis < 3; axis++) offset[axis] = points[3 * row + axis] - focus[axis];
+      const shrink = 1 + dot(offset, forward) * spread;
+      const scale = shrink < 0.02 ? NaN : 1 / (metresPerPixel * shrink);
+      x[row] = width / 2 + dot(offset, right) * scale;
+      y[row] = height / 2 - dot(offset, up) * scale;
+    }
+    return { x, y };
+  }
+
   orbit(across, down) {
     this.azimuth = (((this.azimuth + 0.35 * across) % 360) + 360) % 360;
     this.tilt = clamp(this.tilt + 0.35 * down, -89, 89);

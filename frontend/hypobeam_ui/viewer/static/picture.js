@@ -4,18 +4,33 @@ import { Axes, RULERS, drawCompass } from "./axes.js";
 import { Camera, plus } from "./camera.js";
 import { fail } from "./connection.js";
 import { LEGEND_WIDTH, drawLegends } from "./legend.js";
-import { INK, Pen } from "./pen.js";
+import { Markers } from "./markers.js";
+import { Tape, drawScaleBar } from "./measure.js";
+import { INK, MUTED, Pen } from "./pen.js";
 
 const CAPTION = { align: "left", size: 12 };
-const LABEL_STYLES = { well: { colour: INK, size: 12, weight: 600 }, stage: { colour: INK }, receiver: { size: 10 } };
+const LABEL_STYLES = {
+  well: { colour: INK, size: 12, weight: 600 },
+  zone: { colour: "#1b6e64", weight: 600 },
+  stage: { colour: INK },
+  receiver: { colour: MUTED, size: 10 },
+};
 
 export function cannotDraw(error) {
   console.error(error);
   fail("The picture could not be drawn. The viewer needs WebGL 2, which may be switched off in this browser.");
 }
 
+// The two ways square to a row of stages, along which the lines to their labels do not cross.
+function across(places) {
+  const [run, rise] = places.length > 1 ? plus(places.at(-1), places[0], -1) : [0, 0];
+  const length = Math.hypot(run, rise) * (run < 0 ? -1 : 1);
+  return Math.abs(length) > 3 * places.length ? [1, -1].map((side) => [(side * rise) / length, (-side * run) / length]) : undefined;
+}
+
 export class Picture {
   camera = new Camera();
+  tape = new Tape();
   loaded = Promise.resolve();
   lineWidths = new WeakMap(); // as the server gave them, in CSS pixels
 
@@ -91,7 +106,19 @@ export class Picture {
     drawLegends(over, state.legends, camera.flat ? RULERS.left + 4 : 4, this.narrow);
     this.axes.draw(under, over, camera);
     drawCompass(over, camera);
-    this.drawLabels(over);
+    drawScaleBar(over, camera, state.about, camera.height - (camera.flat ? RULERS.bottom : 0));
+    const { x, y, rows, radii } = (this.markers = new Markers(view.renderer, state.balls, camera));
+    over.avoid(x, y, rows, radii);
+    this.tape.draw(over, camera, state.about);
+    this.axes.drawTops(under, state.controls.labels && over, camera, state.tops);
+    if (state.controls.labels) this.drawLabels(over);
+  }
+
+  // Says whether the pixel gave the tape an end.
+  measureTo(pixel, reach) {
+    this.draw();
+    const wells = this.state.labels.filter(({ kind }) => kind === "well").map(({ anchors }) => anchors);
+    return this.tape.add(pixel, reach, { markers: this.markers, wells, camera: this.camera });
   }
 
   // What trame does not carry from the server, or only the browser knows.
@@ -118,7 +145,8 @@ export class Picture {
     onWells.forEach((at) => pen.keepClear(at, 4));
     wells.forEach((label) => this.drawLabel(pen, label));
     pen.taken.splice(start, onWells.length);
-    labels.slice(wells.length).forEach((label) => this.drawLabel(pen, label));
+    const stages = labels.filter(({ kind, places }) => kind === "stage" && places[0]).map(({ places }) => places[0]);
+    labels.slice(wells.length).forEach((label) => this.drawLabel(pen, label, label.kind === "stage" ? across(stages) : undefined));
   }
 
   drawRing(pen, at) {
@@ -128,12 +156,14 @@ export class Picture {
     pen.keepClear(at, 13);
   }
 
-  drawLabel(pen, { kind, text, places }) {
-    const style = LABEL_STYLES[kind];
+  // Beside one of its places if there is room; else, but for a receiver's, further off with a line to it.
+  drawLabel(pen, { kind, text, places }, ways) {
+    const [style, seen] = [LABEL_STYLES[kind], places.filter(Boolean)];
     const short = pen.shorten(text, 160, style);
     const aside = pen.measure(short, style) / 2 + 10;
-    const offsets = kind === "stage" ? [[0, -20], [0, 20], [0, -32], [0, 32]] : [[aside, 0], [-aside, 0], [0, -14]];
-    places.some((at) => at && offsets.some((offset) => pen.label(short, plus(at, offset), style)));
+    const offsets = kind === "stage" ? [] : [[aside, 0], [-aside, 0], [0, -14]];
+    if (seen.some((at) => offsets.some((offset) => pen.label(short, plus(at, offset), style))) || kind === "receiver") return;
+    seen.filter((_, at) => at < 3 || at % 10 === 0).some((at) => pen.callOut(short, at, style, ways));
   }
 
   // The view as a PNG, with a caption beneath it.

@@ -20,6 +20,9 @@ export class Viewer {
       view: "3d",
       parallel: false,
       playing: false,
+      measuring: false,
+      reading: [], // of the tape
+      hint: "", // what to click next
       missing: false, // the number that was searched for
       pending: 1, // calls and drawings under way
     });
@@ -133,6 +136,8 @@ export class Viewer {
 
   turnTo(view) {
     this.camera.turnTo((this.ui.view = view));
+    this.picture.tape.fitTo(this.camera);
+    this.readTape();
     this.fit();
   }
 
@@ -147,7 +152,32 @@ export class Viewer {
     this.fit();
   }
 
+  toggleMeasure() {
+    this.ui.measuring = !this.ui.measuring;
+    this.picture.tape.ends = [];
+    this.readTape();
+  }
+
+  readTape(missed = false) {
+    const { tape } = this.picture;
+    const what = this.camera.flat ? "place" : "event, receiver, perforation, shot or well";
+    this.ui.reading = tape.reading(this.state.about);
+    this.ui.hint = `${missed ? "Nothing is there. " : ""}Click the ${tape.ends.length ? "second" : "first"} ${what}.`;
+    this.picture.redraw();
+  }
+
+  // With `range`, also all between it and the last one clicked.
+  toggleStage(name, range) {
+    const [{ stages }, chosen] = [this.state.about, new Set(this.ui.controls.stage)];
+    const ends = [name, (range && this.lastStage) || name].map((each) => stages.indexOf(each));
+    const turnsOn = !chosen.has(name);
+    for (const each of stages.slice(Math.min(...ends), Math.max(...ends) + 1)) chosen[turnsOn ? "add" : "delete"](each);
+    this.lastStage = name;
+    this.set({ stage: chosen.size ? [...chosen] : null });
+  }
+
   click(x, y, reach) {
+    if (this.ui.measuring) return this.readTape(!this.picture.measureTo([x, y], reach));
     const { width, height, position, focus, basis, parallel, halfHeight } = this.camera;
     const camera = { position, focal_point: focus, view_up: basis.up, parallel, parallel_scale: halfHeight };
     this.ask("click", () => ({ x, y, reach, width, height, view_angle: VIEW_ANGLE, ...camera }));
@@ -224,11 +254,12 @@ export class Viewer {
     const turn = (view) => () => this.turnTo(view);
     const actions = {
       1: turn("3d"), 2: turn("map"), 3: turn("north"), 4: turn("west"),
-      r: () => this.turnTo(this.ui.view),
+      0: () => this.turnTo(this.ui.view),
+      m: () => this.toggleMeasure(),
       n: () => this.step(true),
       p: () => this.step(false),
       t: () => this.togglePlay(),
-      Escape: () => this.choose(null),
+      Escape: () => (this.ui.measuring ? this.toggleMeasure() : this.choose(null)),
     };
     actions[event.key]?.();
   }
