@@ -86,6 +86,7 @@ def test_from_loose_files_to_a_catalogue_and_its_comparison(page, account, surve
     page.get_by_label("Length (s)").fill("1.5")
     press(page, "Try on this window")
     expect(page.get_by_role("link", name="Open in 3D")).to_be_visible()
+    expect(page.locator("tbody .badge").first).to_be_visible()
     assert 0 < page.locator("tbody .badge.located").count() < 3
     follow(page, "Run these settings on all recordings")
     press(page, "Start run")
@@ -155,10 +156,9 @@ def test_an_event_is_looked_at_closely_and_judged_by_key(page, run):
     page.keyboard.press("r")
     expect(page.locator(".notice.success")).to_contain_text("Event 3 is rejected")
     follow(page, "Catalogue")
-    follow(page, "Event")
+    press(page, "Event")
     expect(page.locator("tbody .badge")).to_have_text(["Rejected", "✓ Accepted", "Located"])
     page.get_by_label("Review").select_option("accepted")
-    press(page, "Filter")
     expect(page.locator("tbody tr")).to_have_count(1)
 
 

@@ -29,7 +29,7 @@ def run(owner):
     [
         ({}, "12345", ()),
         ({"hide_flagged": True}, "1235", ("that are not flagged",)),
-        ({"stages": ["Toe"], "min_magnitude": -0.7}, "3", ("with a magnitude of −0.7 or more", "in Toe")),
+        ({"stages": ["Toe"], "min_magnitude": -0.7}, "3", ("in Toe", "with a magnitude of −0.7 or more")),
         ({"quality": "B", "max_depth": 2010}, "1", ("of grade B or better", "with a depth of 6,594.5 ft or less")),
         ({"start": "2023-11-14T23:17:20+01:00"}, "45", ("from 2023-11-14 22:17:20 UTC",)),
     ],

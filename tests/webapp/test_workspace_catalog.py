@@ -5,7 +5,7 @@ import pytest
 
 from hypobeam.survey.frame import Frame
 from hypobeam_web.runs import comparison, filters
-from tests.webapp.workspace_helpers import catalogue, logged_in, text_of
+from tests.webapp.workspace_helpers import catalogue, listed, logged_in, text_of
 
 EVENTS = [
     (0, (0, 0, 1000), 0.5),
@@ -20,10 +20,6 @@ EVENTS = [
 @pytest.fixture
 def run(project):
     return catalogue(project, EVENTS)
-
-
-def listed(client, run, **query):
-    return [row.number for row, _ in client.get(run.get_absolute_url(), query).context["events"]]
 
 
 def test_events_that_lack_a_quantity_sort_last_either_way(run, owner):
@@ -56,15 +52,14 @@ def test_pages_filter_in_the_projects_unit_and_the_api_in_metres(run, project, o
     assert api.call("GET", f"runs/{run.pk}/events", {"sort": "run__project"}).status_code == 422
 
 
-def test_ticked_events_are_judged_all_or_none(run, owner):
-    def send(verdict, *ticked):
-        return text_of(
-            logged_in(owner).post(f"/runs/{run.pk}/catalog/review/", {"verdict": verdict, "event": ticked}, follow=True)
-        )
+def test_selected_events_are_judged_all_or_none(run, owner):
+    def send(verdict, *selected):
+        answer = logged_in(owner).post(f"/runs/{run.pk}/catalog/review/", {"verdict": verdict, "event": selected})
+        return answer.json().get("problem")
 
     assert "Event e2 has no location to accept" in send("accept", "1 1", "2 1")
     assert not run.events.exclude(review="").exists()
-    assert "Rejected 2 events" in send("reject", "1 1", "3 1")
+    assert send("reject", "1 1", "3 1") is None
     assert "Someone else changed Event e3" in send("accept", "4 1", "3 1")
     assert list(run.events.values_list("review", flat=True)) == ["rejected", "", "rejected", "", "", ""]
 

@@ -25,6 +25,11 @@ def text_of(response):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", response.text)).split())
 
 
+def listed(client, run, **query):
+    """The numbers of the events in the catalogue's table."""
+    return client.get(f"/runs/{run.pk}/catalog/", query).json()["numbers"]
+
+
 def fragment(client, address, query=None):
     """What the page shows once the worker has answered."""
     client.get(address, query, headers={"HX-Request": "true"})

@@ -1,35 +1,21 @@
-"""The figures of a run's pages: its events, and two catalogues against each other."""
+"""Two catalogues against each other."""
 
 import numpy as np
 
 from hypobeam.survey.values import Floats
 from hypobeam_ui.figures.axis import Axis
-from hypobeam_ui.figures.cloud import CloudFigures, without_strays
+from hypobeam_ui.figures.cloud import without_strays
 from hypobeam_ui.figures.plot import Plot
 from hypobeam_ui.figures.site import MAP, TITLES, Scenery, space, widest_section
 from hypobeam_ui.figures.svg import Svg
 
 SIZE = (400, 274)
-MOST_POINTS = 3000
-
-
-def cloud_views(cloud: CloudFigures) -> dict[str, Svg]:
-    """A map, a section, and magnitude or else depth over time, by title."""
-    box, depths = cloud.box(), cloud.events.position[:, 2]
-    plots = {TITLES[view]: cloud.view(box, view, SIZE) for view in (MAP, widest_section(box))}
-    if np.isfinite(cloud.events.magnitude).any():
-        timed = cloud.magnitudes_over_time(SIZE)
-    else:
-        timed = cloud.over_time(Axis.around("Depth", depths, cloud.unit, down=True), depths, SIZE)
-    # The legend of many stages would be larger than its figure.
-    timed.keys = cloud.keys if len(cloud.keys) <= 10 else {}
-    plots[f"{timed.y.label} over time"] = timed
-    return {title: plot.svg(f"{title} of the events") for title, plot in plots.items()}
+MOST_POINTS = 1000
 
 
 def comparison_views(ours: Floats, theirs: Floats, scenery: Scenery, unit: str) -> dict[str, Svg]:
     """Positions of the same events in two catalogues, shape (n, 3) each."""
-    stride = -(-len(ours) // (MOST_POINTS // 3))
+    stride = -(-len(ours) // MOST_POINTS)
     distances, ours, theirs = np.linalg.norm(theirs - ours, axis=1), ours[::stride], theirs[::stride]
     corners, views = without_strays(np.vstack([ours, theirs])), {}
     for x, y in (MAP, widest_section(corners)):

@@ -53,8 +53,11 @@ def test_the_csv_has_the_new_columns_as_the_engine_writes_them(counted, api):
 def test_the_pages_show_and_filter_it_in_the_projects_unit(counted, client, owner):
     type(counted.project).objects.update(unit="ft")
     client.force_login(owner)
-    table = client.get(f"/runs/{counted.pk}/?min_reach=150").text
-    assert all(text in table for text in ("Reach (ft)", ">200.0<", "Worst P residual (ms)", "1 event<"))
+    page = client.get(f"/runs/{counted.pk}/").text
+    assert all(text in page for text in ("Reach (ft)", "Worst P residual (ms)"))
+    (number,) = client.get(f"/runs/{counted.pk}/catalog/?min_reach=150").json()["numbers"]
+    table = client.get(f"/runs/{counted.pk}/catalog/rows/?events={number}&column=reach").text
+    assert ">200.0<" in table
     assert ">100.0<" not in table
     page = client.get(f"/runs/{counted.pk}/events/2/?sort=reach")
     assert "100.0 ft" in page.text

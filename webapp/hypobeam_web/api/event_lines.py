@@ -10,6 +10,7 @@ from pydantic import create_model
 
 from hypobeam.survey.clock import format_time
 from hypobeam.survey.columns import COLUMNS, Column
+from hypobeam_web.runs import tags
 from hypobeam_web.runs.filters import Rows
 from hypobeam_web.runs.models import EventRow, Run
 from hypobeam_web.runs.models.events import FURTHER, STORED
@@ -22,6 +23,10 @@ class _Reviewed(Schema):
     revision: int
 
 
+class _Tagged(_Reviewed):
+    tags: list[str]
+
+
 def _field(column: Column) -> Any:
     kind = {"number": float, "integer": int}.get(column.kind, str)
     is_always_given = kind is str and column.name not in FURTHER
@@ -30,9 +35,9 @@ def _field(column: Column) -> Any:
 
 
 if TYPE_CHECKING:
-    EventLine = _Reviewed
+    EventLine = _Tagged
 else:
-    EventLine = create_model("EventLine", __base__=_Reviewed, **{name: _field(each) for name, each in COLUMNS.items()})
+    EventLine = create_model("EventLine", __base__=_Tagged, **{name: _field(each) for name, each in COLUMNS.items()})
 
 
 def lines(run: Run, rows: Iterable[EventRow]) -> list[dict[str, Any]]:
@@ -41,7 +46,8 @@ def lines(run: Run, rows: Iterable[EventRow]) -> list[dict[str, Any]]:
     if rows and (frame := run.summary().frame).crs:
         plan = np.array([(row.easting, row.northing) for row in rows], dtype=float)
         degrees = np.where(np.isnan(plan), np.nan, np.column_stack(frame.to_geographic(*plan.T)))
-    return [_line(row, place) for row, place in zip(rows, degrees.tolist(), strict=True)]
+    tagged = tags.of_rows(rows)
+    return [_line(row, place) | {"tags": tagged[row.pk]} for row, place in zip(rows, degrees.tolist(), strict=True)]
 
 
 def _line(row: EventRow, degrees: Sequence[float]) -> dict[str, Any]:

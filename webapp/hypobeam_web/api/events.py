@@ -13,7 +13,7 @@ from hypobeam_web.api.site import Change
 from hypobeam_web.api.studies import JobOut
 from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.jobs.models import Job
-from hypobeam_web.runs import comparison, filters, requests, review
+from hypobeam_web.runs import comparison, filters, requests, review, tags
 from hypobeam_web.runs.models import EventRow, Run
 from hypobeam_web.runs.polarities import Reading, start_correction
 
@@ -45,6 +45,12 @@ class VerdictIn(Change):
 class VerdictsIn(Schema):
     verdict: review.Verdict
     events: dict[int, int | None] = Field(description="The revision that was seen of each event, or null, by number.")
+
+
+class TagIn(Schema):
+    tag: str
+    events: list[int] = Field(description="Their numbers.")
+    remove: bool = Field(False, description="Takes the tag off them instead.")
 
 
 class RelocationIn(Change):
@@ -97,7 +103,7 @@ def list_events(
 ) -> Any:
     """`sort` is a column, after a minus sign for falling order."""
     run = permitted(Run, request.user, pk=run_id)
-    return Lines(run, filters.ordered(only.apply(run.events.all()), sort)) if run.has_catalog else []
+    return Lines(run, filters.ordered(only.rows_of(run), sort)) if run.has_catalog else []
 
 
 @router.get(_EVENT, response=EventOut)
@@ -121,10 +127,20 @@ def review_event(request: HttpRequest, run_id: UUID, number: int, body: VerdictI
 
 @router.post("/runs/{uuid:run_id}/review", response=list[EventLine])
 def review_events(request: HttpRequest, run_id: UUID, body: VerdictsIn) -> Any:
-    """Up to 100 events: all of them, or none."""
+    """Up to 500 events: all of them, or none."""
     run = permitted(Run, request.user, "change", pk=run_id)
     review.judge_all(run, body.events, request.user, body.verdict)
     return lines(run, run.events.filter(number__in=body.events))
+
+
+@router.post("/runs/{uuid:run_id}/tags")
+def tag_events(request: HttpRequest, run_id: UUID, body: TagIn) -> dict[str, int]:
+    """Answers with how many events have each of the run's tags."""
+    run = permitted(Run, request.user, "change", pk=run_id)
+    tags.change(
+        run, [number for number in body.events if 0 < number < 2**31], request.user, body.tag, remove=body.remove
+    )
+    return tags.counts(run)
 
 
 @router.post(f"{_EVENT}/relocate", response=JobOut)

@@ -69,6 +69,7 @@ TABLES = (
     Table("log_lines", runs.LogLine, "run__project"),
     Table("events", runs.EventRow, "run__project"),
     Table("event_values", runs.EventValues, "row__run__project"),
+    Table("event_tags", runs.EventTag, "row__run__project", is_recent=True),
     Table("event_changes", runs.EventChange, "row__run__project"),
     Table("monitor", Monitor),
     Table("alerts", Alert),

@@ -38,6 +38,7 @@ PARTS = {
     "projects:settings": "formats#settings",
     "reports": "reports",
     "runs": "workspace#runs",
+    "runs:detail": "catalogue",
     "runs:new": "formats#settings",
     "runs:log": "formats#settings",
     "runs:event": "workspace#an-event",

@@ -42,7 +42,7 @@ def _content(run: Run, what: str, filters: dict[str, Any], unit: str | None) -> 
     stages = stage_rows(sites.job_of(run)) if what in ("xlsx", "stages") else []
     if what == "stages":
         return deliverables.stages_csv(stages, unit)
-    rows = EventFilter.model_validate(filters).apply(run.events.all())
+    rows = EventFilter.model_validate(filters).rows_of(run)
     catalog = run.catalog(rows, arrivals=what in _WITH_PICKS)
     if what in ("catalog", "picks"):
         return (results.picks_csv if what == "picks" else results.catalog_csv)(catalog).encode()
@@ -54,7 +54,7 @@ def of_run(
 ) -> HttpResponseBase:
     from hypobeam.io.exports import FORMATS
 
-    conditions = filters.model_dump(mode="json", exclude_none=True) if filters else {}
+    conditions = filters.model_dump(mode="json", exclude_defaults=True) if filters else {}
     chosen = FORMATS.get(what, FORMATS["csv"])
     name = f"{run.project} {run}{f' {what}' * (what not in FORMATS)}{' (filtered)' * bool(conditions)}{chosen.suffix}"
     if run.n_events <= MOST_IN_REQUEST:

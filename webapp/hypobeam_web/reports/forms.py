@@ -42,7 +42,7 @@ class ReportForm(forms.Form):
         layout: Layout,
         **initial: Any,
     ) -> None:
-        data = request.POST or None
+        data = None if "selected" in request.POST else request.POST or None
         super().__init__(data, request.FILES or None, initial=selection.model_dump() | {"run": run} | initial)
         self.fields |= condition_fields(run, project.unit, [*selection.stored(), *(data or ())])
         site = freezing.site_of(run) if run else None
@@ -59,6 +59,12 @@ class ReportForm(forms.Form):
     @property
     def is_limited(self) -> bool:
         return any(field.value() not in (None, "") for field in self.limits)
+
+    def clean_numbers(self) -> str:
+        numbers: str = self.cleaned_data["numbers"]
+        if numbers and self.cleaned_data.get("run") != self.initial["run"]:
+            raise forms.ValidationError(f"These are events of {self.initial['run']}. Choose that run, or clear them.")
+        return numbers
 
     def values(self) -> dict[str, Any]:
         given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}

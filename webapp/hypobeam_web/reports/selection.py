@@ -1,14 +1,13 @@
 """Which of a run's events a report holds."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-import numpy as np
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, field_validator
 
-from hypobeam.analysis.stages import assign_stages
 from hypobeam.errors import InputError
 from hypobeam.survey.columns import COLUMNS
+from hypobeam.survey.stage_names import stages_called
 from hypobeam.survey.wells import Stage
 from hypobeam_ui.columns import shown_unit
 from hypobeam_ui.wording import Unit
@@ -38,7 +37,6 @@ class Selection(EventFilter):
     model_config = ConfigDict(extra="forbid")
 
     status: Literal["located"] | None = None
-    stages: list[Annotated[str, Field(pattern=r"^[^\x00]*$")]] = Field(default=[], description="Names; none means all.")
     hide_flagged: bool = False
 
     @field_validator("start", "end")
@@ -52,21 +50,14 @@ class Selection(EventFilter):
         return self.model_dump(mode="json", exclude_defaults=True, exclude={"status"})
 
     def check(self, stages: tuple[Stage, ...]) -> None:
-        if unknown := set(self.stages) - {stage.name for stage in stages}:
+        if unknown := {name for name in self.stages if not stages_called(stages, [name])}:
             raise InputError(f"The run has no stage called {', '.join(sorted(unknown))}. Choose among its own.")
 
     def rows(self, run: Run, stages: tuple[Stage, ...]) -> list[EventRow]:
         """In order of time."""
         self.check(stages)
-        chosen = self.apply(run.events.filter(status="located", easting__isnull=False))
-        rows = list((chosen.filter(flags="") if self.hide_flagged else chosen).order_by("time_ns", "number"))
-        if not (self.stages and rows):
-            return rows
-        positions = np.array([(row.easting, row.northing, row.depth) for row in rows])
-        stated = np.array([row.quantities.get("stage", "") for row in rows], dtype=str)
-        assigned = assign_stages(np.array([row.time_ns for row in rows]), positions, stages, stated)
-        wanted = np.isin(assigned, [index for index, stage in enumerate(stages) if stage.name in self.stages])
-        return [row for row, keep in zip(rows, wanted, strict=True) if keep]
+        chosen = self.rows_of(run).filter(status="located", easting__isnull=False)
+        return list((chosen.filter(flags="") if self.hide_flagged else chosen).order_by("time_ns", "number"))
 
     def in_words(self, unit: Unit) -> tuple[str, ...]:
         """Each condition, to follow the word "events"."""
@@ -88,6 +79,11 @@ def _condition(name: str, value: Any, unit: Unit) -> str:
         return f"{'from' if name == 'start' else 'up to'} {moment.isoformat(' ')} UTC"
     if name == "stages":
         return f"in {', '.join(value)}"
+    if name in ("numbers", "tags"):
+        # A tag's name is the analysts' own note, which is not for clients.
+        return "that an analyst selected"
+    if name == "families":
+        return f"in the families {value}"
     if name == "review":
         return _REVIEWS[value]
     if name == "quality":

@@ -5,7 +5,7 @@ from django.contrib.auth.decorators import login_required
 from django.urls import URLPattern, path
 
 from hypobeam_web.reports import providers
-from hypobeam_web.reports.views import drafts, reading
+from hypobeam_web.reports.views import drafts, reading, selected
 from hypobeam_web.viewer.views import routes
 
 
@@ -23,6 +23,7 @@ app_name = "reports"
 urlpatterns = [
     path("projects/<uuid:project_id>/reports/", drafts.report_list, name="list"),
     path("projects/<uuid:project_id>/letterhead/", drafts.change_letterhead, name="letterhead"),
+    path("reports/export/<uuid:run_id>/", selected.export_selected, name="export-selected"),
     path("reports/new/<uuid:run_id>/", drafts.new_report, name="new"),
     path("reports/<uuid:report_id>/", drafts.report_detail, name="detail"),
     path("reports/<uuid:report_id>/edit/", drafts.edit_report, name="edit"),

@@ -1,15 +1,20 @@
 """The form that filters a catalogue."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from django import forms
 
+from hypobeam.errors import InputError
 from hypobeam.survey.columns import AXES, COLUMNS, Column
 from hypobeam_ui.columns import heading, shown_unit
 from hypobeam_web.common.inputs import ScaledField, given
 from hypobeam_web.runs.filters import EventFilter, conditions_on
 from hypobeam_web.runs.models import Run
+from hypobeam_web.runs.points import Points
+from hypobeam_web.runs.ranges import expand
 
 _ALWAYS = ("magnitude", "error", "snr", *AXES, "rms_residual", "n_receivers")
 _FLAGGED = [("", "Any"), ("False", "Unflagged"), ("True", "Flagged")]
@@ -19,6 +24,34 @@ class MomentField(forms.DateTimeField):
     def __init__(self, label: str) -> None:
         widget = forms.TextInput({"placeholder": "YYYY-MM-DD hh:mm:ss", "autocomplete": "off"})
         super().__init__(label=label, required=False, widget=widget)
+
+
+class RangesField(forms.CharField):
+    def __init__(self, label: str) -> None:
+        super().__init__(label=label, required=False, widget=forms.TextInput({"placeholder": "1-5,9"}))
+
+    def validate(self, value: str) -> None:
+        try:
+            expand(value)
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from None
+
+
+class _Joined(forms.TextInput):
+    """Takes several ticked boxes as one text with commas."""
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> str:
+        return ",".join(filter(None, data.getlist(name)))
+
+
+class _NamesField(forms.MultipleChoiceField):
+    """A name that the run lacks matches no event."""
+
+    def to_python(self, value: Any) -> list[str]:
+        return [name for name in super().to_python(value) or () if name]
+
+    def valid_value(self, value: str) -> bool:
+        return "\0" not in value and len(value) <= 500
 
 
 def _choice(label: str, *choices: tuple[str, str]) -> forms.ChoiceField:
@@ -53,14 +86,19 @@ def condition_fields(run: Run | None, unit: str, asked: Iterable[str] = ()) -> d
             ("edited", "Edited"),
         ),
         "quality": _choice("Grade", ("A", "A"), *((grade, f"{grade} or better") for grade in "BCD")),
-        "flagged": forms.ChoiceField(label="Flags", choices=_FLAGGED, required=False),
+        "flagged": forms.ChoiceField(label="Flagged or not", choices=_FLAGGED, required=False),
         "flags": forms.CharField(label="With any of the flags", required=False, max_length=500),
         "reason": forms.CharField(label="Reason has the words", required=False, max_length=500),
+        "tags": forms.CharField(label="With any of the tags", required=False, max_length=500),
         "start": MomentField("From (UTC)"),
         "end": MomentField("To (UTC)"),
     }
     fields["flags"].widget.attrs["placeholder"] = "edge, ring"
     offered, asked = dict.fromkeys([*_ALWAYS, *(run.columns if run else ())]), set(asked)
+    if "family" in offered or "families" in asked:
+        fields["families"] = RangesField("Families")
+    if "numbers" in asked:
+        fields["numbers"] = RangesField("Selected events, by number")
     for column in (COLUMNS[name] for name in offered | COLUMNS if name in COLUMNS):
         for name in conditions_on(column):
             if name in EventFilter.model_fields and name != "status" and (column.name in offered or name in asked):
@@ -71,11 +109,34 @@ def condition_fields(run: Run | None, unit: str, asked: Iterable[str] = ()) -> d
 class FilterForm(forms.Form):
     status = _choice("Status", ("located", "Located"), ("rejected", "Rejected"), ("shot", "Shots"))
 
+    stages = _NamesField(required=False)
+
     _USUAL = ("event_id", "status", "review", "quality", "min_magnitude", "max_error")
+    _TICKED = {"stages": "Stages", "flags": "Flags", "families": "Families", "tags": "Tags"}
+    _MOST_FAMILIES = 300
 
     def __init__(self, data: Any, run: Run) -> None:
         super().__init__(data)
         self.fields |= condition_fields(run, run.project.unit, data)
+        for name in {"flags", "families", "tags"} & self.fields.keys():
+            self.fields[name].widget = _Joined()
+        self.checklists: list[dict[str, Any]] = []
+
+    def offer(self, points: Points, tags: Mapping[str, int]) -> None:
+        """Fills `checklists` with the stages, flags, families and tags that events have, or that are asked for."""
+        family = points.column("family")
+        numbers, sizes = (each[: self._MOST_FAMILIES] for each in np.unique(family[family > 0], return_counts=True))
+        counts = {
+            "stages": points.stage_counts(),
+            "flags": dict(sorted(Counter(" ".join(points.column("flags")).split()).items())),
+            "families": {f"{number:.0f}": int(size) for number, size in zip(numbers, sizes, strict=True)},
+            "tags": dict(tags),
+        }
+        for name, title in self._TICKED.items():
+            ticked = [value for value in self.data.getlist(name) if value]  # type: ignore[attr-defined]
+            values = dict.fromkeys([*counts[name], *ticked])
+            boxes = [(value, counts[name].get(value), value in ticked) for value in values]
+            self.checklists.append({"name": name, "title": title, "boxes": boxes, "n_ticked": len(ticked)})
 
     @property
     def usual_fields(self) -> list[forms.BoundField]:
@@ -83,11 +144,12 @@ class FilterForm(forms.Form):
 
     @property
     def further_fields(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name not in self._USUAL]
+        return [field for field in self if field.name not in (*self._USUAL, *self._TICKED)]
 
     @property
-    def is_unfolded(self) -> bool:
-        return any(field.value() for field in self.further_fields)
+    def n_further(self) -> int:
+        """How many of those are filled in."""
+        return sum(bool(field.value()) for field in self.further_fields)
 
     def event_filter(self) -> EventFilter:
         """Of the fields that can be understood. The others show their errors."""

@@ -12,8 +12,10 @@ from pydantic import BaseModel, Field, FiniteFloat, create_model
 
 from hypobeam.survey.clock import from_datetime
 from hypobeam.survey.columns import Column
-from hypobeam_web.runs.models import EventRow
+from hypobeam_web.runs.models import EventRow, EventTag, Run
 from hypobeam_web.runs.models.events import FURTHER, STORED
+from hypobeam_web.runs.points import points_of
+from hypobeam_web.runs.ranges import Among, Ranges, expand
 
 Rows = QuerySet[EventRow]
 SORTS = ("number", "time_ns", *STORED)
@@ -33,10 +35,17 @@ class _Filter(BaseModel):
     reason: _Words | None = Field(default=None, description="A part of the reason.")
     start: datetime | None = None
     end: datetime | None = None
+    stages: list[_Words] = Field(default=[], description="Any of these, by name or by well and name; none means all.")
+    families: Ranges | None = Field(default=None, description="Any of these, as in 1-5,9.")
+    tags: _Words | None = Field(default=None, description="Any of these tags, with commas between them.")
+    numbers: Ranges | None = Field(default=None, description="The events with these numbers, as in 1-5,9.")
 
-    def apply(self, rows: Rows) -> Rows:
+    def rows_of(self, run: Run) -> Rows:
+        rows = run.events.all()
+        if self.stages:
+            rows = rows.filter(Among("number", points_of(run).in_stages(self.stages)))
         for name in EventFilter.model_fields:
-            if (value := getattr(self, name)) is not None:
+            if name != "stages" and (value := getattr(self, name)) is not None:
                 rows = rows.filter(_condition(name, value))
         return rows
 
@@ -87,6 +96,10 @@ def _condition(name: str, value: Any) -> Any:
         case "flags":
             spaced = Concat(Value(" "), "flags", Value(" "), output_field=TextField())
             return reduce(or_, (Q(Contains(spaced, f" {flag} ")) for flag in value.replace(",", " ").split()), Q())
+        case "families" | "numbers":
+            return Among(EventRow.column("family" if name == "families" else "number"), expand(value))
+        case "tags":
+            return Q(pk__in=EventTag.objects.filter(name__in=map(str.strip, value.split(","))).values("row"))
         case "start" | "end":
             return Q(time_ns__gte=value) if name == "start" else Q(time_ns__lte=value)
     if name in STORED:

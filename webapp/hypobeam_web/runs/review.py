@@ -25,7 +25,7 @@ from hypobeam_web.runs.models import EventRow, Run
 
 Verdict = Literal["accept", "reject", "restore"]
 REJECTED = "rejected by an analyst"
-MOST_AT_ONCE = 100
+MOST_AT_ONCE = 500
 _FARTHEST = 60.0
 """Seconds between a new pick and the event's others."""
 
@@ -39,22 +39,30 @@ class PickEdit(BaseModel):
 
 
 def judge(row: EventRow, user: Any, verdict: Verdict, *, seen: int | None, reason: str = "") -> None:
+    summary, review = _outcome(verdict, reason)
+    row.revise(_judged(row, verdict, seen, reason), user, summary, seen=row.revision, review=review)
+
+
+def _outcome(verdict: Verdict, reason: str) -> tuple[str, str]:
+    """The line in the event's history, and its `review`."""
+    if verdict == "reject":
+        return f"Rejected: {reason}" if reason else "Rejected", "rejected"
+    return ("Accepted", "accepted") if verdict == "accept" else ("Restored the automatic result", "")
+
+
+def _judged(row: EventRow, verdict: Verdict, seen: int | None, reason: str) -> Event | None:
+    """The event after the verdict; None where that is the automatic one."""
     event, automatic = row.event(), row.stored.automatic
     if seen not in (None, row.revision):
         raise ConflictError(conflict(row))
-    seen = row.revision
     if verdict == "restore":
-        row.revise(None, user, "Restored the automatic result", seen=seen)
-    elif verdict == "reject":
-        why = f": {reason}" if reason else ""
-        rejected = event.replace(status="rejected", reason=REJECTED + why)
-        row.revise(rejected, user, f"Rejected{why}", seen=seen, review="rejected")
-    else:
-        accepted = _reinstated(event, automatic)
-        if accepted.location is None:
-            raise InputError(f"{row} has no location to accept. Mend its picks and locate it again first.")
-        untouched = accepted.model_dump_json() == automatic.model_dump_json()
-        row.revise(None if untouched else accepted, user, "Accepted", seen=seen, review="accepted")
+        return None
+    if verdict == "reject":
+        return event.replace(status="rejected", reason=f"{REJECTED}: {reason}" if reason else REJECTED)
+    accepted = _reinstated(event, automatic)
+    if accepted.location is None:
+        raise InputError(f"{row} has no location to accept. Mend its picks and locate it again first.")
+    return None if accepted is automatic or accepted.model_dump_json() == automatic.model_dump_json() else accepted
 
 
 def judge_all(run: Run, seen: Mapping[int, int | None], user: Any, verdict: Verdict, reason: str = "") -> None:
@@ -66,8 +74,8 @@ def judge_all(run: Run, seen: Mapping[int, int | None], user: Any, verdict: Verd
         rows = list(run.events.filter(number__in=seen).select_related("stored"))
         if absent := seen.keys() - {row.number for row in rows}:
             raise InputError(f"{run} has no event with the number {listing(sorted(absent))}.")
-        for row in rows:
-            judge(row, user, verdict, seen=seen[row.number], reason=reason)
+        if edits := {row: _judged(row, verdict, seen[row.number], reason) for row in rows}:
+            EventRow.revise_all(run, edits, user, *_outcome(verdict, reason))
 
 
 def _reinstated(event: Event, automatic: Event) -> Event:

@@ -13,7 +13,7 @@ from hypobeam_web.jobs.claim import REPORT_SECONDS, Claim, ClaimLostError
 from hypobeam_web.jobs.kinds import BULK, SOON
 from hypobeam_web.jobs.models import Job, State
 from hypobeam_web.projects import uploads
-from hypobeam_web.runs import services
+from hypobeam_web.runs import services, tags
 from hypobeam_web.runs.models import Chunk, EventRow, Run, Snapshot
 
 PREPARED, PROCESSED = 0.1, 0.97
@@ -159,6 +159,7 @@ def _publish(run: Run, catalog: Catalog) -> None:
     for verdict, rows in (("accepted", run.events.exclude), ("rejected", run.events.filter)) if run.parent_id else ():
         same = reviewed.filter(review=verdict).values("event_id")
         rows(status="rejected").filter(event_id__in=same).update(review=verdict)
+    tags.inherit(run)
     store_summary(run, catalog)
     run.log(f"Located {run.n_located} of {run.n_events} events.")
     services.update(run, progress=1.0)

@@ -79,11 +79,16 @@ def _letterhead(given: dict[str, Any]) -> dict[str, Any]:
 
 @login_required
 def new_report(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    """The address may carry the filter of the catalogue that the analyst was looking at."""
+    """The address may carry the filter of the catalogue that the analyst was looking at; its selection is posted."""
     run = permitted(Run, request.user, "change", pk=run_id)
     freezing.check_ready(run)
-    asked = {name: value for name, value in request.GET.items() if value and name in Selection.model_fields}
-    selection = validated(Selection, asked | {"status": None}, "filter")
+    asked: dict[str, Any] = {
+        name: text for name, text in request.GET.items() if text and name in Selection.model_fields
+    }
+    asked |= {"status": None, "stages": request.GET.getlist("stages")}
+    selection = validated(
+        Selection, {"numbers": request.POST["selected"]} if "selected" in request.POST else asked, "filter"
+    )
     layout = services.default_layout(run)
     form = ReportForm(request, run.project, run, selection, layout, title=services.default_title(run))
     if form.is_valid():

@@ -1,6 +1,6 @@
 """Events: a narrow row to sort and filter by, the whole values beside it, and a history of edits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 from django.utils import timezone
 
+from hypobeam.io.formats.text import listing
 from hypobeam.survey.catalog import Event
 from hypobeam.survey.clock import to_datetime
 from hypobeam.survey.columns import COLUMNS, COVARIANCES, GeographicColumn
@@ -163,6 +164,28 @@ class EventRow(Revised):
             self.changes.create(user=user, username=entry.username, summary=summary, event=edited)
             self.run.catalog_changed()
 
+    @classmethod
+    def revise_all(cls, run: Run, edits: Mapping[Self, Event | None], user: Any, summary: str, review: str) -> None:
+        """As `revise`, in a few statements. The rows must have been read since the project was locked."""
+        names = listing([row.event_id for row in edits], 12)
+        entry = record(run.project, user, "event.edit", f"Event{'s' * (len(edits) > 1)} {names} of {run}: {summary}")
+        for row, edited in edits.items():
+            row._describe(edited or row.stored.automatic)
+            row.edited, row.review, row.revision, row.stored.edited = (
+                edited is not None,
+                review,
+                row.revision + 1,
+                edited,
+            )
+        # An upsert, since bulk_update builds a CASE for each cell and takes many times as long.
+        fields = [field.name for field in cls._meta.concrete_fields if not field.primary_key]
+        cls._default_manager.bulk_create(edits, update_conflicts=True, unique_fields=["id"], update_fields=fields)
+        stored = [row.stored for row in edits]
+        EventValues.objects.bulk_create(stored, update_conflicts=True, unique_fields=["row"], update_fields=["edited"])
+        change = {"user": user, "username": entry.username, "summary": summary}
+        EventChange.objects.bulk_create(EventChange(row=row, event=edited, **change) for row, edited in edits.items())
+        run.catalog_changed()
+
 
 _FIELDS = {field.name: field for field in EventRow._meta.concrete_fields if field.name in COLUMNS}
 STORED = {name: column for name, column in COLUMNS.items() if not isinstance(column, GeographicColumn)}
@@ -187,6 +210,17 @@ class EventValues(models.Model):
 
     def __str__(self) -> str:
         return str(self.row)
+
+
+class EventTag(models.Model):
+    row = models.ForeignKey(EventRow, models.CASCADE, related_name="tags", db_index=False)
+    name = models.CharField(max_length=40)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["row", "name"], name="tag_once_an_event")]
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class EventChange(models.Model):

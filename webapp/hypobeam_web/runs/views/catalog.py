@@ -1,36 +1,28 @@
-"""The catalogue: filtered, sorted, paged and drawn."""
+"""The catalogue's page, what its script asks for, and what is done to the events that are selected there."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, get_args
 from urllib.parse import urlencode
 from uuid import UUID
 
-from django.contrib import messages
 from django.contrib.auth.decorators import login_required
-from django.core.paginator import Paginator
-from django.db.models import Q
-from django.db.models.functions import Mod
-from django.http import HttpRequest, HttpResponse, QueryDict
-from django.shortcuts import redirect
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse, QueryDict
+from django.shortcuts import render
 from django.views.decorators.http import require_POST
 
 from hypobeam.errors import InputError
-from hypobeam.survey.columns import AXES, COLUMNS
-from hypobeam_ui.columns import cell_text, heading
-from hypobeam_ui.figures.catalog import MOST_POINTS, cloud_views
-from hypobeam_ui.figures.cloud import CloudFigures
-from hypobeam_ui.wording import counted
-from hypobeam_web.common.access import permitted
-from hypobeam_web.common.submissions import refusals_as_messages, whole_number
-from hypobeam_web.runs import filters, review
-from hypobeam_web.runs.event_arrays import read_columns
+from hypobeam.survey.columns import COVARIANCES
+from hypobeam_ui.figures.cloud import MOST_ELLIPSES
+from hypobeam_ui.figures.points import packed
+from hypobeam_web.common.access import Action, permitted
+from hypobeam_web.common.revisions import ConflictError
+from hypobeam_web.common.submissions import sentence, whole_number
+from hypobeam_web.runs import filters, ranges, review, table, tags
 from hypobeam_web.runs.filter_form import FilterForm
 from hypobeam_web.runs.models import Run
-from hypobeam_web.runs.views.pages import run_page, scenery_of
+from hypobeam_web.runs.points import points_of
 
-_LEADING = {"number": "Event", "status": "Status", "time_ns": "Time (UTC)"}
-_USUAL = (*AXES, "error", "magnitude", "snr", "rms_residual", "n_receivers", "quality", "flags")
-"""The table has these columns, and then those that the run adds."""
+MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -47,81 +39,88 @@ class Selection:
     def of(cls, request: HttpRequest, run: Run) -> Self:
         form, sort = FilterForm(request.GET, run), request.GET.get("sort", "")
         kept = QueryDict(mutable=True)
-        kept.update({name: request.GET[name] for name in (*form.fields, "sort") if request.GET.get(name)})
+        for name in (*form.fields, "sort"):
+            if values := [value for value in request.GET.getlist(name) if value]:
+                kept.setlist(name, values)
         if sort.removeprefix("-") not in filters.SORTS:
             sort = "-number" if run.kind == Run.Kind.LIVE else "number"
-        rows = form.event_filter().apply(run.events.all())
+        rows = form.event_filter().rows_of(run)
         return cls(form, rows, sort, f"?{kept.urlencode()}" if kept else "", bool(kept.keys() - {"sort"}))
 
 
 def listing_of(request: HttpRequest, run: Run) -> dict[str, Any]:
-    selection = Selection.of(request, run)
-    # Only the keys are sorted and skipped, which keeps the last of many pages quick.
-    keys = filters.ordered(selection.rows, selection.sort).values_list("number", flat=True)
-    page = Paginator(keys, 50).get_page(request.GET.get("page"))
-    numbers = list(page)
-    rows = {row.number: row for row in run.events.filter(number__in=numbers)}
-    orders = {selection.sort.removeprefix("-"): "descending" if selection.sort.startswith("-") else "ascending"}
-    relative = any(row.magnitude_type == "relative" for row in rows.values())
-    columns, unit = [*(COLUMNS[name] for name in _USUAL), *run.further_columns], run.project.unit
-    titles = _LEADING | {column.name: heading(column, unit) for column in columns}
-    numeric = {column.name for column in columns if column.kind in ("number", "integer")}
-    headings = [
-        {
-            "text": "Rel. mag." if relative and name == "magnitude" else text,
-            "meaning": COLUMNS[name].meaning if name in COLUMNS else "",
-            "sort": f"-{name}" if selection.sort == name else name,
-            "order": orders.get(name),
-            "is_number": name in numeric,
-        }
-        for name, text in titles.items()
-    ]
-    events = [
-        (row, [(each.name, each.name in numeric, cell_text(each, row.value(each.name), unit)) for each in columns])
-        for row in (rows[number] for number in numbers if number in rows)
-    ]
-    in_metres = urlencode(selection.form.event_filter().model_dump(mode="json", exclude_none=True))
-    return {"selection": selection, "page": page, "events": events, "headings": headings, "filter_query": in_metres}
+    selection, points, tagged = Selection.of(request, run), points_of(run), tags.counts(run)
+    selection.form.offer(points, tagged)
+    conditions = selection.form.event_filter().model_dump(mode="json", exclude_defaults=True)
+    return {
+        "selection": selection,
+        "headings": table.headings(run, points, selection.sort, is_tagged=bool(tagged)),
+        "tags": tagged,
+        "filter_query": urlencode(conditions, doseq=True),
+        "most_at_once": review.MOST_AT_ONCE,
+    }
+
+
+def _run(request: HttpRequest, run_id: UUID, action: Action = "view") -> Run:
+    run = permitted(Run, request.user, action, pk=run_id)
+    if not run.has_catalog:
+        raise Http404("This run has no events to show yet.")
+    return run
 
 
 @login_required
-def catalog_table(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    """The table alone. An open page asks with the revision that it shows, and gets 204 until that changes."""
-    run = permitted(Run, request.user, pk=run_id)
-    if run.is_active and request.GET.get("seen") == str(run.catalog_revision):
+def catalog_order(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    """The numbers of the events that pass the filter, in order; 204 while the run has the revision `seen`."""
+    run = _run(request, run_id)
+    if request.GET.get("seen") == str(run.catalog_revision):
         return HttpResponse(status=204)
-    response = run_page(request, run, "runs/table.html", **listing_of(request, run))
-    response["HX-Trigger"] = "catalog-changed"
-    return response
+    selection = Selection.of(request, run)
+    numbers = list(filters.ordered(selection.rows, selection.sort).values_list("number", flat=True))
+    few = run.events.filter(number__in=numbers if len(numbers) <= MOST_ELLIPSES else [], flags="")
+    covariances = {number: rest for number, *rest in few.values_list("number", *COVARIANCES) if None not in rest}
+    return JsonResponse({"revision": run.catalog_revision, "numbers": numbers, "covariances": covariances})
 
 
 @login_required
-def catalog_figures(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    run = permitted(Run, request.user, pk=run_id)
-    selection = Selection.of(request, run)
-    status = selection.form.event_filter().status or "located"
-    placed = selection.rows.filter(status=status, easting__isnull=False)
-    count = placed.count()
-    stride = max(1, -(-count // MOST_POINTS))
-    # A sample must not lose the events that matter most.
-    largest = list(filters.ordered(placed, "-magnitude").values_list("pk", flat=True)[:50]) if stride > 1 else []
-    sample = placed.alias(turn=Mod("number", stride)).filter(Q(turn=0) | Q(pk__in=largest))
-    events = read_columns(sample, status)
-    cloud = CloudFigures(events, scenery_of(run), run.project.unit, one_scale=bool(events.magnitude_type))
-    figures = cloud_views(cloud) if len(events) else {}
-    return run_page(request, run, "runs/figures.html", figures=figures, count=count, drawn=len(events))
+def catalog_points(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    run = _run(request, run_id)
+    points = points_of(run)
+    content = packed(points.column, points.stage, points.stages, points.site, run.project.unit, run.catalog_revision)
+    return HttpResponse(content, content_type="application/octet-stream")
+
+
+@login_required
+def catalog_rows(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    """The table's rows of the `events` that are in sight."""
+    run, numbers = _run(request, run_id), ranges.expand(request.GET.get("events", ""))[:MOST_ROWS]
+    return render(request, "runs/table.html", {"rows": table.rows(run, numbers, request.GET.getlist("column"))})
 
 
 @login_required
 @require_POST
-def review_ticked(request: HttpRequest, run_id: UUID) -> HttpResponse:
-    run = permitted(Run, request.user, "change", pk=run_id)
-    ticked = (value.partition(" ") for value in request.POST.getlist("event"))
-    seen = {whole_number(number): whole_number(revision) for number, _, revision in ticked}
-    verdict: review.Verdict = "accept" if request.POST.get("verdict") == "accept" else "reject"
-    with refusals_as_messages(request):
-        if not seen:
-            raise InputError("Tick the events first.")
-        review.judge_all(run, seen, request.user, verdict)
-        messages.success(request, f"{verdict.capitalize()}ed {counted(len(seen), 'event')}.")
-    return redirect(f"{run.get_absolute_url()}?{request.GET.urlencode()}".rstrip("?"))
+def review_selected(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    """Each `event` is a number and the revision that was seen. A large selection comes in several requests."""
+    run = _run(request, run_id, "change")
+    pairs = (value.partition(" ") for value in request.POST.getlist("event"))
+    seen = {whole_number(number): whole_number(revision) for number, _, revision in pairs}
+    verdict: Any = request.POST.get("verdict")
+    reason = " ".join(request.POST.get("reason", "").replace("\0", "").split())[:200]
+    try:
+        if not seen or verdict not in get_args(review.Verdict):
+            raise InputError("Select events, and choose to accept, reject or restore them.")
+        review.judge_all(run, seen, request.user, verdict, reason)
+    except (InputError, ConflictError) as error:
+        return JsonResponse({"problem": sentence(error)})
+    return JsonResponse({})
+
+
+@login_required
+@require_POST
+def tag_selected(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    run, given = _run(request, run_id, "change"), request.POST
+    try:
+        numbers = ranges.expand(given.get("selected", ""))
+        done = tags.change(run, numbers, request.user, given.get("tag", ""), remove="remove" in given)
+    except InputError as error:
+        return JsonResponse({"problem": sentence(error)})
+    return JsonResponse({"done": f"{done}."})
