@@ -45,6 +45,9 @@ _LONGER = {
     ),
     "flags": ("Reasons to doubt a location. Point at a flag to see what it means.", "trust#flags"),
     "snr": ("The signal-to-noise ratio of P: the median over the receivers that picked it.", "trust#grades"),
+    "easting": ("East in the project's map frame.", "formats#frames-and-north"),
+    "northing": ("North in the project's map frame.", "formats#frames-and-north"),
+    "depth": ("Below depth 0, whose elevation is set with the project's map frame.", "formats#conventions"),
     "rms_residual": ("The root mean square of picked minus predicted arrival times.", ""),
     "status": (
         "Located: it has a position. Rejected: ruled out by the run or by an analyst. Shot: one of the known shots.",

@@ -5,6 +5,7 @@ import pytest
 from hypobeam_ui.wording import Unit
 from hypobeam_web.monitoring import alerts
 from hypobeam_web.monitoring.models import Monitor
+from hypobeam_web.runs import tasks
 from hypobeam_web.site.map_frame import set_frame
 from tests.webapp.samples import packed
 from tests.webapp.workspace_helpers import catalogue, fragment, logged_in, text_of
@@ -90,5 +91,7 @@ def test_a_project_in_feet_reads_its_messages_in_feet(project, owner, api, work)
     assert "md 6096.0 m (20000.0 ft) lies outside" in files
     assert "to md 10000.0 ft" in text_of(fragment(client, f"/files/{file}/preview/"))
     assert "comes back 100.1 ft" in text_of(client.get(f"/runs/{run.pk}/log/"))
+    tasks.store_summary(run, run.summary().replace(warnings=("A tool is 61 m off.",)))
+    assert text_of(client.get(run.get_absolute_url())).count("A tool is 200 ft off.") == 2
     assert "10,000.0 ft deep" in files
     assert "10,000.0 ft deep" in text_of(client.get(f"/projects/{project.pk}/monitoring/"))

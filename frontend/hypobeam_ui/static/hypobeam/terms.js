@@ -5,11 +5,11 @@
   const [title, text, more] = ["strong", "p", "a"].map((tag) => popup.appendChild(document.createElement(tag)));
   Object.assign(more, { textContent: "More in the manual", target: "manual" });
   document.body.append(popup);
-  let glossary, wanted, shown, timer;
+  let glossary, wanted, pinned, shown, timer;
 
-  async function show(term) {
+  async function show(term, pin = false) {
     clearTimeout(timer);
-    wanted = term;
+    [wanted, pinned] = [term, pin];
     if (term) glossary ??= fetch("/manual/terms.json").then((answer) => answer.json()).catch(() => (glossary = null));
     const entry = term?.isConnected && (await glossary)?.[term.dataset.term];
     if (wanted !== term) return;
@@ -18,7 +18,7 @@
     popup.togglePopover(Boolean(entry));
     if (!entry) return;
     [title.textContent, text.textContent] = [entry.title, entry.text];
-    Object.assign(more, { href: `/manual/${entry.manual}`, hidden: !entry.manual });
+    Object.assign(more, { href: `/manual/${entry.manual}`, hidden: !(entry.manual && pinned) });
     term.setAttribute("aria-describedby", popup.id);
     const [at, { offsetWidth: width, offsetHeight: height }] = [term.getBoundingClientRect(), popup];
     popup.style.left = `${Math.max(8, Math.min(at.left, innerWidth - width - 8))}px`;
@@ -26,15 +26,20 @@
   }
 
   const termAt = ({ target }) => target.closest?.("[data-term]");
-  // The delay lets the pointer cross a table without popups, and reach the popup from its term.
+  // The delay lets the pointer cross a table without popups.
   document.addEventListener("pointerover", (event) => {
     clearTimeout(timer);
     const term = termAt(event);
-    if (!popup.contains(event.target) && (term || wanted)) timer = setTimeout(show, 250, term);
+    if (!pinned && (term || wanted)) timer = setTimeout(show, term ? 250 : 0, term);
   });
-  for (const kind of ["focusin", "click"]) {
-    document.addEventListener(kind, (event) => popup.contains(event.target) || show(termAt(event)));
-  }
+  document.addEventListener("focusin", (event) => {
+    if (event.target !== more) show(event.target.matches(":focus-visible") ? termAt(event) : null);
+  });
+  // A click on a plain word keeps its popup open, with the link. A button has other work to do.
+  document.addEventListener("click", (event) => {
+    const word = termAt(event)?.matches("span") ? termAt(event) : null;
+    show(word, Boolean(word));
+  });
   document.addEventListener("keydown", (event) => event.key === "Escape" && show(null));
-  addEventListener("scroll", () => shown && show(shown), { capture: true, passive: true });
+  addEventListener("scroll", () => shown && show(wanted, pinned), { capture: true, passive: true });
 })();
