@@ -11,7 +11,7 @@ from hypobeam.errors import InputError
 
 _SCENARIO_HELP = (
     "han-one-well, han-three-wells, han-surface, rentsch-surface, rentsch-well, rentsch-two-wells, bancroft-square, "
-    "frac-stage, frac-layers or frac-demo."
+    "frac-stage, frac-layers, frac-demo or frac-job."
 )
 _SURVEY_FILES = ("survey.toml", "receivers.csv", "velocity.csv", "shots.csv", "stages.csv", "picks.csv", "truth.csv")
 

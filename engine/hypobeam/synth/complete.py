@@ -40,14 +40,21 @@ class CompleteModel(ForwardModel):
         ringing = max(pulse.end - pulse.start for source in sources for _, pulse in self._pulses(source))
         count = fft.next_fast_len(int((1.6 * distance / strata.vs.min() + ringing) * rate), real=True)
         sampling = Sampling(count / rate, min(_HARMONICS * frequency, 0.49 * rate), wrap=3.5, accuracy=5.0)
+        kinds = {source.wavelet: source for source in sources}
+        transforms = {
+            wavelet: [_transform(pulse, sampling.s, rate) for _, pulse in self._pulses(source)]
+            for wavelet, source in kinds.items()
+        }
         for start in range(0, len(sources), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
             green = Paths(strata, sampling, places[part], self.positions).green(strata)
             for source, own in zip(sources[part], green, strict=True):
-                self._add(samples, source, own, sampling)
+                self._add(samples, source, own, sampling, transforms[source.wavelet])
         return samples
 
-    def _add(self, samples: Samples, source: Source, green: np.ndarray, sampling: Sampling) -> None:
+    def _add(
+        self, samples: Samples, source: Source, green: np.ndarray, sampling: Sampling, transforms: list[Complexes]
+    ) -> None:
         rate, s, count = self.sample_rate, sampling.s, round(sampling.duration * self.sample_rate)
         angles = tensors.bearings(np.array([source.position], float), self.positions)[1][0]
         excitation = source.moment * tensors.as_parts(source.tensor) @ tensors.shares(angles)
@@ -55,9 +62,9 @@ class CompleteModel(ForwardModel):
         spectra *= _fade(3 - 3 * s.imag / (2 * np.pi * sampling.highest))
         # The wavelet is the second derivative of the moment, and the functions give velocity for the first.
         spectra *= source.wavelet.peak_per_moment / s
-        for rows, pulse in self._pulses(source):
+        for (rows, pulse), transform in zip(self._pulses(source), transforms, strict=True):
             first = int(np.floor((source.time + pulse.start) * rate))
-            own = spectra[rows] * _transform(pulse, s, rate) * np.exp(-s * (source.time - first / rate))
+            own = spectra[rows] * transform * np.exp(-s * (source.time - first / rate))
             waves = fft.irfft(own, count) * rate * np.exp(s[0].real * np.arange(count) / rate)
             columns = first + np.arange(count)
             kept = (columns >= 0) & (columns < samples.shape[-1])

@@ -91,7 +91,10 @@ def frac_stage(
     )
     model = (CompleteModel if complete else ForwardModel)(survey, sample_rate, "12Z")
     places = middle + np.outer(np.arange(n_shots) - (n_shots - 1) / 2, (15, 60, 0))
-    shots = [_shot(model, place, _SHOT_SLOT * (index + 0.5), sum(frequency) / 2) for index, place in enumerate(places)]
+    shots = [
+        perforation_shot(model, place, _SHOT_SLOT * (index + 0.5), sum(frequency) / 2)
+        for index, place in enumerate(places)
+    ]
     times = _times(rng, n_events, _SHOT_SLOT * n_shots + 0.5, duration - 1, gap)
     ratios = snr[0] * (snr[1] / snr[0]) ** rng.random(n_events)
     events = []
@@ -107,13 +110,13 @@ def frac_stage(
     fidelity = _spoil(samples, sample_rate, rng) if nuisances else None
     truth = Truth(tuple(events), survey.receivers, tuple(shots), tuple(ratios), fidelity)
     survey = survey.replace(
-        receivers=survey.receivers if oriented else unoriented(survey.receivers), shots=_listed(shots, rng)
+        receivers=survey.receivers if oriented else unoriented(survey.receivers), shots=listed_shots(shots, rng)
     )
     return Synthetic(survey, as_recording(model, samples), truth)
 
 
 def frac_demo(rng: Rng, *, tiny: bool = False) -> Synthetic:
-    """A four-stage frac job between two observation wells, in two minutes; `tiny` is one stage and five events."""
+    """Four stages between two observation wells, in two minutes; `tiny` is one stage and five events."""
     n_stages, n_events, seconds, levels = (1, 5, 8.0, 8) if tiny else (4, 32, 32.0, 16)
     pad = np.array([500_000.0, 3_540_000.0, 0.0])
     treatment = drilled("Treatment 1H", pad, 90, [(0, 0), (1900, 0), (2370, 90), (3150, 90)])
@@ -137,14 +140,14 @@ def frac_demo(rng: Rng, *, tiny: bool = False) -> Synthetic:
     shots, events = [], []
     for index, stage in enumerate(survey.stages):
         start, entry = index * seconds, np.mean(stage.perforations, axis=0)
-        shots.append(_shot(model, entry, start + _SHOT_SLOT / 2, 120.0))
+        shots.append(perforation_shot(model, entry, start + _SHOT_SLOT / 2, 120.0))
         times = _times(rng, n_events, start + _SHOT_SLOT + 0.5, start + seconds - 1, _EVENT_GAP)
         events += _fracture(model, entry, times, rng)
     samples = model.record(shots + events, round(n_stages * seconds * model.sample_rate))
     noise.add_noise(samples, NOISE_RMS, "gaussian", rng)
     ratios = tuple(float(np.median(model.peaks(event))) / NOISE_RMS for event in events)
     truth = Truth(tuple(events), survey.receivers, tuple(shots), ratios)
-    survey = survey.replace(receivers=unoriented(survey.receivers), shots=_listed(shots, rng))
+    survey = survey.replace(receivers=unoriented(survey.receivers), shots=listed_shots(shots, rng))
     return Synthetic(survey, as_recording(model, samples), truth)
 
 
@@ -168,7 +171,10 @@ def frac_layers(
         synthetic=True,
     )
     model = CompleteModel(survey, 1000.0 * np.ceil(frequency / 100), "12Z")
-    shots = [_shot(model, middle + k * np.array([-25, 70, 0]), _SHOT_SLOT * (k + 1.5), frequency) for k in (-1, 0, 1)]
+    shots = [
+        perforation_shot(model, middle + k * np.array([-25, 70, 0]), _SHOT_SLOT * (k + 1.5), frequency)
+        for k in (-1, 0, 1)
+    ]
     duration, events = 3 * _SHOT_SLOT + 2 + _EVENT_GAP * 1.2 * n_events, []
     for time in _times(rng, n_events, 3 * _SHOT_SLOT + 0.5, duration - 1, _EVENT_GAP):
         wavelet = Wavelet("kuepper", frequency * rng.uniform(0.8, 1.2))
@@ -184,7 +190,7 @@ def frac_layers(
         vs=tuple((_RESERVOIR.vs * factors).round()),
     )
     truth = Truth(tuple(events), survey.receivers, tuple(shots), ratios)
-    survey = survey.replace(receivers=unoriented(survey.receivers), velocity=stated, shots=_listed(shots, rng))
+    survey = survey.replace(receivers=unoriented(survey.receivers), velocity=stated, shots=listed_shots(shots, rng))
     return Synthetic(survey, as_recording(model, samples), truth)
 
 
@@ -214,11 +220,11 @@ def _fracture(model: ForwardModel, entry: Floats, times: Floats, rng: Rng) -> li
     return events
 
 
-def _shot(model: ForwardModel, position: Floats, time: float, frequency: float) -> Source:
+def perforation_shot(model: ForwardModel, position: Floats, time: float, frequency: float) -> Source:
     return model.with_peak(Source(position, time, Wavelet("kuepper", frequency)), _SHOT_SNR * NOISE_RMS)
 
 
-def _listed(shots: Sequence[Source], rng: Rng) -> tuple[Shot, ...]:
+def listed_shots(shots: Sequence[Source], rng: Rng) -> tuple[Shot, ...]:
     """The shots as a crew logs them, with times that are up to 0.3 s off."""
     return tuple(
         Shot(

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.survey.clock import format_time
-from hypobeam.synth import frac, published
+from hypobeam.synth import frac, job, published
 from hypobeam.synth.synthetic import Synthetic
 
 SCENARIOS: dict[str, Callable[..., Synthetic]] = {
@@ -24,6 +24,7 @@ SCENARIOS: dict[str, Callable[..., Synthetic]] = {
     "frac-stage": frac.frac_stage,
     "frac-layers": frac.frac_layers,
     "frac-demo": frac.frac_demo,
+    "frac-job": job.frac_job,
 }
 
 

@@ -4,7 +4,12 @@ import pytest
 from hypobeam.errors import InputError
 from hypobeam.synth import scenarios
 
-SMALL = {"frac-stage": {"duration": 9.0, "n_events": 2}, "frac-demo": {"tiny": True}}
+SMALL = {
+    "frac-stage": {"duration": 9.0, "n_events": 2},
+    "frac-demo": {"tiny": True},
+    "frac-layers": {"n_events": 2},
+    "frac-job": {"n_stages": 1, "n_events": 2},
+}
 
 
 @pytest.mark.parametrize("name", scenarios.SCENARIOS)
@@ -49,6 +54,17 @@ def test_a_stage_has_a_dead_and_a_weak_channel_and_can_be_noise_alone():
     assert (truth.events, survey.shots, set(recording.layouts)) == ((), (), {"12Z"})
     assert sorted(truth.fidelity.ravel())[:3] == [0, 0.3, 1]
     assert np.array_equal(recording.segments[0].samples.any(axis=-1), truth.fidelity > 0)
+
+
+def test_a_jobs_events_come_with_its_pumping_and_each_has_a_record():
+    survey, recording, truth = scenarios.build("frac-job", n_stages=1, n_events=4)
+    (stage,), (log,) = survey.stages, survey.treatment
+    assert 80 < (stage.end_ns - stage.start_ns) / 60e9 < 100
+    assert log.start_ns < stage.start_ns < min(truth.times_ns)
+    assert len(recording.spans) == len(truth.events) + 1
+    for segment, time_ns in zip(recording.segments[1:], truth.times_ns, strict=True):
+        origin = round((time_ns - segment.start_ns) / 1e9 * segment.sample_rate)
+        assert np.abs(segment.samples[..., origin:]).max() > 2 * np.abs(segment.samples[..., :origin]).max()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """A synthetic frac job, which goes in by the same door as a user's files."""
 
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -14,6 +16,12 @@ from hypobeam_web.runs.services import start_run
 
 MARK = "Generated for the demo"
 NAME = "Synthetic frac demo"
+_COMPILE = """
+import hypobeam
+from hypobeam.synth import scenarios
+hypobeam.run(*scenarios.build("frac-demo", tiny=True)[:2])
+"""
+"""After an install, this compiles a run's kernels on one core while the job's waves are computed on another."""
 
 
 def install_demo() -> tuple[str, str]:
@@ -40,8 +48,9 @@ def _add_project(user: User) -> None:
     from hypobeam.synth import scenarios
 
     with tempfile.TemporaryDirectory(dir=settings.FILE_UPLOAD_TEMP_DIR) as scratch:
-        folder = Path(scratch) / "frac-demo"
-        scenarios.write(scenarios.build("frac-demo"), folder)
+        folder = Path(scratch) / "frac-job"
+        with subprocess.Popen([sys.executable, "-c", _COMPILE]):
+            scenarios.write(scenarios.build("frac-job"), folder)
         archive = Path(shutil.make_archive(str(folder), "zip", folder))
         with transaction.atomic():
             description = "Computed by Hypobeam's forward model. No field data went into it."

@@ -79,6 +79,7 @@ def _greeting(demo: bool) -> list[str]:
     from hypobeam_web.serving.demo import install_demo
 
     if demo:
+        print("Preparing the demo. The first time, that takes up to a minute.", flush=True)
         name, password = install_demo()
         return ["Log in to see the synthetic demo:", f"  username: {name}", f"  password: {password}"]
     if not User.objects.exists():
