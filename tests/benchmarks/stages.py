@@ -20,8 +20,8 @@ METHOD = """
 1 Hz. Each time is of one request, with nothing worked out for that stage before.
 """
 PAGES = {
-    "The list of stages, which first reads the events and pump data": ("", {}, None),
-    "A stage's page": ("1/", {}, GOAL),
+    "The last stage's page, which first reads all events and pump data": ("{last}/", {}, GOAL),
+    "Another stage's page": ("{before}/", {}, GOAL),
     "The table of all stages, which loads after the list": ("", {"HX-Request": "true"}, None),
 }
 
@@ -65,12 +65,13 @@ def measure():
         runs = [beside(server, f"store_job{job}", __name__).communicate()[0].strip() for job in JOBS]
         with httpx.Client(base_url=server.url, cookies=cookies, trust_env=False, timeout=120) as client:
 
-            def seconds(run, page, headers):
+            def seconds(run, n_stages, page, headers):
+                page = page.format(last=n_stages - 1, before=n_stages - 2)
                 return timed(lambda: client.get(f"/runs/{run}/stages/{page}", headers=headers).raise_for_status())
 
             rows = []
             for work, (page, headers, goal) in PAGES.items():
-                small, large = (seconds(run, page, headers) for run in runs)
+                small, large = (seconds(run, job[0], page, headers) for run, job in zip(runs, JOBS, strict=True))
                 verdict = (f"{goal:g} s", large <= goal) if goal else ()
                 rows.append(Row(work, shown(large), f"2 stages, 200 events: {shown(small)}", *verdict))
     return Section("The stages of a large job", METHOD, rows)

@@ -123,6 +123,7 @@ def test_an_author_chooses_orders_and_adds_sections(run, project, api, work, cli
         "as the author set it",
         'href="viewer/#view=map"',
         "no pump data for 1 of",
+        '<a href="#stage1">2</a>',
     ):
         assert words in page
     assert client.get(f"{version.get_absolute_url()}files/own0.png").content.startswith(b"\x89PNG")

@@ -21,7 +21,7 @@ from hypobeam_ui.figures.svg import hex_colour, levels, palette
 from hypobeam_ui.viewer.scene import EventColumns
 from hypobeam_ui.wording import clock, magnitude_name, shortened
 
-MOST_ELLIPSES = 300
+MOST_ELLIPSES = 100
 _NEVER_LEFT_OUT, _AS_LARGE = 5, 0.5
 """So many events, if they are within so many magnitude units of the largest."""
 _PALEST = 0.8
@@ -84,14 +84,14 @@ class CloudFigures:
             for row in rows:
                 across, up = ellipse(self.events.position[row], covariances[row], view, PLAN_90)
                 plot.line(across, up, f"{hex_colour(self.colours[row])} thin faint")
-        self._draw(plot, *projected(self.events.position, view), 1 if close else 0.65)
+        self.draw(plot, *projected(self.events.position, view), 1 if close else 0.65)
         self.scenery.draw(plot, view)
         return plot
 
     def over_time(self, y: Axis, values: Floats, size: Size, **layout: Any) -> Plot:
         """One value for each event."""
         plot = self._timeline(y, size, **layout)
-        self._draw(plot, self.events.time_ns / SECOND, values, 0.85)
+        self.draw(plot, self.events.time_ns / SECOND, values, 0.85)
         return plot
 
     def magnitudes_over_time(self, size: Size, **layout: Any) -> Plot:
@@ -121,7 +121,7 @@ class CloudFigures:
                     plot.band(start, end, f"{colour} window")
         return plot
 
-    def _draw(self, plot: Plot, x: Floats, y: Floats, scale: float) -> None:
+    def draw(self, plot: Plot, x: Floats, y: Floats, scale: float) -> None:
         narrow = 0.8 if plot.size[0] < 500 else 1
         order = np.argsort(self.radii, kind="stable")
         plot.dots(
@@ -134,6 +134,8 @@ def _by_stage(stage_of: NDArray[np.intp], stages: Sequence[Stage]) -> tuple[NDAr
     shown = sorted(
         np.unique(stage_of) % len(names), key=lambda at: (at == len(stages), stage_order(stages[at % len(stages)]))
     )
+    if shown and names[shown[0]].isdecimal():
+        names[shown[0]] = f"Stage {names[shown[0]]}"
     keys = {shortened(names[index], 40): ("disc", colours[index]) for index in shown}
     return np.array([list(bytes.fromhex(colour[1:])) for colour in colours], np.uint8)[stage_of], keys
 

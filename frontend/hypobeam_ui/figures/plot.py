@@ -138,13 +138,14 @@ class Plot:
         self._labels.append((np.column_stack(self.pixels(x, y))[self.holds(x, y)], text))
 
     def level(self, y: float, text: str, look: str, key: str = "") -> None:
-        """A line right across, named on it: at its left end, or at the right where that is taken."""
+        """A line right across, named above it: at its left end, or at the right where that is taken."""
         self.line([self.x.low, self.x.high], [y, y], look, key)
         down = float(self.pixels(0, y)[1][0])
+        base = down - 4 if down > 14 else down + 12
         for across, anchor in ((4.0, "start"), (self.width - 4, "end")):
             if all(abs(down - other) > 11 for side, other in self._levels if side == anchor):
                 self._levels.append((anchor, down))
-                self._outside.append(tag("text", text, x=across, y=down + 4, text_anchor=anchor, fill=INK, **_HALO))
+                self._outside.append(tag("text", text, x=across, y=base, text_anchor=anchor, fill=INK, **_HALO))
                 return
 
     def image(self, fractions: NDArray[Any], x: Sequence[float], y: Sequence[float], colours: str) -> None:

@@ -23,7 +23,7 @@ View = tuple[int, int]
 """The axes across and up the page."""
 MAP, EAST_SECTION, NORTH_SECTION = VIEWS = (0, 1), (0, 2), (1, 2)
 TITLES = {MAP: "Map", EAST_SECTION: "Section, looking north", NORTH_SECTION: "Section, looking west"}
-_MOST_NAMED_WELLS = 40
+_MOST_NAMED_WELLS, _MOST_EDGED = 40, 30
 
 
 def as_points(places: ArrayLike) -> Floats:
@@ -74,7 +74,9 @@ class Scenery:
             plot.add_key("Wells" * bool(keys and plot.holds(x, y).any()), "line", "well")
             if len(self.wells) <= _MOST_NAMED_WELLS:
                 plot.label(x, y, shortened(well.name, 24))
-        plot.marks(*seen(self.perforations), "square", "perforation", "Perforations" * keys)
+        # In a PDF, the white edges of many would hide them all.
+        look = "perforation" if len(self.perforations) <= _MOST_EDGED else "ink"
+        plot.marks(*seen(self.perforations), "square", look, "Perforations" * keys)
         on = [receiver for receiver in self.receivers if receiver.enabled]
         groups: list[tuple[Sequence[Receiver | Shot], str, str, str]] = [
             ([each for each in on if each.name not in self.suspects], "triangle", "receiver", "Receivers"),

@@ -16,7 +16,7 @@ from hypobeam.survey.wells import Well
 from hypobeam_ui.figures.axis import TIME_STEPS, Axis, time_step
 from hypobeam_ui.figures.cloud import padded, without_strays
 from hypobeam_ui.figures.plot import Keys, Plot, Size
-from hypobeam_ui.figures.stored import thinned
+from hypobeam_ui.figures.pumps import draw_curves, pump_panels
 from hypobeam_ui.figures.svg import hex_colour, levels, palette
 from hypobeam_ui.wording import Unit, compass, magnitude_name, shortened
 
@@ -68,7 +68,7 @@ class StageFigures:
             distances = np.linalg.norm(drawn.position[:, None] - self.result.perforations, axis=2).min(axis=1)
             top = min(distances.max(), 2 * np.quantile(distances, 0.95))
             panels.append((Axis("Distance", 0, 1.1 * top + 1, self.unit.name), distances))
-        curves = _curves(log) if log else []
+        curves = pump_panels(log, self.unit) if log else []
         count = max(len(curves), 1) + len(panels)
         plots: list[Plot] = []
 
@@ -77,20 +77,18 @@ class StageFigures:
             plots.append(Plot(time, y, (size[0], size[1] + 36 * is_last), left=62, x_labels=is_last))
             return plots[-1]
 
-        step = time_step(time.high - time.low, _TIME_BINS)
+        step = time_step(time.high - time.low, np.clip(len(self.events) / 2, 25, _TIME_BINS))
         edges = np.arange(time.low, time.high + step, step)
         counts = np.histogram(self.events.time_ns / SECOND, edges)[0]
         if not curves:
             plot = panel(Axis(f"Events in {TIME_STEPS[step]}", 0, 1.1 * counts.max() + 1, whole=True))
             plot.bars(edges[:-1], 0.9 * step, counts.astype(float), "grey")
-        for label, quantity, lines in curves:
-            top = 1.1 * max(max(np.nanmax(values) for values, _, _ in lines), 1e-6)
-            plot = panel(Axis(label, 0, top, self.unit.of(quantity)))
+        for curve in curves:
+            plot, top = panel(curve.axis), curve.axis.high
             if len(plots) == 1 and counts.any():
                 key = f"Events in {TIME_STEPS[step]} (at most {counts.max():,})"
                 plot.bars(edges[:-1], 0.9 * step, 0.95 * top * counts / counts.max(), "grey faint", key)
-            for values, look, key in lines if log else ():
-                plot.line(*_trace(log, values, time, size[0]), look, key)  # type: ignore[arg-type]
+            draw_curves(plot, curve)
         for y, values in panels:
             self._specks(panel(y), drawn.time_ns / SECOND, values)
         return plots
@@ -151,7 +149,7 @@ class StageFigures:
         moments = np.cumsum(seismic_moment(self.events.magnitude))
         unit = ("N·m", "kN·m", "MN·m", "GN·m", "TN·m")[int(np.clip(np.log10(moments[-1] + 1) // 3, 0, 4))]
         x = Axis("Clean fluid pumped", 0, 1.05 * pumped[-1] + 1e-6, self.unit.of("fluid"))
-        plot = Plot(x, Axis("Cumulative seismic moment", 0, 1.08 * moments[-1] + 1e-6, unit), size)
+        plot = Plot(x, Axis("Cumulative moment", 0, 1.08 * moments[-1] + 1e-6, unit), size)
         rows = _sample(self.events.magnitude, 400)
         rows = np.union1d(rows, [len(moments) - 1])
         plot.line(np.r_[0, np.repeat(volumes[rows], 2)], np.r_[0, 0, np.repeat(moments[rows], 2)[:-1]], "p")
@@ -169,33 +167,6 @@ class StageFigures:
         if limit:
             plot.line(distances, limit.at(distances), "warning dashed", "Detection limit")
         return plot
-
-
-def _curves(log: PumpLog) -> list[tuple[str, str, list[tuple[Floats, str, str]]]]:
-    """The title, the quantity and the lines of each panel that has any."""
-    panels = [
-        ("Pressure", "pressure", [(log.pressure, "e", "Treating pressure")]),
-        ("Rate", "rate", [(log.slurry_rate, "z", "Slurry rate"), (log.clean_rate, "z #5aa9d6", "Clean rate")]),
-        ("Prop.", "concentration", [(log.proppant_concentration, "n", "Proppant concentration")]),
-    ]
-    known = [(*names, [line for line in lines if np.isfinite(line[0]).any()]) for *names, lines in panels]
-    return [panel for panel in known if panel[-1]]  # type: ignore[misc]
-
-
-def _trace(log: PumpLog, values: Floats, time: Axis, most: int) -> tuple[Floats, Floats]:
-    """The curve with every peak in about `most` points, broken at its gaps."""
-    seconds, breaks = log.time_ns / SECOND, np.flatnonzero(pumping.gaps(log)) + 1
-    shown = (seconds >= time.low) & (seconds <= time.high) & np.isfinite(values)
-    pieces = [np.empty((2, 0))]
-    for rows in np.split(np.arange(len(seconds)), breaks):
-        if (rows := rows[shown[rows]]).size:
-            share = np.ptp(seconds[rows]) / (time.high - time.low)
-            pieces += [
-                thinned(np.array([seconds[rows], values[rows]]), int(2 + most * share))[0],
-                np.full((2, 1), np.nan),
-            ]
-    x, y = np.hstack(pieces)
-    return x, y
 
 
 def _draw_well(plot: Plot, frame: WellFrame, well: Well, which: Turned, box: Floats) -> None:

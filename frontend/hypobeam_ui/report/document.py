@@ -40,6 +40,8 @@ class Table(Value):
     kind: Literal["table"] = "table"
     columns: tuple[Column, ...]
     rows: tuple[Row, ...] = ()
+    links: tuple[Slug, ...] = ()
+    """For each row, the name of the section that its first cell leads to."""
 
 
 class Mark(Value):

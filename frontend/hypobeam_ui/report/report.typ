@@ -60,6 +60,7 @@
   let styles = columns.map(column => column.style)
   let cell(style, value) = {
     if style == "code" { text(font: "DejaVu Sans Mono", size: 7pt, value) }
+    else if type(value) != str { value }
     else if style == "text" { prose(value) }
     else { value.replace(" ", "\u{a0}") }
   }
@@ -78,6 +79,10 @@
 // A table of many columns closes up to fit the page.
 #let fitted(columns, rows) = if columns.len() < 8 { listing(columns, rows) } else {
   listing(columns, rows, size: if columns.len() > 8 { 7pt } else { 7.7pt }, pad: 3.4pt, spread: 2pt)
+}
+
+#let linked(it) = if it.links.len() == 0 { it.rows } else {
+  it.rows.zip(it.links).map(((row, name)) => (link(label(name), text(fill: accent, prose(row.first()))), ..row.slice(1)))
 }
 
 #let swatch(mark) = {
@@ -146,12 +151,19 @@
   text(size: 8pt, fill: muted, weight: "bold", tracking: 0.06em)[CONTENTS]
   set outline.entry(fill: repeat(text(fill: rule.darken(20%), "."), gap: 2pt))
   outline(title: none, depth: 1)
+  context {
+    let entries = query(heading.where(level: 2)).map(each => link(
+      each.location(), [#each.body #h(1fr) #counter(page).at(each.location()).first()],
+    ))
+    set text(size: 8.3pt, fill: muted)
+    if entries.len() > 0 { grid(columns: (1fr,) * 5, column-gutter: 22pt, row-gutter: 6pt, ..entries) }
+  }
 })
 
 #for section in report.sections {
   if section.is_minor {
     pagebreak(weak: true)
-    heading(level: 2, numbering: none, section.title)
+    [#heading(level: 2, numbering: none, section.title)#label(section.name)]
   } else { heading(prose(section.title)) }
   for (index, it) in section.blocks.enumerate() {
     // An opening paragraph stays with the figure or table that it opens.
@@ -160,7 +172,7 @@
     if it.kind == "paragraph" { if opens { block(sticky: true, paragraph(it)) } else { paragraph(it) } }
     else if it.kind == "bullets" { list(..it.items.map(prose)) }
     else if it.kind == "facts" { block(breakable: false, facts(it.rows)) }
-    else if it.kind == "table" { block(sticky: has-note and it.rows.len() <= 12, fitted(it.columns, it.rows)) }
+    else if it.kind == "table" { block(sticky: has-note and it.rows.len() <= 12, fitted(it.columns, linked(it))) }
     else if it.kind == "figure" { illustration(it) }
     else if it.kind == "image" {
       layout(space => {

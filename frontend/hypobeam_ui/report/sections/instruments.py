@@ -117,7 +117,7 @@ def _velocity_figure(material: Material, survey: Survey, model: LayeredModel | G
             plot.area(across, [top, top, bottom, bottom], "grey faint", "Depths of the central 90% of the events")
         return plot
 
-    caption = "Velocity over the depths of the receivers and the search volume."
+    caption = "Velocity down to the deepest receiver, or the foot of the search volume."
     if isinstance(model, GridModel):
         caption += " Lines are the median at each depth, and tints the whole range."
     return canvas.figure(canvas.wide("velocity", "Velocity", draw, 245, 295), caption=caption)

@@ -64,7 +64,8 @@ def _of_stages(material: Material) -> list[str]:
     ]
     if doubtful:
         found.append(
-            f"One wing looks longer than the other in stage {', '.join(doubtful)}, but the events that are large "
-            "enough to be heard on both sides do not confirm it. The short wing may only be further from the array."
+            f"One wing looks longer than the other in stage{'s' * (len(doubtful) > 1)} {', '.join(doubtful)}, but "
+            "the events that are large enough to be heard on both sides do not confirm it. The short wing may only be "
+            "further from the array."
         )
     return found

@@ -73,4 +73,7 @@ def _treatment(material: Material) -> tuple[str, ...]:
         assumed = ", and take the velocity model to be right, so the true errors are likely to be larger"
         is_assumed = not (material.has_shared_errors or material.velocity_allowance or origin.imported)
         items.append(f"Errors are stated at 90% confidence{assumed * is_assumed}.")
+    if len(material.events):
+        datum = material.unit.length(material.catalog.frame.datum_elevation, 0)
+        items.append(f"Depths are vertical, below a datum at an elevation of {datum}.")
     return tuple(items)

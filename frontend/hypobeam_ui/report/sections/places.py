@@ -31,7 +31,9 @@ def places(material: Material, canvas: Canvas) -> Section:
         count, hidden[:] = int(hidden.sum()), False
         return f" {counted(count, 'outlying event')} {is_are(count)} beyond the frame." if count else ""
 
-    heights = _height(WIDE, span[1] / span[0], 320, 350), _height(HALF, span[1] / span[0], 275, 380)
+    # It must fit on the cover, under any letterhead.
+    tallest = 350 if material.heading.company or material.heading.has_logo else 430
+    heights = _height(WIDE, span[1] / span[0], 320, tallest), _height(HALF, span[1] / span[0], 275, 380)
     plan = canvas.wide("map", "Map of the events", partial(draw, box, MAP), *heights)
     caption = "The events from above, with grid north at the top." + " Larger dots are larger events." * cloud.is_sized
     if cloud.with_ellipses.size:

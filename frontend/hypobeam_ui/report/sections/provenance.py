@@ -27,13 +27,17 @@ _LABELS = {
     "start_ns": "Data from (UTC)",
     "end_ns": "Data until (UTC)",
 }
+_OF_STEPS = ("family_similarity", "templates", "most_templates", "false_alarms", "steps")
+"""Stated only where they were changed, since most runs take no further step."""
 
 
 def method(material: Material) -> Section:
     catalog, origin, unit = material.catalog, material.origin, material.unit
     rows = [("Run", origin.name)]
     if origin.imported:
-        rows.append(("Method", f"Imported from another catalogue ({catalog.method})"))
+        rows.append(
+            ("Method", "Imported from another catalogue" + f" ({catalog.method})" * (catalog.method != "imported"))
+        )
     else:
         known = METHODS.get(catalog.method)
         rows.append(("Method", f"{catalog.method}: {known.summary}" if known else catalog.method))
@@ -68,7 +72,8 @@ def _settings(processing: Processing) -> list[tuple[str, str]]:
     for name, value in processing:
         family = name.split("_")[0]
         is_foreign = family in ("beam", "semblance") and not processing.method.startswith(family)
-        if name != "method" and not is_foreign and not (name.endswith("_ns") and value is None):
+        is_idle = name in _OF_STEPS and value == Processing.model_fields[name].default
+        if name != "method" and not (is_foreign or is_idle) and not (name.endswith("_ns") and value is None):
             text = clock(value) if name.endswith("_ns") else _setting(value)
             rows.append((_LABELS.get(name, name.replace("_", " ").capitalize()), text))
     return rows

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from hypobeam.analysis.cloud import LEAST_EVENTS, Cloud, Extent
+from hypobeam.analysis.fracture import Wings
 from hypobeam.analysis.job import FracJob, StageResult
 from hypobeam_ui.figures.stage import StageFigures
 from hypobeam_ui.report.canvas import Canvas
@@ -12,6 +13,8 @@ from hypobeam_ui.report.document import Block, Column, Facts, Paragraph, Table
 from hypobeam_ui.wording import UNKNOWN, Unit, compass, counted, is_are, number, period
 
 _MOST_WELLS = 3
+_SAYS_NOTHING = 1.5
+"""The width of a range of asymmetry, which at 2 holds every possible value."""
 MEANINGS = {
     "Ranges.": "Each figure is followed by its 90% range, which allows for the number of events and for their location "
     "errors. The blur that errors add is taken out of the figure itself. Where a catalogue does not say how much of "
@@ -153,6 +156,14 @@ def _asymmetry(extent: Extent, azimuth: float) -> str:
     )
 
 
+def _fair(wings: Wings) -> str:
+    if wings.heard_from is None:
+        return "Unknown, without a detection limit"
+    if (fair := wings.heard_asymmetry) is None or fair.high - fair.low > _SAYS_NOTHING:
+        return "Too few events are large enough to confirm the asymmetry"
+    return f"{_asymmetry(fair, wings.azimuth)}, among events from magnitude {number(wings.heard_from, 1)}"
+
+
 def _reach(result: StageResult, unit: Unit) -> list[tuple[str, str]]:
     length, rows = partial(ranged, scale=unit.per_metre, suffix=f" {unit.name}"), list[tuple[str, str]]()
     if result.clouds:
@@ -160,15 +171,7 @@ def _reach(result: StageResult, unit: Unit) -> list[tuple[str, str]]:
     if wings := result.wings:
         sides = ((wings.left, wings.azimuth + 180), (wings.right, wings.azimuth))
         rows.append(("Half-lengths", ", ".join(f"{length(each)} to the {compass(way)}" for each, way in sides)))
-        text = _asymmetry(wings.asymmetry, wings.azimuth)
-        if wings.heard_asymmetry:
-            fair = _asymmetry(wings.heard_asymmetry, wings.azimuth)
-            text += f"; from magnitude {number(wings.heard_from, 1)}, heard on both sides, {fair}"
-        elif wings.heard_from is not None:
-            text += "; too few events are large enough to be heard on both sides to confirm it"
-        else:
-            text += "; not checked against a detection limit"
-        rows.append(("Asymmetry", text))
+        rows += [("Asymmetry", _asymmetry(wings.asymmetry, wings.azimuth)), ("Heard on both sides", _fair(wings))]
     if growth := result.growth:
         rows.append(("Growth", f"{length(growth[0])} above the perforations, {length(growth[1])} below"))
     if zone := result.in_zone:
@@ -206,6 +209,7 @@ def _figures(figures: StageFigures, canvas: Canvas) -> list[Block]:
     result, events, name = figures.result, figures.events, f"stage{figures.result.index}"
     if not (len(events) or result.log):
         return []
+    title = stage_title(result)
     caption = "The events over the pump curves." if result.log else "The events over time. This stage has no pump data."
     caption += " Distance is from the nearest perforation." * bool(result.frame and len(events))
     if len(figures.drawn) < len(events):
@@ -214,12 +218,16 @@ def _figures(figures: StageFigures, canvas: Canvas) -> list[Block]:
     blocks: list[Block] = [canvas.figure(timeline, caption=caption, keys=figures.keys)]
     if len(events) and (frame := result.frame):
         plan = canvas.wide(f"{name}map", "Map, turned to the well", partial(figures.view, frame, "map"), 290, 320)
-        blocks.append(canvas.figure(plan, caption="From above, turned to the well. Larger dots are larger events."))
+        blocks.append(
+            canvas.figure(plan, caption=f"{title} from above, turned to the well. Larger dots are larger events.")
+        )
         views = (
             canvas.half(f"{name}barrel", "Gun-barrel view", partial(figures.view, frame, "barrel"), 250),
             canvas.half(f"{name}side", "Side view", partial(figures.view, frame, "side"), 250),
         )
-        blocks.append(canvas.figure(*views, caption="Looking along the well (gun barrel) and from its side, to scale."))
+        blocks.append(
+            canvas.figure(*views, caption=f"{title}, along the well (gun barrel) and from its side, to scale.")
+        )
     pictures, captions = [], []
     if np.isfinite(events.magnitude).any() and result.job.magnitude_type:
         if result.log and result.totals and result.totals.clean_volume > 0 and result.job.magnitude_type == "Mw":

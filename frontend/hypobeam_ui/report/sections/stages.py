@@ -14,7 +14,10 @@ def geometry(material: Material) -> Section:
     if not material.is_staged:
         return _one_cloud(material)
     note = Paragraph(text=f"{stage.TABLE_NOTE} {_assignment(material)}", tone="aside")
-    return Section(name="geometry", title="The stages", blocks=(stage.stage_table(material.job, material.unit), note))
+    table = stage.stage_table(material.job, material.unit)
+    if "stages" in material.layout.sections:
+        table = table.replace(links=tuple(f"stage{result.index}" for result in material.job.active))
+    return Section(name="geometry", title="The stages", blocks=(table, note))
 
 
 def _assignment(material: Material) -> str:

@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from django import template
 
@@ -20,5 +21,5 @@ def under(row: Row, columns: Sequence[Column]) -> Iterator[tuple[Column, str]]:
 
 
 @register.filter
-def named(figures: dict[str, str], name: str) -> str:
-    return figures[name]
+def named(items: Any, key: str | int) -> Any:
+    return items[key]

@@ -30,7 +30,7 @@ def stage_list(request: HttpRequest, run_id: UUID) -> HttpResponse:
         unmatched = any(not log.stage for log in job.site.treatment) and not all(each.log for each in job.stages)
         return run_page(request, run, "runs/stages.html", "stages", stages=job.active, unmatched=unmatched)
     table = stage.stage_table(job, Unit(run.project.unit))
-    rows = [(result, row[1:]) for result, row in zip(job.active, table.rows, strict=True)]
+    rows = list(zip(job.active, table.rows, strict=True))
     return run_page(request, run, "runs/stage_table.html", columns=table.columns, rows=rows, note=stage.TABLE_NOTE)
 
 
