@@ -25,6 +25,7 @@ BENCHMARKS = [
     "stages",
     "workers",
     "live",
+    "stream",
     "load",
 ]
 

@@ -24,7 +24,7 @@ PUBLIC = {
     *("accounts:login", "accounts:logout", "accounts:ask-for-reset", "accounts:reset"),
     *("api:openapi-json", "api:openapi-view", "healthz", "favicon", "manual", "terms"),
 }
-BY_SECRET = ("reports:shared", "teams:join")
+BY_SECRET = ("reports:shared", "monitoring:shared", "teams:join")
 """Whoever knows the address may use these, and what lies beneath them."""
 PERSONAL = {
     *(
@@ -50,7 +50,7 @@ NOT_FOR_VIEWERS = {
 OWNERS_ONLY = {
     *("projects:delete", "api:delete_project", "api:export_project", "archive:receive"),
     *("teams:invite", "teams:withdraw", "teams:role", "teams:remove", "reports:delete", "api:delete_report"),
-    "teams:revoke-links",
+    *("teams:revoke-links", "monitoring:share", "api:share_dashboard"),
     *("api:invite", "api:list_invitations", "api:withdraw_invitation", "api:change_role", "api:remove_member"),
 }
 BOOKKEEPING = {"django_session", "jobs_job"}
@@ -196,7 +196,9 @@ def test_a_wrong_secret_opens_nothing(arguments):
     wrong = arguments | {"token": arguments["token"][:-1], "secret": "secre"}
     tried = [call for call in calls() if call.name.startswith(BY_SECRET)]
     assert {send(Client(), call, wrong).status_code for call in tried} == {404, 405}
-    assert {send(Client(), call, arguments).status_code for call in tried} == {200, 302, 405}
+    # The token is a report's, which is no secret of the dashboard.
+    answers = {(call.name == "monitoring:shared", send(Client(), call, arguments).status_code) for call in tried}
+    assert answers == {(False, 200), (False, 302), (False, 405), (True, 404)}
 
 
 def test_an_outsider_finds_nothing(arguments, member, stored_project):

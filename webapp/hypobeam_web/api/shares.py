@@ -38,8 +38,8 @@ class SharedReportIn(ReportIn, ShareIn):
 class ShareOut(Schema):
     id: UUID
     url: str
-    version_id: UUID
-    report_id: UUID = Field(alias="version.report_id")
+    version_id: UUID | None = Field(description="Null for a live link.")
+    report_id: UUID | None
     label: str
     state: Literal["active", "expired", "revoked"]
     has_password: bool
@@ -52,6 +52,10 @@ class ShareOut(Schema):
     @staticmethod
     def resolve_url(link: Share, context: dict[str, Any]) -> str:
         return absolute(context["request"], link.get_absolute_url())
+
+    @staticmethod
+    def resolve_report_id(link: Share) -> UUID | None:
+        return link.version.report_id if link.version else None
 
     @staticmethod
     def resolve_has_password(link: Share) -> bool:
@@ -79,11 +83,18 @@ def share_version(request: HttpRequest, version_id: UUID, body: ShareIn | None =
     return sharing.share(version, request.user, **(body.terms() if body else {}))
 
 
+@router.post("/projects/{uuid:project_id}/monitoring/shares", response=ShareOut)
+def share_dashboard(request: HttpRequest, project_id: UUID, body: ShareIn | None = None) -> Share:
+    """A live link, which shows events that nobody has reviewed. Only an owner may make one."""
+    project = permitted(Project, request.user, "manage", pk=project_id)
+    return sharing.share(project, request.user, **(body.terms() if body else {}))
+
+
 @router.get("/projects/{uuid:project_id}/shares", response=list[ShareOut])
 @paginate
 def list_shares(request: HttpRequest, project_id: UUID) -> Any:
     project = permitted(Project, request.user, "change", pk=project_id)
-    return Share.objects.filter(version__report__project=project).select_related("version")
+    return project.shares.select_related("version")
 
 
 @router.get("/shares/{uuid:share_id}", response=ShareOut)

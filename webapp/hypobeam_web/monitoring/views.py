@@ -13,11 +13,15 @@ from django.views.decorators.http import require_POST
 
 from hypobeam.errors import InputError
 from hypobeam_web.common.access import permitted
+from hypobeam_web.common.addresses import absolute
 from hypobeam_web.common.revisions import ConflictError
-from hypobeam_web.monitoring import mail, receivers, services
+from hypobeam_web.common.submissions import refusals_on
+from hypobeam_web.monitoring import dashboard, mail, services
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.projects.models import Project
 from hypobeam_web.projects.pages import project_page
+from hypobeam_web.reports import sharing
+from hypobeam_web.reports.forms import ShareForm
 
 
 class ThresholdForm(forms.Form):
@@ -42,10 +46,7 @@ class ThresholdForm(forms.Form):
 @login_required
 def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, "change" if request.method == "POST" else "view", pk=project_id)
-    monitor = Monitor.of(project)
-    shown = {"amber": monitor.amber, "red": monitor.red, "recipients": ", ".join(monitor.recipients)}
-    shown |= {"silence_minutes": monitor.silence_minutes, "seen": monitor.revision}
-    form = ThresholdForm(request.POST or None, initial=shown)
+    form = ThresholdForm(request.POST or None)
     if form.is_valid():
         try:
             services.configure(project, request.user, **form.cleaned_data)
@@ -54,6 +55,16 @@ def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
         else:
             messages.success(request, "Saved.")
             return redirect("monitoring:page", project.pk)
+    return _page(request, project, form if form.is_bound else None)
+
+
+def _page(
+    request: HttpRequest, project: Project, form: ThresholdForm | None = None, link_form: ShareForm | None = None
+) -> HttpResponse:
+    monitor = Monitor.of(project)
+    shown = {"amber": monitor.amber, "red": monitor.red, "recipients": ", ".join(monitor.recipients)}
+    shown |= {"silence_minutes": monitor.silence_minutes, "seen": monitor.revision}
+    links = project.shares.restrict(request.user, "change").filter(version=None)
     array = project.geometry.value if project.geometry else ()
     return project_page(
         request,
@@ -62,13 +73,28 @@ def monitoring_page(request: HttpRequest, project_id: UUID) -> HttpResponse:
         "monitoring",
         monitor=monitor,
         run=monitor.run,
-        form=form,
+        form=form or ThresholdForm(initial=shown),
+        link_form=link_form or ShareForm(),
+        links=[(link, absolute(request, link.get_absolute_url())) for link in links],
+        # The page asks for itself to renew its alerts, while the dashboard has its own address.
+        board=None if "HX-Request" in request.headers else dashboard.board(monitor, dashboard.wall_address(project)),
         alerts=project.alerts.select_related("acknowledged_by")[:50],
-        statuses=receivers.with_decibels(receivers.statuses(monitor)) if monitor.active else [],
         relative=bool(array) and not any(receiver.response for receiver in array),
         can_mail=settings.MAIL_CONFIGURED,
         has_recipients=bool(mail.recipients(monitor)),
     )
+
+
+@login_required
+@require_POST
+def share(request: HttpRequest, project_id: UUID) -> HttpResponse:
+    project, form = permitted(Project, request.user, "manage", pk=project_id), ShareForm(request.POST)
+    if form.is_valid():
+        with refusals_on(form):
+            sharing.share(project, request.user, **form.values())
+            messages.success(request, "The link is ready to copy. Whoever has it sees events before they are reviewed.")
+            return redirect("monitoring:page", project.pk)
+    return _page(request, project, link_form=form)
 
 
 def banner_context(project: Project, user: Any) -> dict[str, Any]:

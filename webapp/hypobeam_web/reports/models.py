@@ -98,10 +98,14 @@ def new_token() -> str:
 
 
 class Share(models.Model):
-    """A link to one version. Its token is kept as it is, so that analysts can copy the link again."""
+    """A link to one version, or without one to the project's live dashboard.
+
+    Its token is kept as it is, so that analysts can copy the link again.
+    """
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
-    version = models.ForeignKey(Version, models.CASCADE, related_name="shares")
+    project = models.ForeignKey(Project, models.CASCADE, related_name="shares")
+    version = models.ForeignKey(Version, models.CASCADE, null=True, related_name="shares")
     token = models.CharField(max_length=40, unique=True, default=new_token)
     label = models.CharField(
         max_length=200, blank=True, help_text="Whom it was made for. Its reader does not see this."
@@ -114,16 +118,24 @@ class Share(models.Model):
     revoked_at = models.DateTimeField(null=True)
 
     objects = RestrictedQuerySet.as_manager()
-    project_path = "version__report__project"
 
     class Meta:
         ordering = ["-created_at"]
 
     def __str__(self) -> str:
-        return f"a link to {self.version}" + (f" for {self.label}" if self.label else "")
+        return (f"a link to {self.version}" if self.version else "a live link") + (
+            f" for {self.label}" if self.label else ""
+        )
 
     def get_absolute_url(self) -> str:
-        return reverse("reports:shared", args=[self.token])
+        return reverse("reports:shared" if self.version_id else "monitoring:shared", args=[self.token])
+
+    @property
+    def listed_at(self) -> str:
+        """The address of the members' page that lists it."""
+        if self.version:
+            return self.version.report.get_absolute_url()
+        return reverse("monitoring:page", args=[self.project_id])
 
     @property
     def state(self) -> str:

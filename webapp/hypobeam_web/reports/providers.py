@@ -46,4 +46,6 @@ class Published(Reading):
 class Shared(Reading):
     def __init__(self, request: HttpRequest, token: str) -> None:
         self.link = sharing.opened(request, token)
-        super().__init__(self.link.version.folder)
+        assert self.link.version
+        self.version = self.link.version
+        super().__init__(self.version.folder)

@@ -30,20 +30,22 @@ def checked_expiry(expires_at: datetime | None) -> datetime | None:
 
 
 def share(
-    version: Version, user: Any, label: str = "", password: str = "", expires_at: datetime | None = None
+    shown: Version | Project, user: Any, label: str = "", password: str = "", expires_at: datetime | None = None
 ) -> Share:
-    link = Share(version=version, label=label, password=password and make_password(password))
+    """A link to a version of a report, or to a project's live dashboard."""
+    version, project = (shown, shown.report.project) if isinstance(shown, Version) else (None, shown)
+    link = Share(project=project, version=version, label=label, password=password and make_password(password))
     link.expires_at = checked_expiry(expires_at)
     with transaction.atomic():
-        version.report.project.lock()
+        project.lock()
         link.save(force_insert=True)
-        record(version.report.project, user, "share.create", f"Made {link}", share=str(link.pk))
+        record(project, user, "share.create", f"Made {link}", share=str(link.pk))
     return link
 
 
 def revoke(link: Share, user: Any) -> None:
     """Open viewers look the link up every second, and so close by themselves."""
-    project = link.version.report.project
+    project = link.project
     with transaction.atomic():
         project.lock()
         if Share.objects.filter(pk=link.pk, revoked_at=None).update(revoked_at=timezone.now()):
@@ -54,22 +56,23 @@ def left_behind(project: Project) -> list[tuple[Share, str]]:
     """The working links of people who are no longer members, each with its maker's name, from the audit trail."""
     made = project.audit_entries.filter(action="share.create").exclude(user__in=project.memberships.values("user"))
     makers = {details.get("share"): name for details, name in made.values_list("details", "username")}
-    links = Share.objects.filter(version__report__project=project, revoked_at=None).select_related("version")
+    links = project.shares.filter(revoked_at=None).select_related("version")
     return [(link, makers[str(link.pk)]) for link in links if str(link.pk) in makers and link.state == "active"]
 
 
-def find(token: str) -> Share:
-    link = Share.objects.select_related("version__report").filter(token=token).first()
+def find(token: str, *, live: bool = False) -> Share:
+    """A report's link never opens the dashboard, nor the other way round."""
+    link = Share.objects.select_related("version__report").filter(token=token, version__isnull=live).first()
     if link is None or link.state != "active":
         raise Http404
     return link
 
 
-def opened(request: HttpRequest, token: str) -> Share:
+def opened(request: HttpRequest, token: str, *, live: bool = False) -> Share:
     """The one rule for a link's page, figures, downloads and viewer."""
-    link = find(token)
+    link = find(token, live=live)
     if link.password and not constant_time_compare(request.COOKIES.get(COOKIE, ""), _proof(link)):
-        raise PermissionDenied("This report needs its password.")
+        raise PermissionDenied("This link needs its password.")
     return link
 
 

@@ -212,4 +212,4 @@ def revoke(request: HttpRequest, share_id: UUID) -> HttpResponse:
     link = permitted(Share, request.user, "change", pk=share_id)
     sharing.revoke(link, request.user)
     messages.success(request, "The link is revoked, and its open viewers are closing.")
-    return redirect(link.version.report)
+    return redirect(link.listed_at)

@@ -19,7 +19,7 @@ from hypobeam_web.common.errors import ThrottledError
 from hypobeam_web.reports import downloads, exporting, sharing
 from hypobeam_web.reports.forms import UnlockForm
 from hypobeam_web.reports.frozen import Frozen
-from hypobeam_web.reports.models import Report
+from hypobeam_web.reports.models import Report, Share
 from hypobeam_web.reports.providers import Preview, Published, Reading, Shared
 
 ROWS_A_PAGE = 100
@@ -68,24 +68,26 @@ def shared(request: HttpRequest, token: str) -> HttpResponse:
     except Http404:
         return render(request, "reports/gone.html", status=404)
     except PermissionDenied:
-        return _ask_for_password(request, token)
+        return ask_for_password(request, sharing.find(token))
     if request.method == "GET" and "page" not in request.GET:
         sharing.count_view(reading.link, request.user)
-    return _page(request, "reports/document.html", reading.frozen, outdated=reading.link.version.is_superseded)
+    return _page(request, "reports/document.html", reading.frozen, outdated=reading.version.is_superseded)
 
 
-def _ask_for_password(request: HttpRequest, token: str) -> HttpResponse:
-    """It tells nothing about the report, not even its title."""
+def ask_for_password(request: HttpRequest, link: Share) -> HttpResponse:
+    """It tells nothing about what the link shows, not even its title."""
     form, status = UnlockForm(request.POST or None), 200
     if form.is_valid():
-        response = redirect("reports:shared", token)
+        response = redirect(link)
         try:
-            sharing.unlock(request, sharing.find(token), form.cleaned_data["password"], response)
+            sharing.unlock(request, link, form.cleaned_data["password"], response)
             return response
         except InputError as error:
             form.add_error("password", str(error))
             status = 429 if isinstance(error, ThrottledError) else 200
-    return render(request, "reports/unlock.html", {"form": form}, status=status)
+    return render(
+        request, "reports/unlock.html", {"form": form, "noun": "report" if link.version else "page"}, status=status
+    )
 
 
 @never_cache
