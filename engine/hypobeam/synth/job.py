@@ -110,7 +110,7 @@ def _site(rng: Rng, n_stages: int) -> Survey:
 
 
 def _stage(well: Well, index: int) -> Stage:
-    depths = 3100 - 80 * index - 18 * np.arange(4)
+    depths = 3100 - 80 * index - 18 * np.arange(4.0)
     return Stage(name=str(index + 1), well=well.name, perforations=tuple(tuple(well.at(md)[0]) for md in depths))
 
 
