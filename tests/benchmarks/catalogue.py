@@ -54,8 +54,8 @@ def _actions(page, address):
         ),
         "Sorting by magnitude": (1.0, lambda _: page.locator("#sort-magnitude").click()),
         "Filtering by magnitude": (1.0, lambda turn: typed("Magnitude from", -1.99 + turn / 100)),
-        "Drawing a lasso around half of the events": (0.3, lasso),
-        "Tagging those": (None, tag),
+        "Drawing a lasso": (0.3, lasso),
+        "Tagging the events inside": (None, tag),
     }
 
 

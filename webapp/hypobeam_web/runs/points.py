@@ -1,8 +1,10 @@
 """All of a run's events as narrow columns, for plots and for what the database cannot filter by: an event's stage."""
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 from django.db import connection
@@ -60,7 +62,14 @@ class Points:
 def points_of(run: Run) -> Points:
     """Kept until the events or the site change."""
     site = ground.stamp(run.project), run.inputs_revision, run.project.revision
-    return _points(run, run.catalog_revision, site)
+    # A page asks several times at once, and one reading serves them all.
+    with _lock_of(run.pk):
+        return _points(run, run.catalog_revision, site)
+
+
+@lru_cache(maxsize=32)
+def _lock_of(_run_id: UUID) -> threading.Lock:
+    return threading.Lock()
 
 
 @lru_cache(maxsize=4)

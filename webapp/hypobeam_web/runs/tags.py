@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from django.db import transaction
-from django.db.models import Count
+from django.db import connection, transaction
+from django.db.models import Count, QuerySet, Value
 
 from hypobeam.errors import InputError
 from hypobeam_ui.wording import counted
@@ -41,14 +41,21 @@ def change(run: Run, numbers: Sequence[int], user: Any, name: str, *, remove: bo
         elif len(counts(run).keys() | {name}) > MOST_NAMES:
             raise InputError(f"A run may have {MOST_NAMES} different tags. Remove one first.")
         else:
-            keys = rows.exclude(tags__name=name).order_by().values_list("pk", flat=True)
-            count = len(EventTag.objects.bulk_create([EventTag(row_id=key, name=name) for key in keys], 2000))
+            count = _insert(rows.exclude(tags__name=name), name)
         events = counted(count, "event")
         summary = f"Took the tag “{name}” off {events}" if remove else f"Tagged {events} “{name}”"
         if count:
             record(run.project, user, "event.tag", f"{run}: {summary}")
             run.catalog_changed()
     return summary
+
+
+def _insert(rows: QuerySet[EventRow], name: str) -> int:
+    """In one statement, which the ORM cannot write. A model for each tag would hold the project's lock for seconds."""
+    select, parameters = rows.order_by().values_list("pk", Value(name)).query.sql_with_params()
+    with connection.cursor() as cursor:
+        cursor.execute(f"INSERT INTO {EventTag._meta.db_table} (row_id, name) {select}", parameters)
+        return int(cursor.rowcount)
 
 
 def inherit(run: Run) -> None:

@@ -8,9 +8,17 @@ const LARGEST_FAMILIES = 8;
 const PALEST = 0.85; // of the scale of time, whose end is too pale on white
 
 // The lowest and highest known value, or those at these quantiles.
-export function extent(values, quantiles = [0, 1]) {
-  const known = values.filter(Number.isFinite).sort();
-  return quantiles.map((share) => known[Math.round(share * (known.length - 1))]);
+export function extent(values, quantiles) {
+  if (quantiles) {
+    const known = values.filter(Number.isFinite).sort();
+    return quantiles.map((share) => known[Math.round(share * (known.length - 1))]);
+  }
+  let [low, high] = [Infinity, -Infinity];
+  for (let at = 0; at < values.length; at++) {
+    if (values[at] < low) low = values[at];
+    if (values[at] > high) high = values[at];
+  }
+  return low <= high ? [low, high] : [];
 }
 
 // A `palette`, each event's `index` in it or -1, and a `key` or `scale` to explain it. Scales span all events.

@@ -171,6 +171,7 @@ export class Plot {
   // Of tops and wells, where they cover no event.
   drawNames(pen) {
     const { events, drawn } = this.catalog;
+    if (!events.tops.length && !(this.isSpace && events.wells.length)) return;
     pen.avoid(this.x, this.y, drawn, this.look.radii);
     for (const { name, depth } of this.axes[1].name === "depth" ? events.tops : []) {
       const [text, y] = [pen.shorten(name, 140), this.pixel(1, depth) + 8];

@@ -6,7 +6,8 @@ import { listenForGestures } from "./gestures.js";
 import { Plot } from "./plot.js";
 
 const SPACE = ["easting", "northing", "depth"];
-const LARGEST = 5; // so many events are in sight wherever they lie
+// So many events are in sight wherever they lie, if they are within so many magnitude units of the largest.
+const [LARGEST, AS_LARGE] = [5, 0.5];
 
 export class Plots {
   look = {};
@@ -48,8 +49,9 @@ export class Plots {
         select.value = [...select.options].find((option) => !option.disabled)?.value ?? select.value;
       }
     }
+    this.usualBounds = this.bounds(this.withoutStrays(drawn));
     if (!("chosen" in looking.dataset) && !this.moved) {
-      const [east, north] = this.bounds(drawn).map(([low, high]) => high - low);
+      const [east, north] = this.usualBounds.map(([low, high]) => high - low);
       looking.value = north > east ? "northing" : "easting";
     }
     this.plots[1].axes[0] = this.axes[looking.value];
@@ -85,26 +87,36 @@ export class Plots {
 
   values(name, rows) {
     const all = this.catalog.events[name];
-    return new Float64Array(rows).map((row) => all[row]);
+    const values = new Float64Array(rows.length);
+    for (let at = 0; at < rows.length; at++) values[at] = all[rows[at]];
+    return values;
   }
 
   // Flagged events and strays may lie kilometres off, and would shrink all else to a dot.
-  bounds(rows, { whole = false } = {}) {
-    const { events } = this.catalog;
-    const unflagged = rows.filter((row) => whole || !events.flagged[row]);
-    let kept = unflagged.length ? unflagged : rows;
-    if (!whole && kept.length >= 20) {
-      const sample = kept.filter((_, at) => at % Math.ceil(kept.length / 2000) === 0);
-      const usual = SPACE.map((name) => extent(this.values(name, sample), [0.05, 0.95]));
-      const reach = 1.5 * Math.max(...usual.map(([low, high]) => high - low));
-      const [sizes, middle] = [this.values("magnitude", rows).filter(Number.isFinite).sort(), usual.map(([low, high]) => (low + high) / 2)];
-      const large = Math.max(sizes.at(-LARGEST - 1) ?? -Infinity, sizes.at(-1) - 0.5);
-      const isNear = (row) => SPACE.every((name, axis) => Math.abs(events[name][row] - middle[axis]) <= reach);
-      kept = rows.filter((row) => events.magnitude[row] > large || ((!events.flagged[row] || !unflagged.length) && isNear(row)));
-    }
-    const site = events.marks.flatMap(({ at }) => at);
+  withoutStrays(rows) {
+    const { easting, northing, depth, magnitude, flagged } = this.catalog.events;
+    const unflagged = rows.filter((row) => !flagged[row]);
+    const usual = unflagged.length ? unflagged : rows;
+    if (usual.length < 20) return usual;
+    const stride = Math.ceil(usual.length / 2000);
+    const sample = Array.from({ length: usual.length / stride }, (_, at) => usual[at * stride]);
+    const spans = SPACE.map((name) => extent(this.values(name, sample), [0.05, 0.95]));
+    const reach = 1.5 * Math.max(...spans.map(([low, high]) => high - low));
+    const [east, north, down] = spans.map(([low, high]) => (low + high) / 2);
+    const near = usual.filter((row) => Math.max(Math.abs(easting[row] - east), Math.abs(northing[row] - north), Math.abs(depth[row] - down)) <= reach);
+    const [, greatest] = extent(this.values("magnitude", rows));
+    const largest = rows.filter((row) => magnitude[row] >= greatest - AS_LARGE).sort((a, b) => magnitude[b] - magnitude[a]);
+    const kept = new Int32Array(near.length + Math.min(largest.length, LARGEST));
+    kept.set(near);
+    kept.set(largest.subarray(0, LARGEST), near.length);
+    return kept;
+  }
+
+  // Of these events, or of the site if there are none.
+  bounds(rows) {
+    const site = this.catalog.events.marks.flatMap(({ at }) => at);
     return SPACE.map((name, axis) => {
-      const [low = 0, high = 0] = extent(kept.length ? this.values(name, kept) : Float64Array.from(site, (at) => at[axis]));
+      const [low = 0, high = 0] = extent(rows.length ? this.values(name, rows) : site.map((at) => at[axis]));
       return [low, high];
     });
   }
@@ -112,7 +124,7 @@ export class Plots {
   // Brings the drawn events into sight, or else all of the given ones.
   fit(given) {
     const rows = given ?? this.catalog.drawn;
-    const [bounds, sizes] = [this.bounds(rows, { whole: Boolean(given) }), {}];
+    const [bounds, sizes] = [given ? this.bounds(given) : this.usualBounds, {}];
     SPACE.forEach((name, axis) => {
       this.axes[name].centre = (bounds[axis][0] + bounds[axis][1]) / 2;
       sizes[name] = Math.max(1.12 * (bounds[axis][1] - bounds[axis][0]), 40);
