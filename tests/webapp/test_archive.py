@@ -63,6 +63,7 @@ def test_a_project_imports_unchanged_and_without_its_people(api, api_as, member,
     run = stored_project.runs.get()
     run.step_inputs.create(position=0, events=run.catalog().events, summary=run.summary())
     run.step_parts.create(index=0, part="[1]", result='{"a": 0.5}')
+    run.events.first().tags.create(name="swarm")
     stored_project.list_items.create(kind="shots", name="One", value=stored_project.shots.first().value)
     link = api.call("POST", f"versions/{stored_project.reports.get().versions.get().pk}/shares").json()["url"]
     content = api.call("GET", f"projects/{stored_project.pk}/archive").getvalue()
