@@ -77,6 +77,7 @@ def _times(page, address):
 def measure():
     from playwright.sync_api import sync_playwright
 
+    load = os.getloadavg()[0]
     chromium = shutil.which(os.environ.get("HYPOBEAM_CHROMIUM", "chromium"))
     with tempfile.TemporaryDirectory() as folder, Server(folder) as server, sync_playwright() as playwright:
         server.serve()
@@ -99,4 +100,5 @@ def measure():
         )
         for work, (goal, time) in many.items()
     ]
-    return Section("The catalogue with 100,000 events", METHOD, rows)
+    remarks = f"The machine was busy with other work, at a load of {load:.1f}, which lengthens every time here."
+    return Section("The catalogue with 100,000 events", METHOD, rows, remarks * (load > 0.7))

@@ -5,6 +5,7 @@ from scipy.stats import chi2
 from vtkmodules.vtkRenderingCore import vtkCamera
 
 from hypobeam.survey.velocity import GridModel, LayeredModel
+from hypobeam.survey.waveform import Rival, SourceFit
 from hypobeam.survey.zones import Zone
 from hypobeam_ui.viewer import imaging, meshes, zones
 from hypobeam_ui.viewer.imaging import Image, Imager
@@ -131,6 +132,19 @@ def test_the_volume_peaks_at_the_event_and_rays_join_it_to_the_receivers(kind):
     np.testing.assert_allclose(peak, source, atol=image.spacing, rtol=0)
     np.testing.assert_allclose([ray[0] for ray in insight.rays], [source] * 12, atol=0.01, rtol=0)
     np.testing.assert_allclose([ray[-1] for ray in insight.rays], SURVEY.positions, atol=0.01, rtol=0)
+
+
+def test_a_waveform_fit_shows_its_own_probability_with_its_rival_and_says_so():
+    place = EVENTS[2].location.position
+    rival = Rival(position=np.add(place, (0, 0, 40)), odds=0.5)
+    fit = {"tensor": np.eye(3), "is_absolute": False, "corner": 100, "explained": 0.9, "origins_ns": (0,)}
+    location = EVENTS[2].location.replace(source=SourceFit(**fit, summit_covariance=9 * np.eye(3), rivals=(rival,)))
+    imager = Imager(scene())
+    insight = imager.insight(event(3, oriented=False).replace(location=location), "energy")
+    heights = [insight.image.values[*map(insight.image.nearest, range(3), at)] for at in (place, rival.position)]
+    assert heights == pytest.approx([1, 0.5], abs=0.05)
+    assert "The fit's probability is shown" in insight.note
+    assert "placed by waveform" in imager.insight(EVENTS[2].replace(location=location), "energy").note
 
 
 def test_what_cannot_be_shown_is_explained():

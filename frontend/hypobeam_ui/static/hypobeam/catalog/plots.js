@@ -51,8 +51,9 @@ export class Plots {
     }
     this.usualBounds = this.bounds(this.withoutStrays(drawn));
     if (!("chosen" in looking.dataset) && !this.moved) {
+      // Looking north lines the section up under the map, so it is preferred.
       const [east, north] = this.usualBounds.map(([low, high]) => high - low);
-      looking.value = north > east ? "northing" : "easting";
+      looking.value = north > 1.5 * east ? "northing" : "easting";
     }
     this.plots[1].axes[0] = this.axes[looking.value];
     if (this.axes.upright.name !== upright.value) this.fitUpright(drawn);
