@@ -37,10 +37,10 @@ const plots = new Plots(part("plots"), catalog, {
 });
 
 function say(text, isProblem = false) {
-  clearTimeout(say.timer);
   Object.assign(notice, { textContent: text, className: `catalog-notice notice ${isProblem ? "error" : "success"}` });
-  if (!isProblem) say.timer = setTimeout(say, 8000, "");
 }
+// A notice stays until the user goes on.
+for (const kind of ["pointerdown", "keydown"]) document.addEventListener(kind, () => actions.isBusy || say(""), { capture: true });
 
 // The server writes the page anew, and those parts of it that have changed take the old ones' places.
 async function renewParts(search) {
