@@ -13,6 +13,7 @@ from tests.benchmarks import page
 BENCHMARKS = [
     "record",
     "start",
+    "demo",
     "joint",
     "wavefield",
     "beams",

@@ -21,9 +21,9 @@ USERS, VIEWERS, SECONDS, READING = 50, 20, 60, (1.0, 5.0)
 TLS = ssl.create_default_context()
 METHOD = f"""
 On loopback for {SECONDS} s, with the clients on the same machine as `hypobeam serve` ({{database}}). {USERS} users,
-sharing one login, each open a page of the demo, read it for {READING[0]:g} to {READING[1]:g} s and go on: the
+sharing one login, each open a page of `frac-demo`, read it for {READING[0]:g} to {READING[1]:g} s and go on: the
 projects, the project, its files, a run with its catalogue, an event. {VIEWERS} viewers all open at the start,
-the first that the server has seen, and each chooses an event at once and then at the same pace. Runs of the demo keep
+the first that the server has seen, and each chooses an event at once and then at the same pace. Runs of it keep
 both workers busy throughout. The baseline is one user on the idle server.
 """
 

@@ -21,7 +21,7 @@ from tests.webapp.samples import files_of, packed
 from tests.webapp.seedlink_server import SeedLinkServer, records_of
 from tests.webapp.server import HYPOBEAM, Server, wait_for
 
-SECONDS, SETTLED, POLL, GOAL = 80, 20, 1.0, 5.0
+SECONDS, SETTLED, POLL, GOAL = 160, 20, 1.0, 5.0
 METHOD = f"""
 {SECONDS} s of `frac-stage` (24 receivers at 2 kHz, 30 events a minute) leave a SeedLink 4 server on loopback as
 they are recorded, in records of 512 bytes. `hypobeam watch --seedlink` sends them to `hypobeam serve`, both with

@@ -20,7 +20,7 @@ from hypobeam.errors import InputError
 from hypobeam_web.watching.client import TryLaterError, bad_certificate, patiently
 from hypobeam_web.watching.spool import PREFIX, Record, Spool
 
-BATCH_SECONDS = 2.0
+BATCH_SECONDS = 1.5
 """Each file costs the server an import and a step of the live run, and an event waits this long at most."""
 MOST_RECORDS = 8192
 """In one file, and waiting for the next."""
@@ -69,9 +69,9 @@ class Stream:
             raise self._error
 
     @staticmethod
-    def forget(sent: Path) -> None:
-        if sent.name.startswith(PREFIX):
-            sent.unlink(missing_ok=True)
+    def wrote(name: str) -> bool:
+        """Its own files are whole once they are in sight, and of no use once they are sent."""
+        return name.startswith(PREFIX)
 
     def _client(self) -> SeedLink:
         identity = {"clientname": "hypobeam", "clientversion": hypobeam.__version__}

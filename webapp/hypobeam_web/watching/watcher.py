@@ -7,7 +7,7 @@ import contextlib
 import hashlib
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,9 +28,9 @@ POLL_SECONDS = 0.15
 
 class Watcher:
     def __init__(
-        self, folder: Path, client: Client, pattern: str, settle: float, when_sent: Callable[[Path], None] | None = None
+        self, folder: Path, client: Client, pattern: str, settle: float, stream: "Stream | None" = None
     ) -> None:
-        self.when_sent = when_sent
+        self.stream = stream
         self.folder, self.client, self.pattern, self.settle = folder, client, pattern, settle
         self.on_server = {(file["name"], file["sha256"]) for file in patiently(lambda: list(client.files()))}
         self.handled: dict[str, Stamp] = {}
@@ -43,13 +43,16 @@ class Watcher:
             name: earlier if (earlier := self.settling.get(name)) and earlier[0] == stamp else (stamp, now)
             for name, stamp in changed.items()
         }
-        ready = [name for name, (_, since) in self.settling.items() if now - since >= self.settle]
+        ready = [name for name, (_, since) in self.settling.items() if now - since >= self._settling_time(name)]
         for name in sorted(ready, key=lambda name: (changed[name][1], name)):
             try:
                 self._send(name, changed[name])
             except (RefusedError, FileNotFoundError, PermissionError) as error:
                 say(f"{name} was not sent: {getattr(error, 'strerror', None) or error}")
             self.handled[name] = self.settling.pop(name)[0]
+
+    def _settling_time(self, name: str) -> float:
+        return 0.0 if self.stream and self.stream.wrote(name) else self.settle
 
     def _files(self, folder: Path) -> Iterator[tuple[str, Stamp]]:
         # A share that drops out is looked at again in the next round.
@@ -73,8 +76,8 @@ class Watcher:
                 patiently(lambda: self.client.send(name, content, stamp[0], digest))
                 self.on_server.add((name, digest))
                 say(f"Sent {name}")
-        if self.when_sent:
-            self.when_sent(self.folder / name)
+        if self.stream and self.stream.wrote(name):
+            (self.folder / name).unlink(missing_ok=True)
 
 
 def watch_folder(
@@ -93,7 +96,7 @@ def watch_folder(
         if stream:
             stream.start()
             stack.callback(stream.stop)
-        watcher = Watcher(folder, client, pattern, settle, stream.forget if stream else None)
+        watcher = Watcher(folder, client, pattern, settle, stream)
         if monitor:
             say(f"Events appear at {patiently(client.start_monitoring)}")
         say(f"Watching {folder}")
