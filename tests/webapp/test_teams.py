@@ -105,10 +105,12 @@ def test_the_owner_is_offered_a_removed_members_links_and_no_others(client, owne
     analyst, version = member("outsider"), Version.objects.get()
     membership = stored_project.memberships.create(user=analyst, role="analyst")
     theirs, kept = (sharing.share(version, analyst, label) for label in ("<b>Partner</b>", "Regulator"))
-    own = sharing.share(version, owner, "Board")
+    own, live = sharing.share(version, owner, "Board"), sharing.share(stored_project, analyst)
     client.force_login(owner)
     assert "Regulator" not in client.get(f"/projects/{stored_project.pk}/team/").text
     page = client.post(f"/members/{membership.pk}/remove/", follow=True).text
-    assert [text in page for text in ("&lt;b&gt;Partner", "Regulator", "Board")] == [True, True, False]
-    client.post(f"/projects/{stored_project.pk}/team/revoke-links/", {"link": [theirs.pk, own.pk]})
-    assert [Client().get(link.get_absolute_url()).status_code for link in (theirs, kept, own)] == [404, 200, 200]
+    assert [text in page for text in ("&lt;b&gt;Partner", "Live dashboard", "Board")] == [True, True, False]
+    assert "Regulator" in page
+    client.post(f"/projects/{stored_project.pk}/team/revoke-links/", {"link": [theirs.pk, own.pk, live.pk]})
+    answers = [Client().get(link.get_absolute_url()).status_code for link in (theirs, live, kept, own)]
+    assert answers == [404, 404, 200, 200]

@@ -16,8 +16,9 @@ def serve(data: Path | None, host: str, port: int, processes: int | None, *, dem
     port = children.usable_port(host, port)
     folder = startup.choose_data_folder(data)
     with startup.sole_server(folder), _working(folder, processes, alone=True) as (supervisor, housekeeping):
-        web = supervisor.add(children.web(host, port))
+        # The demo first: while it is made nothing reports on the worker, and the web server would find none.
         greeting = _greeting(demo)
+        web = supervisor.add(children.web(host, port))
         if host not in ("127.0.0.1", "localhost", "::1") and not os.environ.get("HYPOBEAM_URL"):
             greeting.append("Other machines are refused until HYPOBEAM_URL names the address that they use.")
         housekeeping()
