@@ -32,13 +32,7 @@ def measure():
         scenarios.write(synthetic, survey)
         recorder.mkdir()
         files = {start: piece(survey, start, start + FILE_SECONDS) for start in range(0, SECONDS, FILE_SECONDS)}
-        server.serve()
-        account = server.account()
-        project = account.new_project()
-        site = packed(files_of(survey, recordings=False))
-        account.call("POST", f"projects/{project}/files", files={"file": ("site.zip", site)})
-        run = account.call("POST", f"projects/{project}/monitoring/start")["run_id"]
-        account.watch(f"runs/{run}", lambda found: found["catalog_revision"])
+        account, project, run = monitored(server, survey)
         command = [HYPOBEAM, "watch", recorder, "--project", project, "--url", server.url, "--token", account.token]
         with (
             subprocess.Popen(command, env=server.variables, stdout=subprocess.DEVNULL) as watcher,
@@ -67,6 +61,18 @@ def measure():
     ]
     rows.append(Row("the files with the shots, worst", shown(first[:, 1].max())))
     return Section("Live monitoring", METHOD.format(found=found, truth=SECONDS // 2), rows)
+
+
+def monitored(server, survey):
+    """Starts the server, and gives an account, its project with this site, and that project's live run."""
+    server.serve()
+    account = server.account()
+    project = account.new_project()
+    site = packed(files_of(survey, recordings=False))
+    account.call("POST", f"projects/{project}/files", files={"file": ("site.zip", site)})
+    run = account.call("POST", f"projects/{project}/monitoring/start")["run_id"]
+    account.watch(f"runs/{run}", lambda found: found["catalog_revision"])
+    return account, project, run
 
 
 def deliver(account, run, viewer, path, content):

@@ -15,9 +15,9 @@ from pymseed import MS3Record
 
 from hypobeam.synth import scenarios
 from hypobeam.synth.forward import ForwardModel
+from tests.benchmarks.live import monitored
 from tests.benchmarks.page import Row, Section
 from tests.benchmarks.timing import shown
-from tests.webapp.samples import files_of, packed
 from tests.webapp.seedlink_server import SeedLinkServer, records_of
 from tests.webapp.server import HYPOBEAM, Server, wait_for
 
@@ -40,13 +40,7 @@ def measure():
         survey = scenarios.write(synthetic, Path(name) / "survey").parent
         traces = obspy.read(str(survey / "data" / "*.mseed")).merge()
         records = [(MS3Record.parse(each).endtime - truth.start_ns, each) for each in records_of(traces, 2, 512)]
-        server.serve()
-        account = server.account()
-        project = account.new_project()
-        site = packed(files_of(survey, recordings=False))
-        account.call("POST", f"projects/{project}/files", files={"file": ("site.zip", site)})
-        run = account.call("POST", f"projects/{project}/monitoring/start")["run_id"]
-        account.watch(f"runs/{run}", lambda found: found["catalog_revision"])
+        account, project, run = monitored(server, survey)
         command = [HYPOBEAM, "watch", Path(name) / "spool", "--seedlink", recorder.address, "--since", "2024-01-01"]
         command += ["--project", project, "--url", server.url, "--token", account.token]
         with subprocess.Popen(command, env=server.variables, stdout=subprocess.DEVNULL) as watcher:
