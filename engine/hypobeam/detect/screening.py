@@ -13,6 +13,8 @@ from hypobeam.inversion.site import Site, receiver_velocities
 from hypobeam.inversion.solve import is_inside
 from hypobeam.survey.values import Floats
 
+LONE_S = "only an S wave shows, with no direct P"
+
 
 def interference(site: Site, times: Floats, period: float) -> str | None:
     """Why these picks, shape (2, receivers) in seconds, cannot be an event's; None if they can."""
@@ -59,7 +61,7 @@ def too_few_picks(site: Site, picks: Picks, fit: Fit | None, event: Hypothesis) 
     # A reflected S fits a source too, but one beyond the reflector.
     polarized = fit is not None and fit.observations.counts[S_DIRECTION] >= limit.S_DIRECTIONS and is_inside(fit)
     if p.sum() < min(2, fewest) and not polarized and not (event.prior > limit.IN_CLOUD and s.sum() >= limit.S_PICKS):
-        return "only an S wave shows, with no direct P"
+        return LONE_S
     return None
 
 

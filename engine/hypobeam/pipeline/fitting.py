@@ -9,6 +9,7 @@ from hypobeam.analysis.quality import caution, grade
 from hypobeam.calibrate.waveform.choice import PLAIN, beyond_rays, judge
 from hypobeam.calibrate.waveform.stages import Heard, calibrate
 from hypobeam.calibrate.waveform.tools import fitted_tools
+from hypobeam.detect.screening import LONE_S
 from hypobeam.errors import InputError, NotLocatedError
 from hypobeam.inversion.site import Site
 from hypobeam.locate.methods import lack_of
@@ -129,7 +130,8 @@ def handed_on(events: list[Event], context: Context, chunk: Span | None = None) 
     trials = {
         index: Trial(locator.record(segment, event.arrivals), event.location)
         for index, event in sorted(enumerate(events), key=lambda pair: -_strength(pair[1]))
-        if event.arrivals and event.location
+        # Rays cannot tell a lone S from a reflection, but its whole waveform can.
+        if event.arrivals and (event.location or event.reason == LONE_S)
     }
     hidden = fit_in_turn(locator, list(trials.values()))
     fitted = [
@@ -154,6 +156,7 @@ def _with_fit(event: Event, trial: Trial, locator: Locator, site: Site) -> Event
         return event
     location = location_of(trial.solution, locator, site, event.arrivals)
     return event.replace(
+        status="shot" if event.status == "shot" else "located",
         location=location,
         time_ns=location.origin_time_ns,
         reason=event.reason if event.status == "shot" else caution(location),

@@ -8,10 +8,12 @@ from scipy import signal
 
 from hypobeam.calibrate.waveform.choice import judge
 from hypobeam.calibrate.waveform.stages import Heard, calibrate
+from hypobeam.detect.screening import LONE_S
 from hypobeam.errors import InputError
 from hypobeam.locate.methods import why_unsuited
 from hypobeam.locate.waveform.pictures import compare, probability
 from hypobeam.pipeline.fitting import handed_on
+from hypobeam.pipeline.locating import rejected
 from hypobeam.pipeline.processor import Processor
 from hypobeam.survey.calibration import ShotCheck
 from hypobeam.survey.plan import Plan
@@ -80,6 +82,17 @@ def test_picks_of_s_named_p_lead_to_the_same_place(processor, plan, events):
     assert by_rays.location.method == "joint"
     assert np.linalg.norm(np.subtract(by_rays.location.position, events[0].location.position)) > 50
     assert again.location.position == pytest.approx(events[0].location.position, abs=0.5)
+
+
+def test_a_lone_s_that_rays_reject_is_located_by_its_waveform(processor, plan, events):
+    lone = events[0].arrivals.replace(p_time=np.full(8, np.nan))
+    noise = lone.replace(reference_ns=lone.reference_ns - 4_800_000_000)
+    fates = [
+        handed_on([event], processor.context(plan).around([event]))[0]
+        for event in (rejected(lone, LONE_S), rejected(noise, LONE_S), rejected(lone, "it is a tube wave"))
+    ]
+    assert [event.status for event in fates] == ["located", "rejected", "rejected"]
+    assert fates[0].location.position == pytest.approx(events[0].location.position, abs=0.5)
 
 
 def test_picks_on_noise_keep_the_answer_from_rays(processor, plan, events):
