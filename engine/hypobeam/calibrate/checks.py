@@ -19,7 +19,7 @@ _REACH = 0.6
 _OUTLIER = 4.0
 """Factor by which a shot has to miss more than all others for its listed place to be blamed."""
 _WORSE = 1.25
-"""Factor by which a fit may miss more than the survey's model before it is given up. A few shots tell no finer."""
+"""Factor by which a fit may miss more (rms) than the survey's model and be kept. A few shots tell no finer."""
 
 
 def check_shot(shot: Shot, arrivals: Arrivals, site: Site, uncalibrated: Site | None) -> ShotCheck:
@@ -57,7 +57,8 @@ def is_worse(checks: Sequence[ShotCheck]) -> bool:
     misses = [
         (one.miss, one.uncalibrated_miss) for one in checks if one.left_out and one.miss and one.uncalibrated_miss
     ]
-    return bool(misses) and bool(np.mean(np.log([new / old for new, old in misses])) > np.log(_WORSE))
+    new, old = np.linalg.norm(np.reshape(misses, (-1, 2)), axis=0)
+    return bool(new > _WORSE * old)
 
 
 def is_outlier(check: ShotCheck, others: Sequence[ShotCheck]) -> bool:

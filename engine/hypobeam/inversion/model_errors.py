@@ -11,6 +11,7 @@ import numpy as np
 from hypobeam.inversion.calibration_errors import NUDGE, calibration_modes
 from hypobeam.inversion.descent import VP_VS_CORRELATION, Fit, prior_precision
 from hypobeam.inversion.interference import interference_modes
+from hypobeam.inversion.missed_shots import missed_covariance, shortfall
 from hypobeam.inversion.observations import P_SLOWNESS, S_OFFSET, S_TIME
 from hypobeam.inversion.site import Site, per_site
 from hypobeam.inversion.weights import invert
@@ -46,7 +47,8 @@ def velocity_uncertainty(site: Site) -> float:
 def shared_covariance(fit: Fit, own: Floats) -> Floats:
     """In m², to add to the position's `own` covariance."""
     site = fit.observations.site
-    return _model_covariance(fit, own) + receiver_covariance(site, fit.position)
+    shared = _model_covariance(fit, own) + receiver_covariance(site, fit.position)
+    return shared + shortfall(own + shared, missed_covariance(site, fit.position))
 
 
 def receiver_covariance(site: Site, position: Floats) -> Floats:

@@ -7,7 +7,10 @@ import pytest
 from scipy.signal import bilinear, lfilter
 
 import hypobeam
+from hypobeam.calibrate.checks import is_worse
 from hypobeam.pipeline.processor import Processor
+from hypobeam.survey.calibration import Calibration, ShotCheck
+from hypobeam.survey.velocity import LayeredModel
 from hypobeam.survey.wells import Shot
 from tests.engine.calibrate.test_calibration import ROLLS, roll_errors
 from tests.engine.constant_ground import START_NS, VP, VS, Ground, double_couple, string, survey_of
@@ -123,3 +126,37 @@ def test_a_shot_listed_too_deep_comes_back_far_off_and_the_user_is_told(tmp_path
         rows = list(csv.DictReader(table))
     assert [(row["shot"], row["left_out"]) for row in rows] == [("P0", "yes"), ("P1", "yes"), ("P2", "yes")]
     assert float(rows[2]["miss_depth"]) == pytest.approx(-80, abs=5)
+
+
+def came_back(offset, **fields):
+    return ShotCheck(shot="P", n_p=10, n_s=10, distance=400.0, offset=offset, **{"left_out": True} | fields)
+
+
+def test_one_lucky_shot_does_not_decide_between_the_models():
+    def verdict(pairs):
+        return is_worse([came_back((0, 0, new), uncalibrated_miss=old) for new, old in pairs])
+
+    assert not verdict([(20, 40), (25, 45), (20, 0.1)])
+    assert verdict([(40, 20), (45, 25), (0.1, 20)])
+    assert not verdict([])
+
+
+def test_no_event_claims_to_be_placed_better_than_the_left_out_shots():
+    ground = Ground(TOOLS, 1.0)
+    ground.add_event(PLACES[2], 0.3, 60, double_couple(ground.rng))
+    recording = ground.recording()
+
+    def location(*checks):
+        model = LayeredModel(vp=(VP,), vs=(VS,), uncertainty=0.001)
+        survey = survey_of(TOOLS, velocity=model, calibration=Calibration(shot_checks=checks))
+        return hypobeam.run(survey, recording).located[0].location
+
+    plain = location()
+    missed = location(came_back((0, 0, 20)), came_back((0, 0, -20)), came_back((0, 0, 300)))
+    share = np.linalg.norm(PLACES[2] - TOOLS.mean(axis=0)) / 400
+    assert np.sqrt(plain.covariance[2, 2]) < 5
+    assert np.sqrt(missed.covariance[2, 2]) == pytest.approx(20 * share, rel=0.1)
+    assert missed.position == plain.position
+    assert (missed.relative_covariance == plain.relative_covariance).all()
+    unchecked = location(came_back((0, 0, 20), left_out=False), came_back((0, 0, 90), is_misplaced=True))
+    assert (unchecked.covariance == plain.covariance).all()
