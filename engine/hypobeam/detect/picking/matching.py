@@ -21,8 +21,8 @@ _LEAD = 1.0
 """Periods by which the template starts ahead of the expected onset."""
 _SEARCH = 3.0
 """Prior standard errors that are searched to each side."""
-_FINEST = 5e-4
-"""Periods: the error of interpolating between samples."""
+_FINEST = 2.5e-4
+"""Periods: the error of interpolating between samples, as measured on noiseless pulses of 6 to 40 samples a period."""
 
 _PLACE, _ENERGY, _MISFIT, _CROSS_MISFIT, _AMBIGUITY, _LEFT = range(6)
 
