@@ -1,5 +1,5 @@
 """What the detector decides by. Lengths of time are in dominant periods and evidence in nats, so nothing here depends
-on a site's size or frequency. tests/engine/detect/test_rules.py shows what goes wrong without each rule.
+on a site's size or frequency. The tests in tests/engine/detect show what goes wrong without each rule.
 """
 
 # Whitening

@@ -14,15 +14,15 @@ CLUSTER = np.array([4500.0, -3000.0, 3500.0])
 
 
 class Network:
-    def __init__(self, count=6, seed=0, delay=0.02):
+    def __init__(self, count=6, seed=0, delay=0.02, snr=12.0):
         self.rng = rng = np.random.default_rng(seed)
         self.positions = np.column_stack([rng.uniform(-3500, 3500, (12, 2)), np.zeros(12)])
         self.time = np.arange(round(RATE * (GAP * count + 4))) / RATE
         self.samples = rng.normal(size=(12, 3, self.time.size))
         self.delays = np.outer([1, 1.75], rng.normal(0, delay, 12))
         self.sources, self.onsets = [], []
-        for index in range(count):
-            self.add_event(CLUSTER + rng.normal(0, 200, 3), 2 + GAP * index)
+        for index, own in enumerate(np.broadcast_to(snr, count)):
+            self.add_event(CLUSTER + rng.normal(0, 200, 3), 2 + GAP * index, own)
 
     def add_event(self, source, origin, snr=12.0):
         """Slow ground puts P on Z and S on the horizontals."""

@@ -5,11 +5,16 @@ import pytest
 
 import hypobeam
 from hypobeam.detect import screening, thresholds
+from hypobeam.detect.association.search import Association
 from hypobeam.detect.picking.measuring import PhasePicks
 from hypobeam.detect.picking.phases import order_phases
 from hypobeam.detect.picking.picker import Picker
+from hypobeam.detect.trigger import find_triggers
+from hypobeam.detect.whitened import whiten
+from hypobeam.inversion.site import Site
 from hypobeam.pipeline import Processor, waveforms
 from hypobeam.survey.plan import Prior
+from hypobeam.survey.velocity import LayeredModel
 from hypobeam.survey.volume import Volume
 from tests.engine.constant_ground import VP, VS, Ground, double_couple, string, survey_of, two_strings
 from tests.engine.detect import test_events as events
@@ -93,6 +98,43 @@ def lone_s_among_other_events():
     assert "s-only" in run(ground, volume=volume).located[-1].location.flags
 
 
+def found_in(network, **fields):
+    return hypobeam.run(network.survey(**fields), network.recording()).located
+
+
+def weak_p_beside_a_clear_s():
+    ground = Ground(string(), 1.0)
+    ground.add_event(SOURCE, 0.3, 2, phases="P")
+    ground.add_event(SOURCE, 0.3, 10, double_couple(ground.rng), phases="S")
+    assert np.isfinite(run(ground).located[0].arrivals.p_time).sum() >= 15
+
+
+def conversion_on_the_vertical():
+    network = Network(2)
+    for onsets in network.onsets:
+        network.add_train(onsets[1] - 0.15, np.array([3, 3, 30.0]), (8, 25), decay=0.3)
+    assert np.mean(np.abs(network.pick_errors(found_in(network))[0][:, 1]) < 0.08) > 0.75
+
+
+def early_clock_far_from_the_source():
+    ground = Ground(8 * two_strings(), 4.0, frequency=200)
+    ground.add_event(8 * SOURCE, 0.3, 20, delays=-0.13 * (np.arange(20) == 7))
+    assert run(ground, scale=8).located[0].location.p_residual[7] == pytest.approx(-0.13, abs=0.002)
+
+
+def modest_event_on_four_tools():
+    ground = Ground(string(4, step=(0, 0, 60)), 1.0)
+    ground.add_event(SOURCE, 0.3, 2.7)
+    assert "faint" not in run(ground).located[0].location.flags
+
+
+def bursts_where_s_would_be():
+    ground = Ground(string(), 1.0)
+    ground.add_event(SOURCE, 0.3, 20)
+    ground.add(0.3 + ground.travel_times(SOURCE, VS), np.outer(np.arange(16) % 6 == 0, [-2.5, 3, 0]))
+    assert np.isnan(run(ground).located[0].arrivals.s_time).all()
+
+
 def nothing(*_):
     return None
 
@@ -110,6 +152,11 @@ RULES = [
     (events.test_picks_are_finer_than_a_sample_through_polarity_flips, thresholds, "ALIKE", -1.0),
     (conversion_ahead_of_s, thresholds, "DOMINANCE", 1e9),
     (swings_of_a_loud_coda, screening, "is_later_arrival", nothing),
+    (weak_p_beside_a_clear_s, Picker, "pick_predicted", nothing),
+    (conversion_on_the_vertical, thresholds, "OTHER_COMPONENTS", 1.0),
+    (early_clock_far_from_the_source, thresholds, "STRAY_SHARE", 0.0),
+    (modest_event_on_four_tools, thresholds, "EVIDENCE_A_RECEIVER", np.inf),
+    (bursts_where_s_would_be, thresholds, "PHASE_EVIDENCE", 0.0),
 ]
 
 
@@ -120,6 +167,75 @@ def test_the_rule_is_needed(check, owner, name, without, monkeypatch):
     monkeypatch.setattr(owner, name, without)
     with pytest.raises((AssertionError, ValueError, IndexError)):
         check()
+
+
+def under_slow_ground():
+    """The stronger events teach the stations' delays."""
+    return found_in(Network(5, 1, delay=0.2, snr=[12, 12, 12, 12, 1.2]))[-1]
+
+
+def with_a_second_peak_in_the_stack():
+    return found_in(Network(1, 2, delay=0.2))[0]
+
+
+def outside_the_volume():
+    volume = Volume(easting=(-3500, 2500), northing=(-1500, 2500), depth=(0, 2000), spacing=200)
+    return found_in(Network(1, delay=0.0, snr=4), volume=volume)[0]
+
+
+EVIDENCE = [
+    (under_slow_ground, Site, "with_delays", lambda site: site),
+    (with_a_second_peak_in_the_stack, thresholds, "RIVAL", 1.0),
+    (outside_the_volume, thresholds, "OVERSHOOT", 0.0),
+]
+
+
+@pytest.mark.parametrize(("event", "owner", "name", "without"), EVIDENCE, ids=[rule[2] for rule in EVIDENCE])
+def test_the_rule_brings_a_true_event_more_evidence(event, owner, name, without, monkeypatch):
+    strength = event().arrivals.strength
+    monkeypatch.setattr(owner, name, without)
+    assert event().arrivals.strength < 0.95 * strength
+
+
+def associated(ground, **fields):
+    """The association of a recording, its triggers, and its strongest event once that has taken its own."""
+    processor = Processor(survey_of(ground.positions, **fields), ground.recording())
+    context = processor.context(processor.prepare())
+    traces = context.traces(*context.plan.chunks[0])
+    triggers = find_triggers(traces, whiten(traces))
+    association = Association(context.site, context.sensors, traces, triggers)
+    return association, triggers, max(association, key=lambda event: event.score)
+
+
+def test_an_event_takes_the_triggers_of_its_own_ringing():
+    ground = Ground(string(), 1.0)
+    ground.add_event(SOURCE, 0.3, 20, double_couple(ground.rng))
+    ringing = 0.3 + ground.travel_times(SOURCE) + 3 / ground.frequency
+    ground.add(ringing, np.outer(np.arange(16) < 2, [-30, 30, 0]))
+    association, triggers, _ = associated(ground)
+    own = np.flatnonzero(np.abs(triggers.time[: triggers.offsets[1]] - ringing[0]) < 0.004)
+    assert triggers.odds[own].max() > 1
+    assert not association.odds[own].any()
+
+
+def test_triggers_are_never_held_closer_to_a_moveout_than_an_inexact_model_allows():
+    ground = Ground(8 * two_strings(), 4.0, frequency=200)
+    ground.add_event(8 * SOURCE, 0.3, 20)
+    exact = associated(ground, scale=8)[2].scatter[0]
+    inexact = associated(ground, scale=8, velocity=LayeredModel(vp=(VP,), vs=(VS,)))[2].scatter[0]
+    assert exact < 0.005 * ground.travel_times(8 * SOURCE).mean() < inexact
+
+
+def test_on_long_paths_triggers_may_scatter_by_many_periods(monkeypatch):
+    ground = Ground(8 * two_strings(), 4.0, frequency=200)
+    ground.add_event(8 * SOURCE, 0.3, 20, delays=ground.rng.normal(0, 0.07, 20))
+
+    def score():
+        return associated(ground, scale=8, velocity=LayeredModel(vp=(VP,), vs=(VS,)))[2].score
+
+    wide = score()
+    monkeypatch.setattr(thresholds, "WIDEST_SHARE", 0.0)
+    assert score() < 0.95 * wide
 
 
 def test_s_is_never_before_p():
