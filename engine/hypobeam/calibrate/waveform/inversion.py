@@ -4,6 +4,7 @@ Each source's own unknowns are eliminated first, so the equations that remain ar
 one can be left out. The rock's derivatives are differences, which are reused for several steps.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from hypobeam.survey.strata import Strata
 from hypobeam.survey.values import Floats
 from hypobeam.threads import in_threads
 from hypobeam.wavefield.green import Paths, Spectra
+from hypobeam.wavefield.tensors import SQUARED_NORM
 
 _DIFFERENCE = 4e-3
 """Of an unknown's prior standard deviation."""
@@ -91,9 +93,9 @@ class Equations:
         shared = np.linalg.solve(*self.reduced(shot))
         return np.linalg.solve(self.own[shot], self.own_gradient[shot] - self.coupling[shot] @ shared)[POSITION]
 
-    def covariances(self) -> Floats:
-        """Of an event at each source's place, from the error of the shared unknowns, in m²."""
-        shifts = np.linalg.solve(self.own, self.coupling)[:, POSITION]
+    def covariances(self, moved: "Equations") -> Floats:
+        """Of the places of the sources in `moved`, from the error that these leave in the shared unknowns, in m²."""
+        shifts = np.linalg.solve(moved.own, moved.coupling)[:, POSITION]
         return shifts @ np.linalg.inv(self.reduced()[0]) @ shifts.swapaxes(1, 2)
 
 
@@ -185,6 +187,15 @@ class Inversion:
             -prior @ np.r_[state.unknowns, np.zeros(tools), state.slopes],
             state.shots,
         )
+
+    def with_shear(self) -> Equations:
+        """As if every shot were a slip of its size on a vertical plane that faces the array, which sends it SH."""
+        sheared, fit, shots = copy(self), self._fitted(self.state), self.state.shots
+        facing, size = 2 * fit.angles[:shots, 0], np.sqrt(fit.parts[:shots] ** 2 @ SQUARED_NORM / 2)
+        fit.parts[:shots] = 0
+        fit.parts[:shots, 2], fit.parts[:shots, 3] = -size * np.sin(facing), size * np.cos(facing)
+        sheared.fit = fit
+        return sheared.equations(sheared.rock_columns())
 
     def improve(self, rounds: int, steps: int = 3) -> Equations:
         """Takes the rock's derivatives up to `rounds` times. Returns the equations at the end."""

@@ -34,6 +34,8 @@ _UNEXPLAINED, _LINGERING = 0.3, 0.3
 """For `Observed.weights`. A model that is still wrong must not gain by damping its misplaced arrivals away."""
 _EVENT_BANDS = 3
 _BEDS = 40
+_FEWEST_EVENTS = 3
+"""That tell the layers what shots cannot, such as the velocity of SH."""
 _WORTHY = 0.7
 """An event takes part if it is explained at least so well, as a share of how well the usual one is."""
 
@@ -197,7 +199,8 @@ class _Stages:
         )
         return self.model.replace(
             rays_apart=np.sqrt((apart**2).sum() / max(len(apart), 1)),
-            covariances=equations.covariances(),
+            # Shots send out little S, so they hardly feel errors that would move an event far.
+            covariances=equations.covariances(equations if len(apart) >= _FEWEST_EVENTS else inversion.with_shear()),
             shot_misses={shot.name: np.linalg.norm(offset) for shot, offset in zip(self._shots, offsets, strict=True)},
             unexplained=np.median(inversion.unexplained()),
         )
