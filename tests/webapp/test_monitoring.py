@@ -12,6 +12,7 @@ from hypobeam.io.waveforms import open_recording
 from hypobeam.pipeline import Processor
 from hypobeam.survey.receivers import Receiver
 from hypobeam.survey.recording import Segment
+from hypobeam.synth import scenarios
 from hypobeam_web.monitoring import cadence, receivers, silence, spans, window
 from hypobeam_web.monitoring.models import Monitor
 from hypobeam_web.monitoring.reconcile import reconcile
@@ -246,3 +247,27 @@ def test_an_event_without_picks_keeps_its_row_when_its_time_is_processed_again(p
     again = run.events.get().event()
     reconcile(run, [again.replace(time_ns=again.time_ns + 10**6)], (START_NS, START_NS + 60 * 10**9), 1.0, 0.01)
     assert [row.time_ns for row in run.events.all()] == [again.time_ns + 10**6]
+
+
+def test_live_events_join_the_shots_in_the_fit_of_the_layers(api, project, work, tmp_path):
+    """These shots send out no SH, so alone they leave the events' ranges in doubt."""
+    job = scenarios.build("frac-layers", n_events=6, n_tools=8, frequency=60.0)
+    scenarios.write(job, tmp_path)
+    api.upload(project, "site.zip", packed(files_of(tmp_path, recordings=False)))
+    live, (start, end) = Live(api, project, work, tmp_path), job.recording.spans[0]
+    after_shots = (min(job.truth.times_ns) - start) / 1e9 - 0.4
+
+    def misses():
+        """In metres, and in stated standard errors."""
+        places = [row.stored.automatic.location for row in live.run.events.filter(status="located")]
+        assert [place.method for place in places] == ["waveform"] * max(len(places), 5)
+        offsets = [min(place.position - job.truth.positions, key=np.linalg.norm) for place in places]
+        squares = [one @ np.linalg.solve(place.covariance, one) for one, place in zip(offsets, places, strict=True)]
+        return np.linalg.norm(offsets, axis=1), np.sqrt(squares)
+
+    live.call("POST", "/start")
+    live.feed(0, after_shots)
+    live.feed(after_shots, (end - start) / 1e9, later=40)
+    assert misses()[1].max() < 4
+    live.feed(after_shots - 0.5, after_shots, later=60)
+    assert misses()[0].max() < 5

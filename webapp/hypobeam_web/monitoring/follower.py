@@ -4,6 +4,7 @@ import math
 
 from hypobeam.errors import InputError
 from hypobeam.pipeline import Processor
+from hypobeam.survey.calibration import Calibration
 from hypobeam.survey.catalog import Catalog, Event
 from hypobeam.survey.clock import SECOND
 from hypobeam.survey.plan import Plan
@@ -16,6 +17,7 @@ from hypobeam_web.monitoring.window import LONGEST_MARGIN, REACH, open_window
 from hypobeam_web.runs.models import Run
 
 DIAGNOSED_EVENTS = 2000
+EVENTS_TO_REFIT = 5
 
 
 class Follower:
@@ -29,7 +31,7 @@ class Follower:
         self.plan = self._plan(news)
         around = spans.widened(news, self._margin_ns(self.plan))
         monitor.fresh = spans.within(spans.merged([*monitor.fresh, *around]), monitor.known)
-        if monitor.wants_backlog and (self.earlier is None or _n_oriented(self.plan) > _n_oriented(self.earlier)):
+        if monitor.wants_backlog and (self.earlier is None or _insight(self.plan) > _insight(self.earlier)):
             monitor.backlog = monitor.known
         monitor.backlog = spans.without(monitor.backlog, monitor.fresh)
 
@@ -63,7 +65,7 @@ class Follower:
         return news
 
     def _plan(self, news: spans.Spans) -> Plan:
-        """The first plan lasts, unless there was no event to tune it on, or new channels or a shot have come."""
+        """The first plan lasts, unless it lacked events to learn from, or new channels or a shot have come."""
         survey, monitor, layouts = self.window.survey, self.monitor, self.window.recording.layouts
         before = monitor.layouts or layouts
         monitor.layouts = [max(old, new, key=len) for old, new in zip(before, layouts, strict=True)]
@@ -73,7 +75,7 @@ class Follower:
         around = spans.widened(news, self._margin_ns(self.earlier) + SECOND)
         has_shot = any(start <= time <= end for start, end in around for time in shots)
         is_tuned = survey.processing.band is not None or self.run.events.exclude(status="rejected").exists()
-        if not news or (is_tuned and not has_shot and monitor.layouts == before):
+        if not news or (is_tuned and not has_shot and monitor.layouts == before and not self._can_refit(news[0][0])):
             return self.earlier
         start_ns = max(news[0][0] - REACH, survey.processing.start_ns or 0)
         settings = survey.processing.replace(start_ns=start_ns, band=self.earlier.tuning.band if is_tuned else None)
@@ -84,6 +86,14 @@ class Follower:
         except InputError:
             # The new files hold nothing to plan on.
             return self.earlier
+
+    def _can_refit(self, now_ns: int) -> bool:
+        """Whether the layers are fitted to shots alone, and enough events have just come to improve on that."""
+        plan, accepted = self.earlier, self.window.survey.calibration
+        if plan is None or not plan.fits_waveforms or _insight(plan)[1] or (accepted and accepted.waveform):
+            return False
+        recent = self.run.events.filter(status="located", time_ns__gt=now_ns - REACH + self._margin_ns(plan))
+        return recent.count() >= EVENTS_TO_REFIT
 
     def process_next(self) -> tuple[Span | None, list[Event]]:
         """Takes a chunk off the list, new data before the backlog. None if nothing was recorded there."""
@@ -110,5 +120,8 @@ class Follower:
         return None if self.plan is self.earlier else self.processor.assemble(self.plan, [])
 
 
-def _n_oriented(plan: Plan) -> int:
-    return len(plan.calibration.orientations) if plan.calibration else 0
+def _insight(plan: Plan) -> tuple[int, bool]:
+    """The tools that it has oriented, and whether events have had a part in the layers that waveforms are fitted in."""
+    calibration = plan.calibration or Calibration()
+    n_events = len(calibration.waveform.places) - len(calibration.waveform.shot_misses) if calibration.waveform else 0
+    return len(calibration.orientations), n_events > 0
