@@ -67,6 +67,11 @@ TERMS = {
     **{f"flag-{flag}": Term(*words, "trust#flags") for flag, words in FLAGS.items()},
     "sigma": Term("±", "One standard error along this axis.", "trust#errors"),
     "ellipsoid": Term("90% ellipsoid", "The region that holds the source with 90% probability.", "trust#errors"),
+    "discounted": Term(
+        "Discounted pick",
+        "It misses its predicted time by more than three standard errors, so the fit gave it little weight.",
+        "review#picks",
+    ),
     "fidelity": Term(
         "Fidelity",
         "A channel's noise level as a percentage of its receiver's strongest. A low one is dead or badly coupled.",

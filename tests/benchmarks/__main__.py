@@ -23,6 +23,7 @@ BENCHMARKS = [
     "sizing",
     "viewer",
     "catalogue",
+    "review",
     "stages",
     "workers",
     "live",

@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from hypobeam.synth import scenarios
+from tests.browser.workbench import ready
 from tests.webapp.fixtures import zipped
 
 
@@ -13,7 +14,9 @@ def test_the_page_shows_the_modelled_waves_and_the_volume_of_the_fit(page, accou
     run = account.ended(account.start_run(project, method="waveform"))
     assert run["state"] == "done", run
     page.goto(f"/runs/{run['id']}/events/4/")
-    expect(page.get_by_text("by waveform")).to_be_visible()
+    expect(page.locator("#solution")).to_contain_text("by waveform")
+    ready(page)
+    page.get_by_role("button", name="Modelled waves").click()
     expect(page.get_by_role("img", name="motion, recorded and modelled")).to_have_count(3)
     expect(page.get_by_role("heading", name="Slices of the probability")).to_be_visible()
     expect(page.locator("#slices")).not_to_contain_text("that of joint")

@@ -1,14 +1,18 @@
 """The analyst's paths, from loose field files to a checked catalogue."""
 
 import csv
+import math
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from hypobeam.locate.methods import METHODS
+from hypobeam.survey.clock import format_time
 from hypobeam.survey.receivers import Receiver
 from hypobeam.synth import scenarios
+from tests.browser.workbench import chosen_time, keys, ready, shows
 from tests.webapp.fixtures import zipped
 from tests.webapp.samples import assert_finds_the_truth
 
@@ -16,6 +20,15 @@ COLUMNS = ("name", "northing", "easting", "depth", "h1_azimuth")
 COLOURED_PIXELS = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     return data.filter((red, at) => at % 4 === 0 && data[at + 3] > 100 && Math.abs(red - data[at + 1]) > 60).length;
+}"""
+AMPLITUDES = """async () => {
+    const { bench } = await import("/static/hypobeam/workbench/state.js");
+    const { shown } = await import("/static/hypobeam/workbench/view.js");
+    const { start, rate } = bench.waves;
+    return ["P", "S"].map((phase) => bench.order.map((row) => {
+        const first = Math.round((bench.place(row, phase) - start) * rate);
+        return shown(row).map(({ samples }) => Math.hypot(...samples.slice(first, first + 2 * bench.period * rate)));
+    }));
 }"""
 PASTE = """(cell, text) => {
     const clipboardData = new DataTransfer();
@@ -102,44 +115,108 @@ def test_from_loose_files_to_a_catalogue_and_its_comparison(page, account, surve
     settle(page)
 
 
-def test_picks_are_dragged_nudged_and_deleted_and_the_event_restored(page, account, run):
+def test_picks_are_dragged_nudged_and_deleted_and_the_event_restored(page, account, run, browser_problems):
     def picks():
         event = account.call("GET", f"runs/{run['id']}/events/1")
         arrivals = event["value"]["arrivals"]
         return dict(zip(event["receivers"], zip(arrivals["p_time"], arrivals["s_time"], strict=True), strict=True))
 
     before = picks()
-    page.goto(f"/runs/{run['id']}/")
-    follow(page, "Event 1")
-    settle(page)
-    assert page.locator("[data-drawn] .section-rows canvas").evaluate(COLOURED_PIXELS) > 500
+    page.goto(f"/runs/{run['id']}/events/1/")
+    ready(page)
+    assert page.locator("#section canvas").evaluate(COLOURED_PIXELS) > 500
+    page.get_by_label("Order").select_option("table")
+    page.get_by_label("Rotation").select_option("ray")
+    on_p, on_s = (
+        amplitudes[:, 0] / np.linalg.norm(amplitudes, axis=1) for amplitudes in np.array(page.evaluate(AMPLITUDES))
+    )
+    assert np.median(on_p) > 0.95 and np.median(on_s) < 0.2
 
-    p, s = (page.get_by_role("slider", name=f"{phase} pick at A1") for phase in "PS")
-    s.hover()
-    box, pixels = s.bounding_box(), s.bounding_box()["x"] - p.bounding_box()["x"]
+    page.locator("#traces").focus()
+    keys(page, "PageUp ArrowDown")
+    p = page.get_by_role("slider", name="P pick at A1").bounding_box()
+    keys(page, "s")
+    s = page.get_by_role("slider", name="S pick at A1").bounding_box()
+    pixels, x, y = s["x"] - p["x"], s["x"] + s["width"] / 2, s["y"] + s["height"] / 2
+    page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] / 2 + 20, box["y"] + 5, steps=3)
+    page.mouse.move(x + 20, y, steps=3)
     page.mouse.up()
-    p.focus()
-    for key in ("ArrowLeft", "ArrowLeft", "ArrowDown", "Delete"):
-        page.keyboard.press(key)
-    expect(page.locator("[data-status]")).to_contain_text("3 picks changed")
-    page.keyboard.press("Enter")
-    expect(page.locator(".notice.success")).to_contain_text("Located again with joint")
+    keys(page, "p Shift+ArrowRight Shift+ArrowRight n")
+    assert chosen_time(page) == pytest.approx(before["A1"][0], abs=0.0005)
+    keys(page, "Escape ArrowLeft ArrowLeft ArrowDown Delete")
+    page.locator("#traces").press("w")
+    expect(page.get_by_role("slider", name="S pick at A1")).to_be_visible()
+    expect(shows(page, "pick")).to_contain_text("discounted to")
+
+    # A colleague's verdict comes between, and no change is lost.
+    account.call("POST", f"runs/{run['id']}/events/1/review", json={"verdict": "accept"})
+    press(page, "Save 3 changes")
+    expect(page.locator("#said")).to_contain_text("Someone else changed Event 1")
+    assert "409" in browser_problems.pop()
+    ready(page)
+    press(page, "Save 3 changes")
+    expect(page.locator("#said")).to_contain_text("Located again with joint")
 
     after, (p_time, s_time) = picks(), before["A1"]
     assert after["A1"][1] - s_time == pytest.approx(20 / pixels * (s_time - p_time), rel=0.1)
     assert -0.005 < after["A1"][0] - p_time < 0
     assert sum(times[0] is None for times in after.values()) == sum(times[0] is None for times in before.values()) + 1
     expect(page.locator(".log li").first).to_contain_text("owner: Located again")
+    page.get_by_text("More", exact=True).click()
     press(page, "Restore the automatic result")
-    expect(page.locator(".notice.success")).to_contain_text("Event 1 is restored")
+    expect(page.locator("#said")).to_contain_text("Event 1 is restored")
     assert picks() == before
+
+
+def test_the_recordings_show_detections_and_a_missed_event_is_added_there(page, account, run):
+    first, second = (account.call("GET", f"runs/{run['id']}/events/{number}")["value"] for number in (1, 2))
+    arrivals, start_ns = second["arrivals"], first["arrivals"]["reference_ns"] - 10**8
+    early = {"processing": {"end_ns": (first["time_ns"] + second["time_ns"]) // 2 + 10**8}}
+    short = account.ended(account.start_run(run["project_id"], **early))
+    assert short["n_events"] == 1
+    seconds = (arrivals["reference_ns"] - start_ns) / 1e9
+    page.goto(f"/projects/{run['project_id']}/recordings/?start={format_time(start_ns)}&seconds={seconds / 0.8}")
+    expect(page.get_by_role("navigation", name="Detections").get_by_role("link")).to_have_text(["1"])
+    press(page, "Add a missed event")
+    lane = page.locator(".lane").first
+    lane.click(position={"x": 0.8 * lane.bounding_box()["width"], "y": 10})
+    page.wait_for_url("**/events/new/*")
+    ready(page)
+
+    # One P and one S are placed by the pointer, and carried to the other receivers.
+    for phase in "ps":
+        keys(page, phase)
+        cursor, canvas = page.get_by_role("slider"), page.locator("#section canvas")
+        low, high = (float(cursor.get_attribute(f"aria-value{end}")) for end in ("min", "max"))
+        x = 96 + (arrivals[f"{phase}_time"][0] - low) / (high - low) * (canvas.bounding_box()["width"] - 96)
+        canvas.dblclick(position={"x": x, "y": 30})
+        keys(page, "c")
+    expect(shows(page, "picks")).to_have_text("8 P, 8 S")
+    assert account.call("GET", f"runs/{short['id']}")["n_events"] == 1
+    press(page, "Add the event")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Event 2")
+    added = account.call("GET", f"runs/{short['id']}/events/2")["value"]
+    assert math.dist(added["location"]["position"], second["location"]["position"]) < 20
+
+
+def test_an_imported_event_has_its_maps_and_can_be_judged(page, account, survey):
+    project = account.new_project()
+    account.imported(account.upload(project, survey / "truth.csv"))
+    (imported,) = account.call("GET", f"projects/{project}/runs")["items"]
+    page.goto(f"/runs/{imported['id']}/events/1/")
+    ready(page)
+    expect(page.get_by_text("imported without picks")).to_be_visible()
+    assert page.locator("#array canvas").evaluate(COLOURED_PIXELS) > 10
+    keys(page, "ArrowDown ArrowRight c a")
+    expect(page.locator("#said")).to_contain_text("is accepted")
 
 
 def test_an_event_is_looked_at_closely_and_judged_by_key(page, run):
     page.goto(f"/runs/{run['id']}/events/2/")
-    press(page, "B2")
+    ready(page)
+    page.get_by_label("Order").select_option("table")
+    keys(page, "PageDown PageDown ArrowUp i")
     for figure in ("Trigger ratios at B2", "Spectrogram at B2", "P motion at B2: North", "Map of the energy"):
         expect(page.get_by_role("img", name=figure)).to_be_visible()
     press(page, "Probability")
@@ -147,14 +224,14 @@ def test_an_event_is_looked_at_closely_and_judged_by_key(page, run):
     press(page, "Locate with every method")
     expect(page.locator("#answers tbody tr")).to_have_count(len(METHODS))
     press(page, "Use the answer of traveltime")
-    expect(page.locator(".stats")).to_contain_text("by traveltime")
-    settle(page)
+    expect(page.locator("#solution")).to_contain_text("by traveltime")
+    ready(page)
 
-    page.keyboard.press("a")
+    keys(page, "a")
     expect(page.get_by_role("heading", name="Event 3")).to_be_visible()
-    page.wait_for_load_state()
-    page.keyboard.press("r")
-    expect(page.locator(".notice.success")).to_contain_text("Event 3 is rejected")
+    keys(page, "r")
+    expect(page.locator("#said")).to_contain_text("Event 3 is rejected")
+    page.get_by_text("More", exact=True).click()
     follow(page, "Catalogue")
     press(page, "Event")
     expect(page.locator("tbody .badge")).to_have_text(["Rejected", "✓ Accepted", "Located"])

@@ -5,12 +5,13 @@ import io
 
 import pytest
 
+from hypobeam.survey.plan import Plan
 from hypobeam_web.archive.offline import import_project
 from hypobeam_web.archive.packing import pack
 from hypobeam_web.reports import exporting
 from hypobeam_web.reports.selection import Selection
 from hypobeam_web.runs import review, tags
-from hypobeam_web.runs.models import EventTag
+from hypobeam_web.runs.models import EventTag, Snapshot
 from hypobeam_web.runs.services import derive_run
 from tests.frontend.viewer.live import stored_run
 from tests.frontend.viewer.scenes import SURVEY, event
@@ -44,7 +45,8 @@ def test_several_stages_flags_and_families_filter_the_page_and_the_api_alike(run
     assert page.context["selection"].form.checklists[0]["boxes"] == [("A 1", 2, True), ("B 1", 3, True)]
     assert "Families is ignored. '3-1' is neither a number nor a rising range" in text_of(page)
     assert api.call("GET", f"runs/{run.pk}/events", {"numbers": "1-999999999"}).status_code == 422
-    assert client.get(f"/runs/{run.pk}/events/3/?stages=A+1").context["next"] is None
+    Snapshot.objects.filter(run=run).update(plan=Plan(chunks=()))
+    assert client.get(f"/runs/{run.pk}/events/3/?stages=A+1").context["state"]["next"] is None
     rows = client.get(f"/runs/{run.pk}/catalog/rows/", {"events": "1,4", "column": ["stage", "family", "run"]})
     assert [[text for *_, text in row["cells"]] for row in rows.context["rows"]] == [["–", "1"], ["B 1", "1"]]
 

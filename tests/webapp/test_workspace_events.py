@@ -9,7 +9,7 @@ from hypobeam.survey.calibration import Calibration, ShotCheck
 from hypobeam_ui.figures.event import Slices
 from hypobeam_ui.figures.stored import Packed
 from hypobeam_web.runs.event_studies import spectrogram
-from hypobeam_web.runs.review import PickEdit, with_edits
+from hypobeam_web.runs.pick_edits import PickEdit, with_edits
 from tests.webapp.workspace_helpers import answer, form_values, fragment, logged_in, text_of
 
 
@@ -184,9 +184,9 @@ def test_events_without_waveforms_or_a_location_have_their_pages(stored_project,
     ):
         address = f"/runs/{started['id']}/events/{event.number}/"
         assert said in text_of(client.get(address))
-        assert "only the picks show" in text_of(fragment(client, f"{address}record/"))
+        assert "only the picks show" in client.get(address).text
     imported = stored_project.runs.get(kind="imported")
-    assert "imported without picks" in text_of(client.get(f"/runs/{imported.pk}/events/1/"))
+    assert "imported without picks" in client.get(f"/runs/{imported.pk}/events/1/").text
     assert api.call("POST", f"runs/{imported.pk}/events/1/relocate", {}).status_code == 422
 
 

@@ -1,11 +1,11 @@
-"""One event: a receiver's trigger curves and particle motion, residuals, slices, and the methods' answers."""
+"""One event: a receiver's trigger curves and particle motion, slices, and the methods' answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 
-from hypobeam.survey.catalog import Event, Location
+from hypobeam.survey.catalog import Location
 from hypobeam.survey.values import Array, Floats, Value, Vector
 from hypobeam_ui.figures.axis import Axis
 from hypobeam_ui.figures.looks import channel
@@ -118,26 +118,6 @@ def hodograms(detail: ReceiverDetail, phase: str) -> list[Svg]:
         plot.marks(x[0], y[0], "disc", phase.lower())
         figures.append(plot.svg(f"{phase} motion at {detail.receiver}: {up} against {across}"))
     return figures
-
-
-def residuals(event: Event, names: Sequence[str]) -> Svg | None:
-    location, arrivals = event.location, event.arrivals
-    if location is None or arrivals is None:
-        return None
-    phases = {"P": (location.p_residual, arrivals.p_sigma), "S": (location.s_residual, arrivals.s_sigma)}
-    known = {phase: (late, sigma) for phase, (late, sigma) in phases.items() if late is not None}
-    reach = np.fmax.reduce([np.nan, *(size for late, _ in known.values() for size in np.abs(late))])
-    if np.isnan(reach):
-        return None
-    y = Axis.around("Picked − predicted", [-1.1 * reach, 1.1 * reach], "ms", least=1e-4)
-    plot = Plot(Axis.of_names("Receiver", names), y, (1190, 214))
-    plot.line([plot.x.low, plot.x.high], [0, 0], "well")
-    for phase, (late, sigma) in known.items():
-        x = np.arange(len(names)) + (0.12 if phase == "S" else -0.12)
-        plot.segments([x, x], [late - sigma, late + sigma], f"{phase.lower()} faint")
-        tips = [f"{name} {phase}: {1000 * value:+.2f} ms" for name, value in zip(names, late, strict=True)]
-        plot.marks(x, late, "disc", phase.lower(), phase, tips)
-    return plot.svg("Time residuals by receiver")
 
 
 def _ellipse(location: Location, view: View) -> Floats:

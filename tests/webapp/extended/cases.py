@@ -62,7 +62,7 @@ def test_the_pages_show_and_filter_it_in_the_projects_unit(counted, client, owne
     page = client.get(f"/runs/{counted.pk}/events/2/?sort=reach")
     assert "100.0 ft" in page.text
     assert "&lt;odd&gt;" in page.text
-    assert (page.context["previous"], page.context["next"].number) == (None, 1)
+    assert (page.context["state"]["previous"], page.context["state"]["next"]) == (None, 1)
     assert "Reach" not in client.get(f"/runs/{counted.parent_id}/").text
 
 

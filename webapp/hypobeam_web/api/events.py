@@ -13,9 +13,10 @@ from hypobeam_web.api.site import Change
 from hypobeam_web.api.studies import JobOut
 from hypobeam_web.common.access import Action, permitted
 from hypobeam_web.jobs.models import Job
-from hypobeam_web.runs import comparison, filters, requests, review, tags
+from hypobeam_web.runs import comparison, filters, missed, requests, review, tags
 from hypobeam_web.runs.models import EventRow, Run
-from hypobeam_web.runs.polarities import Reading, start_correction
+from hypobeam_web.runs.pick_edits import PickEdit, Reading
+from hypobeam_web.runs.polarities import start_correction
 
 router = Router(tags=["Events"])
 _EVENT = "/runs/{uuid:run_id}/events/{int:number}"
@@ -54,8 +55,13 @@ class TagIn(Schema):
 
 
 class RelocationIn(Change):
-    picks: list[review.PickEdit] = Field([], description="Those to move, add or delete. Times as in the arrivals.")
+    picks: list[PickEdit] = Field([], description="Those to move, add or delete. Times as in the arrivals.")
     method: MethodName | None = None
+
+
+class MissedIn(Schema):
+    reference: datetime = Field(description="A time at about the first arrival.")
+    picks: list[PickEdit] = Field(description="Their times are seconds after `reference`.")
 
 
 class Pairing(Schema):
@@ -104,6 +110,13 @@ def list_events(
     """`sort` is a column, after a minus sign for falling order."""
     run = permitted(Run, request.user, pk=run_id)
     return Lines(run, filters.ordered(only.rows_of(run), sort)) if run.has_catalog else []
+
+
+@router.post("/runs/{uuid:run_id}/events", response=JobOut)
+def add_event(request: HttpRequest, run_id: UUID, body: MissedIn) -> Job:
+    """Adds an event that the run missed. When the job is done, its result has the event's `number`."""
+    run = permitted(Run, request.user, "change", pk=run_id)
+    return missed.start_addition(run, request.user, filters.instant_ns(body.reference), body.picks)
 
 
 @router.get(_EVENT, response=EventOut)

@@ -1,100 +1,26 @@
 """What an event's page shows beyond its numbers."""
 
 import json
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hypobeam.errors import InputError
 from hypobeam.locate.methods import METHODS
-from hypobeam.survey.arrivals import Arrivals, Motion
-from hypobeam.survey.catalog import Event
-from hypobeam.survey.clock import format_time, seconds_between
-from hypobeam.survey.plan import Plan
-from hypobeam.survey.values import Floats, Phase
+from hypobeam.survey.clock import format_time
+from hypobeam.survey.values import PHASES, Floats
 from hypobeam_ui.figures.event import SPECTROGRAM_DB, ReceiverDetail, Slice, Slices
 from hypobeam_ui.figures.site import VIEWS
 from hypobeam_ui.figures.stored import Packed, normalised, thinned
 from hypobeam_ui.figures.waves import Waves
 from hypobeam_web.common.submissions import sentence
 from hypobeam_web.jobs.claim import Claim
-from hypobeam_web.runs.models import EventRow
+from hypobeam_web.runs.subject import Subject, row_of
 from hypobeam_web.runs.suitability import brief
 from hypobeam_web.studies.sections import RECEIVERS_A_PAGE, Section, SectionRow, pack
 
-if TYPE_CHECKING:
-    from hypobeam.inversion.site import Site
-    from hypobeam.pipeline import Processor
-
-PHASES: tuple[Phase, Phase] = ("P", "S")
 _CURVE_POINTS = 1600
-
-
-def _row(claim: Claim) -> EventRow:
-    asked = claim.job.arguments
-    rows = EventRow.objects.filter(run=asked["run"], number=asked["number"], run__project=claim.job.project_id)
-    if (row := rows.select_related("run__project", "stored").first()) is None:
-        raise InputError("This event is no longer in the catalogue.")
-    return row
-
-
-@dataclass(frozen=True)
-class Subject:
-    row: EventRow
-    event: Event
-    arrivals: Arrivals
-    plan: Plan
-    processor: "Processor"
-
-    @classmethod
-    def of(cls, claim: Claim) -> Self:
-        row = _row(claim)
-        event = row.event()
-        if event.arrivals is None:
-            raise InputError("This event was imported without picks.")
-        return cls(row, event, event.arrivals, row.run.plan(), row.run.processor())
-
-    @property
-    def site(self) -> "Site":
-        return self.processor.site(self.plan)
-
-    def predicted(self, phase: Phase) -> Floats:
-        """Seconds after the arrivals' reference; NaN for an event without a location."""
-        if (location := self.event.location) is None:
-            return np.full(len(self.site.positions), np.nan)
-        origin = seconds_between(self.arrivals.reference_ns, location.origin_time_ns)
-        return origin + self.site.times(np.array([location.position]), phase)[0]
-
-    def s_delay(self) -> float | None:
-        """Seconds that the method let all S picks lie after their predicted times, and left out of their residuals."""
-        location = self.event.location
-        if location is None or location.s_residual is None or np.isnan(location.s_residual).all():
-            return None
-        delay = float(np.nanmedian(self.arrivals.s_time - self.predicted("S") - location.s_residual))
-        return delay if abs(delay) > (self.arrivals.period or 0.01) / 20 else None
-
-    def ray_directions(self) -> Floats:
-        """Of P at each receiver; NaN for an event without a location."""
-        if (location := self.event.location) is None:
-            return np.full(self.site.positions.shape, np.nan)
-        return self.site.tracer.rays(np.array([location.position]), "P").direction[0]
-
-    def extent(self) -> tuple[float, float]:
-        """From the first pick to the last, the automatic and the predicted ones included, so that none is hidden."""
-        sources = [self.arrivals, self.row.stored.automatic.arrivals or self.arrivals]
-        picks = np.concatenate([each.times(phase)[0] for each in sources for phase in PHASES])
-        first, last = np.nan_to_num([np.fmin.reduce(picks), np.fmax.reduce(picks)])
-        reach = 2 * max(last - first, 0.1)
-        times = np.concatenate([[first, last], *(self.predicted(phase) for phase in PHASES)])
-        return max(np.nanmin(times), first - reach), min(np.nanmax(times), last + reach)
-
-    def motion(self) -> Motion | None:
-        first, last = self.extent()
-        count = len(self.arrivals.p_time)
-        widened = self.arrivals.replace(p_time=np.full(count, first), s_time=np.full(count, last))
-        return self.processor.with_motion(self.plan, widened).motion
 
 
 def _known(value: Any) -> Any:
@@ -218,7 +144,7 @@ def slices(claim: Claim) -> Any:
 def waves(claim: Claim) -> Any:
     from hypobeam.locate.waveform.pictures import compare
 
-    row = _row(claim)
+    row = row_of(claim)
     location, context = row.event().location, row.run.processor().context(row.run.plan())
     if location is None or location.source is None:
         raise InputError("This event was not located by its waveforms.")

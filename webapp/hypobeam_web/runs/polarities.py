@@ -1,7 +1,7 @@
 """An analyst's reading of first motions, from which an event's mechanism is worked out again."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 from uuid import UUID
 
 from hypobeam.errors import InputError
@@ -13,9 +13,8 @@ from hypobeam_web.jobs import queue
 from hypobeam_web.jobs.claim import Claim
 from hypobeam_web.jobs.models import Job
 from hypobeam_web.runs.models import EventRow
+from hypobeam_web.runs.pick_edits import Reading
 from hypobeam_web.runs.review import conflict
-
-Reading = Literal["compression", "dilatation", "unreadable", "automatic"]
 
 
 def start_correction(row: EventRow, user: Any, readings: Mapping[str, Reading], seen: int | None) -> Job:

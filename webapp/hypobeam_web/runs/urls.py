@@ -4,6 +4,7 @@ from hypobeam_web.runs.views import (
     catalog,
     comparison,
     detection,
+    detections,
     events,
     families,
     matching,
@@ -11,6 +12,7 @@ from hypobeam_web.runs.views import (
     runs,
     stages,
     starting,
+    workbench,
     zones,
 )
 
@@ -18,6 +20,7 @@ app_name = "runs"
 urlpatterns = [
     path("of/<uuid:project_id>/", runs.run_list, name="list"),
     path("of/<uuid:project_id>/detection-limit/", detection.detection_limit, name="detection-limit"),
+    path("of/<uuid:project_id>/detections/", detections.detections, name="detections"),
     path("new/<uuid:project_id>/", starting.new_run, name="new"),
     path("new/<uuid:project_id>/methods/", starting.methods, name="methods"),
     path("<uuid:run_id>/", runs.run_detail, name="detail"),
@@ -44,11 +47,17 @@ urlpatterns = [
     path("<uuid:run_id>/zones/", zones.run_zones, name="zones"),
     path("<uuid:run_id>/events/<int:number>/alike/", matching.find_alike, name="event-alike"),
     path("<uuid:run_id>/events/<int:number>/", events.event_detail, name="event"),
-    path("<uuid:run_id>/events/<int:number>/record/", events.record, name="event-record"),
+    path("<uuid:run_id>/events/<int:number>/waves/", events.waves, name="event-waves"),
     path("<uuid:run_id>/events/<int:number>/receiver/", events.receiver, name="event-receiver"),
     path("<uuid:run_id>/events/<int:number>/slices/", events.slices, name="event-slices"),
     path("<uuid:run_id>/events/<int:number>/methods/", events.methods, name="event-methods"),
     path("<uuid:run_id>/events/<int:number>/relocate/", events.relocate, name="event-relocate"),
     path("<uuid:run_id>/events/<int:number>/polarities/", events.polarities, name="event-polarities"),
-    path("<uuid:run_id>/events/<int:number>/review/", events.judge, name="event-review"),
+    path("<uuid:run_id>/events/new/", events.new_event, name="new-event"),
+    path("<uuid:run_id>/queue/", workbench.start_review, name="queue"),
+    path("<uuid:run_id>/workbench/site/", workbench.site, name="workbench-site"),
+    path("<uuid:run_id>/workbench/solution/", workbench.solution, name="workbench-solution"),
+    path("<uuid:run_id>/workbench/waveforms/", workbench.waveforms, name="workbench-waveforms"),
+    path("<uuid:run_id>/workbench/trial/", workbench.trial, name="workbench-trial"),
+    path("<uuid:run_id>/workbench/queue/", workbench.queue, name="workbench-queue"),
 ]

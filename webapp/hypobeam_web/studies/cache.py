@@ -81,7 +81,7 @@ def settled(job: Job) -> Job:
     """Most studies take a moment, and an answer is quicker and calmer than a spinner."""
     deadline = time.monotonic() + _PATIENCE * bool(settings.REDIS_URL)
     while job.is_active and time.monotonic() < deadline:
-        time.sleep(0.04)
+        time.sleep(0.02)
         job = Job.objects.filter(pk=job.pk).first() or job
     return job
 

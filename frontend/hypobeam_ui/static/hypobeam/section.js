@@ -1,8 +1,10 @@
-// Traces side by side, with zoom, pan and gain. The data are a Section of hypobeam_web.studies.sections.
+// A window of the recordings, with zoom, pan and gain, and a run's detections.
+// The data are a Section of hypobeam_web.studies.sections.
 
 const UNKNOWN = -32768;
 const COLOURS = ["--east", "--north", "--up"];
-const HEIGHT = 584;
+// Pixels of the window that the page's head and the tools take.
+const AROUND = 400;
 
 function unpack(packed) {
   return new Int16Array(Uint8Array.from(atob(packed.data), (letter) => letter.charCodeAt(0)).buffer);
@@ -16,22 +18,21 @@ function prepared(canvas) {
   return pen;
 }
 
-export class RecordSection extends HTMLElement {
+class RecordSection extends HTMLElement {
   connectedCallback() {
-    this.data = JSON.parse(this.querySelector("script").textContent);
+    this.data = JSON.parse(this.querySelector("#section").textContent);
     this.samples = this.data.samples && unpack(this.data.samples);
     this.holder = this.querySelector(".section-rows");
     this.canvas = this.holder.querySelector("canvas");
-    this.rowHeight = Math.max(24, Math.min(56, Math.floor(HEIGHT / this.data.rows.length)));
-    Object.assign(this, { view: [...this.data.view], gain: 1, alignment: "" });
+    this.rowHeight = Math.max(30, Math.min(90, Math.floor((innerHeight - AROUND) / this.data.rows.length)));
+    Object.assign(this, { view: [...this.data.view], gain: 1, detections: [] });
     this.holder.style.setProperty("--row", `${this.rowHeight}px`);
     this.holder.append(...this.data.rows.map((row) => this.line(row)));
     this.querySelector(".section-tools").addEventListener("click", ({ target }) => this.adjust(target.dataset));
-    this.querySelector(".section-tools").addEventListener("change", ({ target }) => {
-      if (target.matches("[data-align]")) this.alignOn(target.value);
-      this.redraw();
-    });
+    this.querySelector(".section-tools").addEventListener("change", () => this.redraw());
+    this.addEventListener("htmx:afterSwap", () => this.showDetections());
     this.holder.addEventListener("pointerdown", (event) => event.target.matches(".lane") && this.pan(event));
+    this.holder.addEventListener("click", (event) => event.target.matches(".adding .lane") && this.addAt(event));
     this.holder.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     this.watcher = new ResizeObserver(() => this.redraw());
     this.watcher.observe(this.holder);
@@ -41,8 +42,8 @@ export class RecordSection extends HTMLElement {
     this.watcher.disconnect();
   }
 
-  line(row, nameTag = "span") {
-    const [line, name, lane] = ["div", nameTag, "div"].map((tag) => document.createElement(tag));
+  line(row) {
+    const [line, name, lane] = ["div", "span", "div"].map((tag) => document.createElement(tag));
     Object.assign(name, { textContent: row.name, title: [row.name, row.remark].filter(Boolean).join(": ") });
     name.classList.toggle("remarked", Boolean(row.remark));
     line.className = "section-row";
@@ -51,23 +52,39 @@ export class RecordSection extends HTMLElement {
     return line;
   }
 
-  // Seconds by which a row is drawn earlier, to line the rows up on a phase.
-  shift(row) {
-    return row.predicted[this.alignment] ?? 0;
+  showDetections() {
+    this.detections = JSON.parse(this.querySelector("#detections")?.textContent ?? "[]");
+    for (const each of this.detections) {
+      const fields = { href: each.address, textContent: each.name, title: each.title, ariaLabel: each.title };
+      each.link = Object.assign(document.createElement("a"), fields, { className: `badge ${each.status}` });
+    }
+    this.querySelector(".section-events").replaceChildren(...this.detections.map(({ link }) => link));
+    this.querySelector("[data-submits]")?.addEventListener("change", ({ target }) => target.form.submit());
+    this.querySelector("[data-add]")?.addEventListener("click", (event) => {
+      // From the keyboard there is no place to click at.
+      if (!event.detail) return this.add(0.75 * this.view[0] + 0.25 * this.view[1]);
+      event.target.ariaPressed = this.classList.toggle("adding");
+      this.querySelector("[data-adding]").hidden = !this.matches(".adding");
+    });
+    this.redraw();
+  }
+
+  addAt({ clientX }) {
+    this.add(this.view[0] + (clientX - this.canvas.getBoundingClientRect().left) / this.scale);
+  }
+
+  // Opens the workbench at this time.
+  add(seconds) {
+    const at = new Date(Date.parse(this.data.reference) + 1000 * seconds).toISOString();
+    location.assign(`${this.querySelector("[data-add]").dataset.add}?${new URLSearchParams({ at })}`);
   }
 
   get scale() {
     return this.canvas.clientWidth / (this.view[1] - this.view[0]);
   }
 
-  across(row, time, scale = this.scale) {
-    return (time - this.shift(row) - this.view[0]) * scale;
-  }
-
-  alignOn(phase) {
-    const period = this.data.period ?? (this.data.view[1] - this.data.view[0]) / 40;
-    this.alignment = phase;
-    this.view = phase ? [-5 * period, 9 * period] : [...this.data.view];
+  across(time, scale = this.scale) {
+    return (time - this.view[0]) * scale;
   }
 
   adjust({ zoom, pan, gain }) {
@@ -96,21 +113,16 @@ export class RecordSection extends HTMLElement {
     this.redraw();
   }
 
-  // Calls `onMove` with the seconds that the pointer has gone since it went down.
-  follow(down, onMove) {
-    if (down.button !== 0) return;
-    const [done, scale] = [new AbortController(), this.scale];
-    down.target.setPointerCapture(down.pointerId);
-    down.target.addEventListener("pointermove", (event) => onMove((event.clientX - down.clientX) / scale), done);
-    down.target.addEventListener("lostpointercapture", () => done.abort(), done);
-  }
-
   pan(down) {
-    const before = this.view;
-    this.follow(down, (seconds) => {
-      this.view = before.map((edge) => edge - seconds);
+    if (down.button !== 0 || this.matches(".adding")) return;
+    const [done, { scale, view }] = [new AbortController(), this];
+    const follow = ({ clientX }) => {
+      this.view = view.map((edge) => edge - (clientX - down.clientX) / scale);
       this.redraw();
-    });
+    };
+    down.target.setPointerCapture(down.pointerId);
+    down.target.addEventListener("pointermove", follow, done);
+    down.target.addEventListener("lostpointercapture", () => done.abort(), done);
   }
 
   redraw() {
@@ -124,10 +136,8 @@ export class RecordSection extends HTMLElement {
     const [pen, style] = [prepared(this.canvas), getComputedStyle(this)];
     this.drawAxis(pen, style);
     const shown = [...this.querySelectorAll("[data-component]:checked")].map((box) => Number(box.dataset.component));
-    this.data.rows.forEach((row, index) => {
-      this.drawGuides(pen, row, index * this.rowHeight);
-      if (this.samples) this.drawTraces(pen, row, index, shown, style);
-    });
+    for (const detection of this.detections) this.drawDetection(pen, detection, style);
+    if (this.samples) this.data.rows.forEach((_, index) => this.drawTraces(pen, index, shown, style));
     this.dataset.drawn = "";
   }
 
@@ -138,7 +148,7 @@ export class RecordSection extends HTMLElement {
     const [size, unit] = step < 0.02 ? [1e-3, "ms"] : [1, "s"];
     const decimals = Math.max(0, -Math.floor(Math.log10(step / size) + 1e-9));
     Object.assign(axis, { font: `11px ${style.fontFamily}`, fillStyle: style.getPropertyValue("--muted") });
-    axis.fillText(`${this.alignment ? `After ${this.alignment}` : "Time"} (${unit})`, 20, 17);
+    axis.fillText(`Time (${unit})`, 20, 17);
     axis.textAlign = "center";
     grid.fillStyle = "#edf0f2";
     for (let count = Math.ceil(this.view[0] / step); count * step <= this.view[1]; count += 1) {
@@ -148,29 +158,35 @@ export class RecordSection extends HTMLElement {
     }
   }
 
-  drawGuides(pen, row, top) {
-    if (row.window) {
-      const [left, right] = row.window.map((time) => this.across(row, time));
-      pen.fillStyle = "rgb(15 106 124 / 12%)";
-      pen.fillRect(left, top, right - left, this.rowHeight);
-    }
-    pen.fillStyle = "#18252e";
-    for (const time of Object.values(row.predicted).filter((each) => each !== null)) {
-      const x = this.across(row, time);
-      for (let y = 0; y < this.rowHeight; y += 4) pen.fillRect(x - 0.75, top + y, 1.5, 2);
+  // A rejected detection's picks are grey.
+  drawDetection(pen, { link, time, picks, status }, style) {
+    const { scale } = this;
+    pen.font = `700 10px ${style.fontFamily}`;
+    link.style.left = `${Math.max(0, this.across(time, scale))}px`;
+    link.hidden = time > this.view[1] || Math.max(time, ...Object.values(picks).flatMap(Object.values)) < this.view[0];
+    for (const [phase, times] of Object.entries(picks)) {
+      pen.fillStyle = style.getPropertyValue(status === "rejected" ? "--well" : `--${phase.toLowerCase()}`);
+      this.data.rows.forEach(({ name }, index) => {
+        if (!Object.hasOwn(times, name)) return;
+        const [x, top] = [this.across(times[name], scale), index * this.rowHeight];
+        pen.fillText(phase, x - 11, top + 11);
+        pen.globalAlpha = 0.35;
+        pen.fillRect(x - 2.5, top + 2, 5, this.rowHeight - 4);
+        pen.globalAlpha = 1;
+      });
     }
   }
 
   // Each row is scaled to the largest motion in view, so that zooming in on a weak P brings it up.
-  drawTraces(pen, row, index, shown, style) {
+  drawTraces(pen, index, shown, style) {
     const [{ start, sample_rate: rate }, count, scale] = [this.data, this.data.samples.shape[2], this.scale];
     const [first, last] = this.view.map((edge, end) =>
-      Math.min(count, Math.max(0, Math.floor((edge + this.shift(row) - start) * rate) + 2 * end)),
+      Math.min(count, Math.max(0, Math.floor((edge - start) * rate) + 2 * end)),
     );
     const traces = shown.map((component) => this.samples.subarray((3 * index + component) * count).subarray(first, last));
     const size = (peak, value) => (value === UNKNOWN ? peak : Math.max(peak, Math.abs(value)));
     const peak = Math.max(1, ...traces.map((trace) => trace.reduce(size, 0)));
-    const [left, middle] = [this.across(row, start + first / rate, scale), (index + 0.5) * this.rowHeight];
+    const [left, middle] = [this.across(start + first / rate, scale), (index + 0.5) * this.rowHeight];
     traces.forEach((trace, at) => {
       if (!trace.some((value) => value !== 0 && value !== UNKNOWN)) return;
       Object.assign(pen, { strokeStyle: style.getPropertyValue(COLOURS[shown[at]]), lineWidth: 0.85, lineJoin: "bevel" });

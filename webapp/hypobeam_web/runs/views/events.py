@@ -1,36 +1,38 @@
 """One event: its waveforms and picks, what the methods make of it, and an analyst's changes."""
 
 from collections.abc import Callable
-from typing import Any, get_args
+from typing import Any
 from uuid import UUID
 
 import numpy as np
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
-from django.urls import reverse
-from django.views.decorators.http import require_POST
+from django.shortcuts import render
 from django_htmx.http import HttpResponseClientRefresh
 from pydantic import TypeAdapter, ValidationError
 
 from hypobeam.errors import InputError
 from hypobeam.survey.catalog import Event, Location
+from hypobeam.survey.clock import format_time
 from hypobeam_ui.columns import fact
 from hypobeam_ui.figures import event as figures
 from hypobeam_ui.figures.waves import Waves, overlays
 from hypobeam_web.common.access import Action, needed, permitted
 from hypobeam_web.common.revisions import ConflictError
-from hypobeam_web.common.submissions import refusals_as_messages, seen_revision, whole_number
+from hypobeam_web.common.submissions import seen_revision, whole_number
 from hypobeam_web.jobs.models import Job
-from hypobeam_web.runs import filters, requests, review
-from hypobeam_web.runs.models import EventRow
-from hypobeam_web.runs.polarities import Reading, start_correction
+from hypobeam_web.runs import filters, requests, review, review_queue, workbench
+from hypobeam_web.runs.models import EventRow, Run
+from hypobeam_web.runs.pick_edits import Reading, readings
+from hypobeam_web.runs.polarities import start_correction
+from hypobeam_web.runs.subject import unpicked
 from hypobeam_web.runs.views.catalog import Selection
-from hypobeam_web.runs.views.mechanisms import given_readings, mechanism_card
+from hypobeam_web.runs.views.detections import others_near, recording_address
+from hypobeam_web.runs.views.mechanisms import mechanism_card
 from hypobeam_web.runs.views.pages import run_page, scenery_of
+from hypobeam_web.runs.views.workbench import catalogued, time_asked
 from hypobeam_web.studies.cache import find, settled, when_done
-from hypobeam_web.studies.sections import pages_of
 
 
 def _row(request: HttpRequest, run_id: UUID, number: int, action: Action = "view") -> EventRow:
@@ -43,6 +45,17 @@ def event_detail(request: HttpRequest, run_id: UUID, number: int) -> HttpRespons
     run, event = row.run, row.event()
     selection, summary = Selection.of(request, run), run.summary()
     location, arrivals = event.location, event.arrivals
+    previous, following = (
+        filters.neighbour(selection.rows, selection.sort, row, backwards=way) for way in (True, False)
+    )
+    identity = {
+        "name": str(row),
+        "number": row.number,
+        "revision": row.revision,
+        "previous": previous and previous.number,
+        "next": following and following.number,
+        "entry": {name: getattr(row, name) for name in review_queue.SHOWN},
+    }
     card = mechanism_card(event, summary.receivers, run.project.unit)
     return run_page(
         request,
@@ -51,8 +64,6 @@ def event_detail(request: HttpRequest, run_id: UUID, number: int) -> HttpRespons
         row=row,
         event=event,
         selection=selection,
-        previous=filters.neighbour(selection.rows, selection.sort, row, backwards=True),
-        next=filters.neighbour(selection.rows, selection.sort, row),
         sigmas=[float(s) if np.isfinite(s) else None for s in np.sqrt(np.diag(location.covariance))]
         if location
         else None,
@@ -66,34 +77,33 @@ def event_detail(request: HttpRequest, run_id: UUID, number: int) -> HttpRespons
             if (value := row.value(column.name)) is not None and not (card and column.step == "mechanisms")
         ],
         mechanism=card,
-        has_waveforms=arrivals and arrivals.period,
-        clearest=_clearest(event, summary.receivers),
-        residuals=figures.residuals(event, summary.receivers),
+        **_workbench(run, event, row.stored.automatic, **identity),
         compared=find(run.project, "methods", requests.event_stamp(row), run=str(run.pk), number=row.number),
         changes=row.changes.defer("event")[:100],
     )
 
 
-def _clearest(event: Event, names: tuple[str, ...]) -> str:
-    """The receiver to show first."""
-    if event.arrivals is None:
-        return ""
-    return names[int(np.argmax(np.nan_to_num(event.arrivals.p_snr) + np.isfinite(event.arrivals.s_time)))]
-
-
 @login_required
-def record(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
-    row, order = _row(request, run_id, number), "table" if request.GET.get("order") == "table" else "arrival"
-    if "modelled" in request.GET:
-        return _modelled(request, row)
-    job = requests.of_event(request, row, "record", order=order, first=whole_number(request.GET.get("first")))
+def new_event(request: HttpRequest, run_id: UUID) -> HttpResponse:
+    """The workbench at a time where the run found nothing."""
+    run = catalogued(request, run_id, "change")
+    event = unpicked(run, time_asked(request))
+    return run_page(request, run, "runs/event.html", event=event, **_workbench(run, event, event, name="New event"))
 
-    def show(section: Any) -> HttpResponse:
-        return run_page(
-            request, row.run, "runs/record.html", row=row, section=section, order=order, pages=pages_of(section)
-        )
 
-    return when_done(request, job, "Reading the waveforms", show)
+def _workbench(run: Run, event: Event, automatic: Event, **identity: Any) -> dict[str, Any]:
+    """What the page needs of any event, and the `state` that its scripts start from."""
+    was_recorded = (event.arrivals and event.arrivals.period) or (event.location and event.location.source)
+    band = tuning.band if was_recorded and (tuning := run.plan().tuning) else None
+    state = {
+        "picks": workbench.picks_of(event, automatic),
+        "solution": workbench.solution_of(event),
+        "reference": format_time(event.arrivals.reference_ns if event.arrivals else event.time_ns),
+        "others": others_near(run, event),
+        "band": band if event.arrivals else None,
+    }
+    recording = state["band"] and recording_address(run, event)
+    return {"state": state | identity, "band": band, "recording": recording}
 
 
 @login_required
@@ -125,7 +135,10 @@ def slices(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
     return when_done(request, job, "Computing the volume", show)
 
 
-def _modelled(request: HttpRequest, row: EventRow) -> HttpResponse:
+@login_required
+def waves(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
+    row = _row(request, run_id, number)
+
     def show(result: Any) -> HttpResponse:
         found = Waves(**result)
         return run_page(request, row.run, "runs/waves.html", waves=found, figures=overlays(found))
@@ -160,8 +173,7 @@ def relocate(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
     row = _row(request, run_id, number, needed(request))
 
     def start() -> Job:
-        edits = TypeAdapter(list[review.PickEdit]).validate_json(request.POST.get("edits") or "[]")
-        return review.start_relocation(row, request.user, edits, request.POST.get("method"), seen_revision(request))
+        return review.start_relocation(row, request.user, [], request.POST.get("method"), seen_revision(request))
 
     return _change(request, row, "relocate", "Locating", start)
 
@@ -171,10 +183,11 @@ def polarities(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
     row = _row(request, run_id, number, needed(request))
 
     def start() -> Job:
-        saved = zip(row.run.summary().receivers, given_readings(row.event()), strict=False)
+        arrivals = row.event().arrivals
+        saved = zip(row.run.summary().receivers, readings(arrivals) if arrivals else [], strict=False)
         sent = ((name, old, request.POST.get(f"polarity-{at}", old)) for at, (name, old) in enumerate(saved))
-        readings = TypeAdapter(dict[str, Reading]).validate_python({name: new for name, old, new in sent if new != old})
-        return start_correction(row, request.user, readings, seen_revision(request))
+        changed = TypeAdapter(dict[str, Reading]).validate_python({name: new for name, old, new in sent if new != old})
+        return start_correction(row, request.user, changed, seen_revision(request))
 
     return _change(request, row, "polarities", "Finding the mechanism", start)
 
@@ -199,23 +212,3 @@ def _change(request: HttpRequest, row: EventRow, kind: str, doing: str, start: C
         return HttpResponseClientRefresh()
 
     return when_done(request, job, doing, show)
-
-
-@login_required
-@require_POST
-def judge(request: HttpRequest, run_id: UUID, number: int) -> HttpResponse:
-    """A verdict leads on to the next event of the list that the analyst is working through."""
-    row = _row(request, run_id, number, "change")
-    verdict: Any = request.POST.get("verdict")
-    selection, reason = (
-        Selection.of(request, row.run),
-        " ".join(request.POST.get("reason", "").replace("\0", "").split()),
-    )
-    following = filters.neighbour(selection.rows, selection.sort, row) if verdict != "restore" else None
-    with refusals_as_messages(request):
-        if verdict not in get_args(review.Verdict):
-            raise InputError("Choose to accept, reject or restore the event.")
-        review.judge(row, request.user, verdict, seen=seen_revision(request), reason=reason[:200])
-        messages.success(request, f"{row} is {verdict.removesuffix('e')}ed.")
-        number = following.number if following else number
-    return redirect(reverse("runs:event", args=[run_id, number]) + selection.query)

@@ -17,7 +17,7 @@ from hypobeam_ui.figures.cloud import CloudFigures
 from hypobeam_web.common.access import permitted
 from hypobeam_web.runs.event_arrays import read_columns
 from hypobeam_web.runs.models import Run
-from hypobeam_web.runs.polarities import Reading
+from hypobeam_web.runs.pick_edits import Reading, readings
 from hypobeam_web.runs.views.catalog import Selection
 from hypobeam_web.runs.views.pages import run_page, scenery_of
 
@@ -85,7 +85,7 @@ def mechanism_card(event: Event, names: Sequence[str], unit: str) -> dict[str, A
     if (mechanism := event.mechanism) is None or event.arrivals is None:
         return card
     signs, chances = mechanism.radiation.first_motions(None)
-    readings, (azimuths, angles) = given_readings(event), mechanism.radiation.take_off[0].tolist()
+    given, (azimuths, angles) = readings(event.arrivals), mechanism.radiation.take_off[0].tolist()
     motions = [
         {
             "row": row,
@@ -93,17 +93,9 @@ def mechanism_card(event: Event, names: Sequence[str], unit: str) -> dict[str, A
             "azimuth": azimuths[row],
             "take_off": angles[row],
             "measured": f"{NAMES[signs[row]]}, {chances[row]:.0%}" if signs[row] else "–",
-            "reading": readings[row],
+            "reading": given[row],
         }
         for row in np.flatnonzero(np.isfinite(event.arrivals.p_time) | (signs != 0)).tolist()
     ]
     ball = figures.beach_ball(mechanism, event.arrivals.p_polarity, names, (400, 360))
     return card | {"ball": ball.svg("Beach ball with first motions"), "motions": motions, "choices": get_args(Reading)}
-
-
-def given_readings(event: Event) -> list[str]:
-    """The analyst's, for each receiver."""
-    if event.arrivals is None:
-        return []
-    given = event.arrivals.p_polarity
-    return [NAMES.get(sign, "automatic") for sign in (event.arrivals.p_time * np.nan if given is None else given)]

@@ -51,7 +51,7 @@ def coverage(request: HttpRequest, project_id: UUID) -> HttpResponse:
     project = permitted(Project, request.user, pk=project_id)
 
     def link(time_ns: int) -> str:
-        kept = {name: request.GET[name] for name in ("seconds", "band") if name in request.GET}
+        kept = {name: request.GET[name] for name in ("seconds", "band", "run") if name in request.GET}
         query = {"start": plain_time(time_ns)} | kept
         return reverse("projects:recordings", args=[project.pk], query=query, fragment="traces")
 
@@ -81,6 +81,8 @@ def traces(request: HttpRequest, project_id: UUID) -> HttpResponse:
             section=section,
             form=shown,
             pages=pages_of(section),
+            start=plain_time(start_ns),
+            seconds=length,
             earlier=plain_time(_earlier(project, start_ns, seconds)),
             later=plain_time(after(start_ns, length)),
         )
