@@ -19,8 +19,8 @@ The detector was developed with these recordings in view, so they are no blind t
 
 - **ToC2ME** (University of Calgary and partners; Eaton et al., 2018): two frac events on 69 shallow geophones. The
   model is coarse: in it the published picks give a depth of 3.8 to 4.0 km, against the published 3.2 km. In the second
-  record we also locate two weak events at the same place, 0.6 s before and 2.2 s after the published one. A detection
-  at the threshold, 1.2 s after the first event, is probably its coda.
+  record we also locate two weak events at the same place, 0.6 s before and 2.2 s after the published one, and
+  a third, flagged `faint`, 0.8 s before it.
 - **Rutford Ice Stream** (British Antarctic Survey): five minutes on ten stations, against QuakeMigrate's filtered
   catalogue of 36 icequakes. The recording holds more, so further events are not counted as false. Icequakes start at
   the bed, which makes their depths a check.
