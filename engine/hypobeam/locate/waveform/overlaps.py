@@ -19,6 +19,8 @@ _STANDS_OUT = 4.0
 """What a fit leaves is searched if, on most tools, its power is so many times what noise and the model's error give."""
 _LINGERING = 0.02
 """The share of an event's peak power that the model's error may bring at any time."""
+_LEAST_ERROR = 0.005
+"""The share of the modelled power that the library's own interpolation may leave."""
 _LEFT_OF_A_REPEAT = 0.3
 """A detection belongs to another event if that one's waves take all but this share of the power at its picks."""
 _SAME = 1.5
@@ -119,9 +121,9 @@ def _beneath(locator: Locator, trial: Trial, every: Sequence[Trial]) -> Trial | 
     """A further event in what the fits leave of a trial's record."""
     assert trial.solution
     band, rest = locator.whole, _without(trial.record, [trial.solution, *_neighbours(trial, every, locator, 2.0)])
-    observed = Observed.of([trial.record, rest], band)
-    whole, left = observed.power[:, :, 0]
-    doubt = max(locator.model.unexplained, _LINGERING) * (whole + _LINGERING * whole.max(axis=1, keepdims=True))
+    observed = Observed.of([replace(rest, spectra=trial.record.spectra - rest.spectra), rest], band)
+    modelled, left = observed.power[:, :, 0]
+    doubt = max(locator.model.unexplained, _LEAST_ERROR) * (modelled + _LINGERING * modelled.max(axis=1, keepdims=True))
     noise = np.where(np.isfinite(observed.noise[1]), observed.noise[1], 0).mean(axis=1)
     times = (np.arange(left.shape[1]) - left.shape[1] // 2) * band.interval
     ratio = left / (noise + 2 * doubt + 1e-30) * (np.abs(times) < 0.8 * band.sampling.duration)
