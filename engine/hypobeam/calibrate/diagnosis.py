@@ -129,7 +129,8 @@ def _rejected_model(located: Located) -> list[str]:
 
 
 def _differs(percent: float) -> str:
-    return f"{abs(percent):.0f}% {'higher' if percent > 0 else 'lower'}"
+    size = f"{abs(percent):.0f}%" if abs(percent) >= 1 else "under 1%"
+    return f"{size} {'higher' if percent > 0 else 'lower'}"
 
 
 def _misleading_polarization(located: Located) -> list[str]:
