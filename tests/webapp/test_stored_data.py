@@ -1,9 +1,11 @@
 """What each release stored still opens. tests/webapp/stored/write.py wrote it."""
 
+import ast
 import csv
 import io
 import zipfile
 
+import numpy as np
 import pytest
 
 import hypobeam
@@ -24,6 +26,16 @@ assert all(member.get(page, HTTP_HOST="localhost").status_code == 200 for page i
 assert "As stored." in client.get("/s/{LINK}/", HTTP_HOST="localhost").text
 assert run.plan().chunks and all(path.is_file() for path in run.survey().waveforms.paths)
 print(member.get(f"/api/v1/runs/{{run.pk}}/catalog.csv", HTTP_HOST="localhost").text)
+"""
+FINISH = """
+from hypobeam_web.jobs.runner import drain
+from hypobeam_web.runs.models import Run
+run = Run.objects.get()
+assert (run.state, run.chunks.count(), len(run.plan().chunks)) == ("running", 1, 2)
+drain()
+run.refresh_from_db()
+assert run.state == "done", run.error
+print([event.location.position for event in run.catalog().located])
 """
 
 
@@ -60,3 +72,14 @@ def test_a_data_folder_migrates_and_serves_its_pages_and_links(tmp_path, release
         server.command("export-project", "Stored site", tmp_path / "again.zip")
         assert zipfile.ZipFile(tmp_path / "again.zip").testzip() is None
         assert_has_the_catalogue(server.command("manage", "shell", "-v0", "-c", VISIT).stdout, release)
+
+
+def test_a_run_that_was_half_done_is_finished_after_the_upgrade(tmp_path):
+    """Release 0.2.0 was stopped between the two parts of a run of the same survey."""
+    with zipfile.ZipFile(STORED / "0.2.0" / "running.zip") as stored, Server(tmp_path) as server:
+        stored.extractall(server.data)
+        server.command("manage", "migrate")
+        found = ast.literal_eval(server.command("manage", "shell", "-v0", "-c", FINISH).stdout.splitlines()[-1])
+    rows = csv.DictReader(io.StringIO((STORED / "0.2.0" / "catalog.csv").read_text()))
+    then = [[float(row[axis]) for axis in ("easting", "northing", "depth")] for row in rows]
+    np.testing.assert_allclose(found, then, atol=3)
