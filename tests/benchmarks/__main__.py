@@ -29,6 +29,7 @@ BENCHMARKS = [
     "live",
     "stream",
     "load",
+    "crowd",
 ]
 
 

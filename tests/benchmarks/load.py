@@ -14,15 +14,15 @@ from tests.benchmarks.page import Row, Section
 from tests.benchmarks.timing import shown
 from tests.benchmarks.workers import archive
 from tests.frontend.viewer.tab import Tab
-from tests.webapp.server import Server, chosen_services
+from tests.webapp.server import Server
 
-USERS, VIEWERS, SECONDS, READING = 50, 20, 60, (1.0, 5.0)
+SECONDS, READING = 60, (1.0, 5.0)
 # Shared, since each client would otherwise load the certificates anew.
 TLS = ssl.create_default_context()
 METHOD = f"""
-On loopback for {SECONDS} s, with the clients on the same machine as `hypobeam serve` ({{database}}). {USERS} users,
+On loopback for {SECONDS} s, with the clients on the same machine as `hypobeam serve` ({{database}}). {{users}} users,
 sharing one login, each open a page of `frac-demo`, read it for {READING[0]:g} to {READING[1]:g} s and go on: the
-projects, the project, its files, a run with its catalogue, an event. {VIEWERS} viewers all open at the start,
+projects, the project, its files, a run with its catalogue, an event. {{viewers}} viewers all open at the start,
 the first that the server has seen, and each chooses an event at once and then at the same pace. Runs of it keep
 both workers busy throughout. The baseline is one user on the idle server.
 """
@@ -57,9 +57,9 @@ def look(address, cookies, events, until):
     return times
 
 
-def look_together(*arguments):
-    with ThreadPoolExecutor(VIEWERS) as pool:
-        return list(pool.map(lambda _: look(*arguments), range(VIEWERS)))
+def look_together(count, *arguments):
+    with ThreadPoolExecutor(count) as pool:
+        return list(pool.map(lambda _: look(*arguments), range(count)))
 
 
 def keep_running(account, project, until):
@@ -72,7 +72,12 @@ def keep_running(account, project, until):
 
 
 def measure():
-    with tempfile.TemporaryDirectory() as name, chosen_services() as variables, Server(name, **variables) as server:
+    return under_load("Load", 50, 20, goal=0.3)
+
+
+def under_load(title, users, viewers, variables=None, goal=None):
+    """`goal` is the seconds within which 95% of pages should come."""
+    with tempfile.TemporaryDirectory() as name, Server(name, **variables or {}) as server:
         server.serve()
         account = server.account()
         project = account.new_project("Demo", archive(Path(name), "demo", "frac-demo"))
@@ -83,22 +88,24 @@ def measure():
         browse(server, cookies, paths, time.monotonic() + 3, (0, 0))
         idle = browse(server, cookies, paths, time.monotonic() + 5, (0.02, 0.02))
         # The viewers' clients have a process of their own, so that their decoding is not timed with the pages.
-        with ProcessPoolExecutor(1) as apart, ThreadPoolExecutor(USERS + 3) as pool:
+        with ProcessPoolExecutor(1) as apart, ThreadPoolExecutor(users + 3) as pool:
             until = time.monotonic() + SECONDS
-            looking = apart.submit(look_together, f"{server.url}/runs/{run}/viewer/", cookies, events, until)
+            looking = apart.submit(look_together, viewers, f"{server.url}/runs/{run}/viewer/", cookies, events, until)
             running = [pool.submit(keep_running, account, project, until) for _ in range(3)]
-            browsing = [pool.submit(browse, server, cookies, paths, until, READING) for _ in range(USERS)]
+            browsing = [pool.submit(browse, server, cookies, paths, until, READING) for _ in range(users)]
             pages, runs = (np.concatenate([each.result() for each in group]) for group in (browsing, running))
             openings = [times[0] for times in looking.result()]
             choices = [seconds for times in looking.result() for seconds in times[1:]]
         errors = int(np.isnan(pages).sum() + (runs != "done").sum()) + server.log.count("Traceback")
     slow = np.nanpercentile(pages, 95)
+    verdict = (shown(goal), slow <= goal) if goal else ()
     rows = [
         Row(f"{len(pages):,} pages, median", shown(np.nanmedian(pages)), f"idle: {shown(np.median(idle))}"),
-        Row("95% of pages within", shown(slow), f"idle: {shown(np.percentile(idle, 95))}", "300 ms", slow <= 0.3),
+        Row("95% of pages within", shown(slow), f"idle: {shown(np.percentile(idle, 95))}", *verdict),
         Row("the slowest page", shown(np.nanmax(pages))),
         Row("from opening a viewer to its first volume, slowest", shown(max(openings))),
         Row(f"{len(choices):,} more events chosen in viewers, with their volumes, median", shown(np.median(choices))),
         Row(f"errors in pages, viewers and {len(runs)} runs", str(errors), "", "0", errors == 0),
     ]
-    return Section("Load", METHOD.format(database="PostgreSQL" if "DATABASE_URL" in variables else "SQLite"), rows)
+    database = "PostgreSQL and Redis" if variables else "SQLite"
+    return Section(title, METHOD.format(database=database, users=users, viewers=viewers), rows)
