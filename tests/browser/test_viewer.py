@@ -138,9 +138,9 @@ def test_keys_filters_time_and_new_events_in_a_project_that_uses_feet(open_viewe
     press(page, "Play")
     expect(count).to_have_text("5 events")
 
-    page.keyboard.press("p")
+    page.keyboard.press("k")
     expect(page.get_by_text("there is no beam energy")).to_be_visible()
-    page.keyboard.press("p")
+    page.keyboard.press("k")
     expect(page.get_by_text("anywhere on a ring")).to_be_visible()
     expect(page.get_by_label("Chosen event")).to_contain_text("Depth6,693 ft")
     page.keyboard.press("Escape")

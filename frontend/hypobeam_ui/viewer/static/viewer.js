@@ -256,9 +256,9 @@ export class Viewer {
       1: turn("3d"), 2: turn("map"), 3: turn("north"), 4: turn("west"),
       0: () => this.turnTo(this.ui.view),
       m: () => this.toggleMeasure(),
-      n: () => this.step(true),
-      p: () => this.step(false),
-      t: () => this.togglePlay(),
+      j: () => this.step(true),
+      k: () => this.step(false),
+      g: () => this.togglePlay(),
       Escape: () => (this.ui.measuring ? this.toggleMeasure() : this.choose(null)),
     };
     actions[event.key]?.();
