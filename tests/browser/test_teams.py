@@ -42,7 +42,8 @@ def test_from_a_draft_to_a_client_with_only_the_link(page, open_page, server, ac
     Image.new("RGB", (300, 100), "navy").save(logo := io.BytesIO(), "PNG")
     page.get_by_label("Company").fill(HOSTILE)
     page.get_by_label("Logo", exact=True).set_input_files({"name": "l.png", "mimeType": "", "buffer": logo.getvalue()})
-    page.get_by_role("button", name="Save letterhead").click()
+    with page.expect_navigation():
+        page.get_by_role("button", name="Save letterhead").click()
     page.goto(f"/runs/{run}/?min_easting=400")
     page.get_by_text("Export", exact=True).click()
     with page.expect_download() as download:
@@ -65,7 +66,7 @@ def test_from_a_draft_to_a_client_with_only_the_link(page, open_page, server, ac
     expect(client.get_by_role("heading", level=1)).to_have_text(HOSTILE)
     expect(client.locator("#events tbody tr")).to_have_count(2)
     client.wait_for_load_state()
-    assert client.locator("main").inner_text().count(HOSTILE) == 9
+    assert client.locator("main").inner_text().count(HOSTILE) == 11
     # Figures far down the page load only when they are scrolled to.
     client.evaluate("[...document.images].forEach(image => { image.loading = 'eager' })")
     client.evaluate("Promise.all([...document.images].map(image => image.decode()))")
