@@ -13,6 +13,7 @@ run: $(APP)
 install: $(APP)
 
 test: $(DEV)
+	$(BIN)/python -m tests.compile
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 test-faults: $(DEV)

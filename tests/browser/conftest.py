@@ -6,6 +6,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from tests.webapp.server import PATIENCE
+
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -16,7 +18,7 @@ FLAGS = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
 ]
-TIMEOUT_MS = 120_000
+TIMEOUT_MS = 1000 * PATIENCE
 
 
 @pytest.fixture(scope="module")
